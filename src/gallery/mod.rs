@@ -1,0 +1,1 @@
+//! Test problems of any size.

@@ -1,0 +1,3 @@
+//! Sparse products, block orthogonalization and small dense problems.
+
+pub mod sparse;

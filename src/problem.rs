@@ -1,0 +1,123 @@
+//! A validated quadratic eigenvalue problem.
+
+use nalgebra::DVector;
+use num_complex::Complex64;
+
+use crate::{Error, SparseMatrix};
+
+/// The matrices of Q(λ) = λ²M + λC + K: square, of one order, and finite.
+#[derive(Debug, Clone)]
+pub struct Problem {
+    /// K, C and M, so that the index is the power of λ.
+    matrices: [SparseMatrix; 3],
+    norms: [f64; 3],
+    symmetric: bool,
+}
+
+impl Problem {
+    /// Takes references to `nalgebra-sparse` matrices, real or complex in any mix, or [`SparseMatrix`] values.
+    ///
+    /// # Errors
+    /// If a matrix is not square, the orders differ or are zero, or an entry is not finite.
+    pub fn new(
+        mass: impl Into<SparseMatrix>,
+        damping: impl Into<SparseMatrix>,
+        stiffness: impl Into<SparseMatrix>,
+    ) -> Result<Self, Error> {
+        Self::validate([stiffness.into(), damping.into(), mass.into()])
+    }
+
+    fn validate(matrices: [SparseMatrix; 3]) -> Result<Self, Error> {
+        let order = matrices[0].nrows();
+        let norms = [0, 1, 2].map(|power| matrices[power].norm_inf());
+        for ((matrix, name), norm) in matrices.iter().zip(["K", "C", "M"]).zip(norms) {
+            let (rows, columns, values) = (matrix.nrows(), matrix.ncols(), matrix.values());
+            let fault = if rows != columns {
+                format!("{name} is {rows} by {columns}, and it must be square")
+            } else if rows != order {
+                format!("{name} has order {rows} and K has order {order}")
+            } else if order == 0 {
+                "the matrices have order 0".into()
+            } else if !values.re.iter().chain(values.im.iter().flatten()).all(|part| part.is_finite()) {
+                let (row, column, _) = matrix.entries().find(|entry| !entry.2.is_finite()).unwrap_or_default();
+                format!("entry ({}, {}) of {name} is not finite", row + 1, column + 1)
+            } else if !norm.is_finite() {
+                format!("the entries of {name} are so large that a row's sum overflows")
+            } else {
+                continue;
+            };
+            return Err(Error::InvalidMatrix(fault));
+        }
+        let symmetric = matrices.iter().all(SparseMatrix::is_symmetric);
+        Ok(Self { matrices, norms, symmetric })
+    }
+
+    /// The order n.
+    pub fn order(&self) -> usize {
+        self.matrices[0].nrows()
+    }
+
+    /// M.
+    pub fn mass(&self) -> &SparseMatrix {
+        &self.matrices[2]
+    }
+
+    /// C.
+    pub fn damping(&self) -> &SparseMatrix {
+        &self.matrices[1]
+    }
+
+    /// K.
+    pub fn stiffness(&self) -> &SparseMatrix {
+        &self.matrices[0]
+    }
+
+    /// K, C and M: the index is the power of λ.
+    pub(crate) fn matrices(&self) -> &[SparseMatrix; 3] {
+        &self.matrices
+    }
+
+    /// Whether all three matrices are real.
+    pub fn is_real(&self) -> bool {
+        self.matrices.iter().all(SparseMatrix::is_real)
+    }
+
+    /// Whether all three matrices equal their transposes, with no conjugation.
+    pub fn is_symmetric(&self) -> bool {
+        self.symmetric
+    }
+
+    /// The problem with M, C and K transposed. Its eigenvectors are the conjugates of this one's left eigenvectors.
+    pub fn transpose(&self) -> Self {
+        let matrices = [0, 1, 2].map(|power| self.matrices[power].transpose());
+        Self { norms: [0, 1, 2].map(|power| matrices[power].norm_inf()), matrices, symmetric: self.symmetric }
+    }
+
+    /// Q(λ)x.
+    ///
+    /// # Panics
+    /// If `x` does not have length n.
+    pub fn apply(&self, lambda: Complex64, x: &[Complex64]) -> DVector<Complex64> {
+        assert_eq!(x.len(), self.order(), "the vector's length is not the problem's order");
+        DVector::from_fn(x.len(), |row, _| {
+            let product = |matrix: &SparseMatrix| matrix.row(row).map(|(j, value)| value * x[j]).sum::<Complex64>();
+            self.matrices.iter().rev().fold(Complex64::ZERO, |sum, matrix| sum * lambda + product(matrix))
+        })
+    }
+
+    /// ‖Q(λ)x‖₂ / ((|λ|²‖M‖∞ + |λ|‖C‖∞ + ‖K‖∞) ‖x‖₂).
+    ///
+    /// # Panics
+    /// If `x` does not have length n.
+    pub fn backward_error(&self, lambda: Complex64, x: &[Complex64]) -> f64 {
+        let length = x.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
+        let size = weighted_norm(self.norms, lambda).max(f64::MIN_POSITIVE);
+        self.apply(lambda, x).unscale(size).norm() / length
+    }
+}
+
+/// |λ|²‖M‖ + |λ|‖C‖ + ‖K‖ from the norms of K, C and M.
+pub(crate) fn weighted_norm(norms: [f64; 3], lambda: Complex64) -> f64 {
+    let modulus = lambda.norm();
+    (norms[2] * modulus + norms[1]) * modulus + norms[0]
+}

@@ -1,0 +1,220 @@
+//! What to compute, and how.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use nalgebra::DMatrix;
+use num_complex::Complex64;
+
+use crate::Error;
+
+/// Declares an enum whose variants have fixed names, for flags and reports.
+macro_rules! named {
+    ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $variant:ident = $text:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum $name { $($(#[$about])* $variant,)* }
+
+        impl $name {
+            /// Every variant.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// The name used on the command line and in reports.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $text,)* }
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                formatter.pad(self.name())
+            }
+        }
+    };
+}
+pub(crate) use named;
+
+named! {
+    /// How Q(σ)u = r is solved at each step.
+    Method {
+        /// The fastest form of QRI for the problem.
+        Auto = "auto",
+        /// The paper's Method 2: a double-precision factorization.
+        Exact = "exact",
+        /// The paper's Method 3: preconditioned GMRES to the inner tolerance.
+        Inexact = "inexact",
+        /// The paper's Method 1: Newton's method for one pair, which need not be the nearest.
+        Newton = "newton",
+    }
+}
+
+named! {
+    /// The preconditioner of GMRES.
+    Preconditioner {
+        /// Chosen from the problem's structure.
+        Auto = "auto",
+        /// Plain GMRES.
+        None = "none",
+        /// The diagonal of Q(σ).
+        Jacobi = "jacobi",
+        /// Incomplete LU with no fill.
+        Ilu = "ilu",
+        /// One cycle of smoothed-aggregation multigrid.
+        Amg = "amg",
+        /// A complete factorization, the last resort when the others fail.
+        Lu = "lu",
+    }
+}
+
+named! {
+    /// Which vector of the subspace stands for a Ritz value ω.
+    Extraction {
+        /// The eigenvector of the projected problem.
+        Ritz = "ritz",
+        /// The unit vector that minimizes ‖Q(ω)u‖.
+        Refined = "refined",
+    }
+}
+
+named! {
+    /// Where Q is inverted. Eigenvalues are chosen by distance to the shift in either case.
+    Pole {
+        /// Start at the shift, and move among the wanted values when convergence is slow.
+        Adaptive = "adaptive",
+        /// Stay at the shift, unless Q is singular there.
+        Fixed = "fixed",
+    }
+}
+
+named! {
+    /// The scalars of the search space.
+    Basis {
+        /// Chosen from the problem's structure.
+        Auto = "auto",
+        /// Real vectors: a complex direction enters as its real and imaginary parts.
+        Real = "real",
+        /// Complex vectors, as in the paper.
+        Complex = "complex",
+    }
+}
+
+/// The request. Start from [`Options::nearest`] or [`Default`] and set fields.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// Find the eigenvalues nearest this.
+    pub shift: Complex64,
+    /// How many, counted with multiplicity.
+    pub nev: usize,
+    /// The bound on each pair's backward error, the paper's TOL.
+    pub tol: f64,
+    /// How the linear systems are solved.
+    pub method: Method,
+    /// GMRES's relative residual, the paper's tol; 1e-3 if not given. Giving it selects [`Method::Inexact`].
+    pub inner_tol: Option<f64>,
+    /// GMRES's preconditioner. Naming one selects [`Method::Inexact`].
+    pub preconditioner: Preconditioner,
+    /// Ritz or refined vectors.
+    pub extraction: Extraction,
+    /// A fixed or an adaptive pole.
+    pub pole: Pole,
+    /// A real or a complex search space.
+    pub basis: Basis,
+    /// The most vectors added in one outer step. With 1, the steps are the paper's.
+    pub block: Option<usize>,
+    /// The most outer steps.
+    pub max_iter: Option<usize>,
+    /// The most vectors in the search space, not counting those that hold the wanted pairs.
+    pub max_subspace: Option<usize>,
+    /// Seeds the random start vectors.
+    pub seed: u64,
+    /// How many threads to use; all cores if not given.
+    pub threads: Option<usize>,
+    /// Start vectors, one a column, such as [`crate::Solution::vectors`] of a similar problem.
+    pub start: Option<DMatrix<Complex64>>,
+    /// Also find left eigenvectors, condition numbers and error estimates.
+    pub condition: bool,
+    /// Confirm by an independent count that no nearer eigenvalue was missed, and search on if one was.
+    pub verify: bool,
+    /// Setting this flag, from any thread, ends the run with [`crate::Status::Interrupted`].
+    pub interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::nearest(Complex64::ZERO, 6)
+    }
+}
+
+impl Options {
+    /// The inner tolerance when none is given.
+    pub const DEFAULT_INNER_TOL: f64 = 1e-3;
+
+    /// Asks for the `nev` eigenvalues nearest `shift`, with defaults for the rest.
+    pub fn nearest(shift: impl Into<Complex64>, nev: usize) -> Self {
+        Self {
+            shift: shift.into(),
+            nev,
+            tol: 1e-12,
+            method: Method::Auto,
+            inner_tol: None,
+            preconditioner: Preconditioner::Auto,
+            extraction: Extraction::Ritz,
+            pole: Pole::Adaptive,
+            basis: Basis::Auto,
+            block: None,
+            max_iter: None,
+            max_subspace: None,
+            seed: 0,
+            threads: None,
+            start: None,
+            condition: false,
+            verify: false,
+            interrupt: None,
+        }
+    }
+
+    /// The method, once an inner tolerance or a preconditioner has had its say.
+    pub(crate) fn chosen_method(&self) -> Method {
+        match self.method {
+            Method::Auto if self.inner_tol.is_some() || self.preconditioner != Preconditioner::Auto => Method::Inexact,
+            method => method,
+        }
+    }
+
+    /// Checks what can be checked without the matrices. Solving does this too.
+    ///
+    /// # Errors
+    /// [`Error::InvalidOption`] with the flag and the reason.
+    pub fn validate(&self) -> Result<(), Error> {
+        let fraction = |x: f64| x > 0.0 && x < 1.0;
+        let direct = matches!(self.method, Method::Exact | Method::Newton);
+        let fault = if !(self.shift * self.shift).is_finite() {
+            "--shift and its square must be finite".into()
+        } else if self.nev == 0 {
+            "--nev must be at least 1".into()
+        } else if !fraction(self.tol) {
+            format!("--tol must lie between 0 and 1, and is {:e}", self.tol)
+        } else if let Some(tol) = self.inner_tol.filter(|&tol| !fraction(tol)) {
+            format!("--inner-tol must lie between 0 and 1, and is {tol:e}")
+        } else if direct && self.inner_tol.is_some() {
+            format!("--inner-tol is GMRES's tolerance, and --method {} runs no GMRES", self.method)
+        } else if direct && self.preconditioner != Preconditioner::Auto {
+            format!("--preconditioner is for GMRES, and --method {} runs no GMRES", self.method)
+        } else if self.method == Method::Newton && self.nev > 1 {
+            "--method newton finds one eigenpair, so --nev cannot exceed 1".into()
+        } else if self.max_iter == Some(0) {
+            "--max-iter must be at least 1".into()
+        } else if self.block == Some(0) {
+            "--block must be at least 1".into()
+        } else if self.threads.is_some_and(|threads| !(1..=1024).contains(&threads)) {
+            "--threads must lie between 1 and 1024".into()
+        } else if self.max_subspace.is_some_and(|size| size < 4) {
+            "--max-subspace must be at least 4".into()
+        } else {
+            return Ok(());
+        };
+        Err(Error::InvalidOption(fault))
+    }
+}

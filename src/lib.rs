@@ -10,11 +10,14 @@ mod error;
 pub mod gallery;
 pub mod io;
 mod kernels;
+mod linear;
+mod named;
 mod problem;
 mod solver;
 
 pub use error::Error;
 pub use kernels::sparse::{SparseMatrix, Values};
+pub use linear::Preconditioner;
 pub use problem::Problem;
 pub use solver::*;
 pub use {nalgebra, nalgebra_sparse, num_complex::Complex64};

@@ -1,8 +1,12 @@
 //! A validated quadratic eigenvalue problem.
 
+pub(crate) mod equilibrated;
+pub(crate) mod scaling;
+
 use nalgebra::DVector;
 use num_complex::Complex64;
 
+use crate::kernels::operator::{Weights, weights_at};
 use crate::{Error, SparseMatrix};
 
 /// The matrices of Q(λ) = λ²M + λC + K: square, of one order, and finite.
@@ -98,10 +102,14 @@ impl Problem {
     /// # Panics
     /// If `x` does not have length n.
     pub fn apply(&self, lambda: Complex64, x: &[Complex64]) -> DVector<Complex64> {
+        self.combination(weights_at(lambda), x)
+    }
+
+    pub(crate) fn combination(&self, weights: Weights, x: &[Complex64]) -> DVector<Complex64> {
         assert_eq!(x.len(), self.order(), "the vector's length is not the problem's order");
         DVector::from_fn(x.len(), |row, _| {
             let product = |matrix: &SparseMatrix| matrix.row(row).map(|(j, value)| value * x[j]).sum::<Complex64>();
-            self.matrices.iter().rev().fold(Complex64::ZERO, |sum, matrix| sum * lambda + product(matrix))
+            self.matrices.iter().zip(weights).map(|(matrix, weight)| weight * product(matrix)).sum()
         })
     }
 

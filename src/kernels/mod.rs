@@ -1,3 +1,14 @@
-//! Sparse products, block orthogonalization and small dense problems.
+//! Sparse products, block operations on long vectors, and small dense problems.
+//!
+//! Long vectors travel eight at a time in a [`panel::Panel`], so that every kernel is vectorized across the block and
+//! one pass over a matrix or a factor serves all eight.
 
+pub mod basis;
+pub mod buffer;
+pub mod csr;
+pub mod dense;
+pub mod lanes;
+pub mod operator;
+pub mod panel;
 pub mod sparse;
+pub mod tall;

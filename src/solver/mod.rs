@@ -1,11 +1,36 @@
-//! The outer iteration.
+//! The outer iteration and what is built on it. `driver.rs` holds Methods 2 and 3.
 
+mod completeness;
+mod condition;
+mod count;
+mod driver;
+mod extraction;
+mod growth;
+mod ladder;
+mod measure;
+mod newton;
 mod options;
+mod outcome;
+mod pacing;
+mod projected;
+mod ranking;
+mod refined;
+mod residuals;
+mod restart;
+mod selection;
+mod sizes;
 mod solution;
+mod space;
+mod verify;
 
-use crate::{Complex64, Error, Problem};
-pub use options::{Basis, Extraction, Method, Options, Pole, Preconditioner};
+use std::time::Instant;
+
+pub use options::{Basis, Extraction, Method, Options, Pole};
 pub use solution::*;
+
+use crate::linear::native::Native;
+use crate::linear::{Backend, Interrupt};
+use crate::{Complex64, Error, Problem};
 
 /// Watches a run.
 pub trait Observer: Send {
@@ -16,19 +41,97 @@ pub trait Observer: Send {
 impl Observer for () {}
 
 /// Finds the eigenpairs nearest the shift.
+///
+/// # Errors
+/// If an option is invalid, the problem is singular, or the memory does not suffice. A run that does not converge is
+/// no error: check [`Solution::status`].
 pub fn solve(problem: &Problem, options: &Options) -> Result<Solution, Error> {
     solve_observed(problem, options, &mut ())
 }
 
-/// [`solve`], reporting each step to `observer`.
-pub fn solve_observed(problem: &Problem, options: &Options, _observer: &mut dyn Observer) -> Result<Solution, Error> {
+/// [`solve`], reporting each outer step to `observer`.
+///
+/// # Errors
+/// As for [`solve`].
+pub fn solve_observed(problem: &Problem, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
+    let started = Instant::now();
     options.validate()?;
-    let _ = (problem.matrices(), options.chosen_method());
-    Err(Error::Backend("the solver is not built yet".into()))
+    options.validate_start(problem.order())?;
+    let mut solution = on_threads(options, || {
+        let mut solution = search(problem, options, observer)?;
+        if options.condition && solution.status != Status::Interrupted {
+            condition::add_to(&mut solution, problem, options)?;
+        }
+        Ok(solution)
+    })?;
+    solution.stats.seconds.finish(started);
+    Ok(solution)
 }
 
-/// Counts the eigenvalues within `radius` of `options.shift`. Of the other options it uses `threads` and `interrupt`.
-pub fn count(_problem: &Problem, _radius: f64, options: &Options) -> Result<Count, Error> {
-    let _: Complex64 = options.shift;
-    Err(Error::Backend("the solver is not built yet".into()))
+/// Counts the eigenvalues within `radius` of `options.shift`, with multiplicity, from the winding of det Q along the
+/// circle. It costs hundreds of factorizations. Of the other options it uses `threads` and `interrupt`.
+///
+/// # Errors
+/// If the radius is not positive, a row is empty, or a factorization does not fit in memory.
+pub fn count(problem: &Problem, radius: f64, options: &Options) -> Result<Count, Error> {
+    options.validate()?;
+    let (reach, interrupt) = (options.shift.norm() + radius, Interrupt(options.interrupt.clone()));
+    if !(radius > 0.0 && (reach * reach).is_finite()) {
+        return Err(Error::InvalidOption(format!("--radius must be positive and finite, and is {radius:e}")));
+    }
+    on_threads(options, || {
+        count::count(&Native::new(problem, reach.into(), interrupt.clone())?, options.shift, radius, &interrupt)
+    })
+}
+
+/// Checks by [`count`] whether `eigenvalues` are the ones nearest `options.shift`, wherever they came from.
+///
+/// # Errors
+/// As for [`count`].
+pub fn verify(problem: &Problem, eigenvalues: &[Complex64], options: &Options) -> Result<Verification, Error> {
+    options.validate()?;
+    if !eigenvalues.iter().all(|value| (value * value).is_finite()) {
+        return Err(Error::InvalidOption("the eigenvalues to verify must be finite".into()));
+    }
+    on_threads(options, || {
+        verify::compare(
+            &Native::new(problem, options.shift, Interrupt(options.interrupt.clone()))?,
+            eigenvalues,
+            options,
+        )
+    })
+}
+
+/// The right eigenpairs on the native back end, verified if that was asked for.
+fn search(problem: &Problem, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
+    let started = Instant::now();
+    let backend = Native::new(problem, options.shift, Interrupt(options.interrupt.clone()))?;
+    let scaling_seconds = started.elapsed().as_secs_f64();
+    let mut solution = run_on(&backend, options, observer)?;
+    solution.stats.seconds.setup += scaling_seconds;
+    if options.verify && solution.status == Status::Converged {
+        verify::confirm_or_recover(&backend, options, &mut solution)?;
+    }
+    Ok(solution)
+}
+
+/// Runs the chosen method on any back end. Start vectors and the solution's vectors hold this process's rows.
+pub(crate) fn run_on(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
+    if options.method == Method::Newton {
+        newton::run(backend, options, observer)
+    } else {
+        driver::run(backend, options, observer)
+    }
+}
+
+/// Runs `work` on a worker of a pool of the requested size. From there, a parallel loop needs no thread to be woken
+/// just to wait for it.
+fn on_threads<R: Send>(options: &Options, work: impl FnOnce() -> Result<R, Error> + Send) -> Result<R, Error> {
+    match options.threads.filter(|&threads| threads != rayon::current_num_threads()) {
+        None => rayon::scope(|_| work()),
+        Some(threads) => {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+            pool.map_err(|error| Error::Backend(format!("cannot start {threads} threads: {error}")))?.install(work)
+        }
+    }
 }

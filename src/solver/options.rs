@@ -6,34 +6,8 @@ use std::sync::atomic::AtomicBool;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use crate::Error;
-
-/// Declares an enum whose variants have fixed names, for flags and reports.
-macro_rules! named {
-    ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $variant:ident = $text:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        #[non_exhaustive]
-        pub enum $name { $($(#[$about])* $variant,)* }
-
-        impl $name {
-            /// Every variant.
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
-
-            /// The name used on the command line and in reports.
-            pub fn name(self) -> &'static str {
-                match self { $(Self::$variant => $text,)* }
-            }
-        }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                formatter.pad(self.name())
-            }
-        }
-    };
-}
-pub(crate) use named;
+use crate::named::named;
+use crate::{Error, Preconditioner};
 
 named! {
     /// How Q(σ)u = r is solved at each step.
@@ -46,24 +20,6 @@ named! {
         Inexact = "inexact",
         /// The paper's Method 1: Newton's method for one pair, which need not be the nearest.
         Newton = "newton",
-    }
-}
-
-named! {
-    /// The preconditioner of GMRES.
-    Preconditioner {
-        /// Chosen from the problem's structure.
-        Auto = "auto",
-        /// Plain GMRES.
-        None = "none",
-        /// The diagonal of Q(σ).
-        Jacobi = "jacobi",
-        /// Incomplete LU with no fill.
-        Ilu = "ilu",
-        /// One cycle of smoothed-aggregation multigrid.
-        Amg = "amg",
-        /// A complete factorization, the last resort when the others fail.
-        Lu = "lu",
     }
 }
 
@@ -181,6 +137,22 @@ impl Options {
             Method::Auto if self.inner_tol.is_some() || self.preconditioner != Preconditioner::Auto => Method::Inexact,
             method => method,
         }
+    }
+
+    pub(crate) fn validate_start(&self, order: usize) -> Result<(), Error> {
+        let fault = match &self.start {
+            Some(start) if start.nrows() != order => {
+                format!("the --start vectors have {} rows and the problem has order {order}", start.nrows())
+            }
+            Some(start) if !start.iter().all(|entry| entry.is_finite()) => {
+                "the --start vectors hold a number that is not finite".into()
+            }
+            Some(start) if start.iter().all(|&entry| entry == Complex64::ZERO) => {
+                "the --start vectors are all zero".into()
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::InvalidOption(fault))
     }
 
     /// Checks what can be checked without the matrices. Solving does this too.

@@ -3,8 +3,9 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::options::named;
-use super::{Basis, Extraction, Method, Pole, Preconditioner};
+use super::{Basis, Extraction, Method, Pole};
+use crate::Preconditioner;
+use crate::named::named;
 
 named! {
     /// How a run ended.
@@ -137,6 +138,23 @@ pub struct Stats {
     pub seconds: Seconds,
 }
 
+impl Stats {
+    /// Adds the work of a further search.
+    pub(crate) fn add(&mut self, more: &Self) {
+        self.outer_iterations += more.outer_iterations;
+        self.linear_solves += more.linear_solves;
+        self.gmres_iterations += more.gmres_iterations;
+        self.gmres_capped += more.gmres_capped;
+        self.factorizations += more.factorizations;
+        self.restarts += more.restarts;
+        self.pole_moves += more.pole_moves;
+        self.seconds.setup += more.seconds.setup;
+        self.seconds.solves += more.seconds.solves;
+        self.seconds.gmres += more.seconds.gmres;
+        self.seconds.projected += more.seconds.projected;
+    }
+}
+
 /// Wall-clock seconds, by part.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
@@ -149,10 +167,18 @@ pub struct Seconds {
     pub solves: f64,
     /// GMRES alone, the paper's TGMRES.
     pub gmres: f64,
-    /// Residuals, orthogonalization, projection and restarts: the other work on long vectors.
+    /// Residuals, orthogonalization, projection and restarts: all the rest, with any verification.
     pub basis: f64,
     /// The small projected problems.
     pub projected: f64,
+}
+
+impl Seconds {
+    /// Sets the total, and gives what no other part claims to `basis`.
+    pub(crate) fn finish(&mut self, started: std::time::Instant) {
+        self.total = started.elapsed().as_secs_f64();
+        self.basis = (self.total - self.setup - self.solves - self.projected).max(0.0);
+    }
 }
 
 /// The state at one outer step.

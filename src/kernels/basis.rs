@@ -1,0 +1,219 @@
+//! An orthonormal basis of long vectors, real or complex, stored as real columns.
+
+use faer::{Mat, MatRef, Side};
+use num_complex::Complex64;
+
+use super::dense::{Matrix, complex, interleave, product, real_part, real_times};
+use super::lanes::LANES;
+use super::operator::Team;
+use super::panel::{Panel, Row, update_rows};
+use super::tall::{as_matrix, combine, inner};
+
+/// The basis V = W·Y, where W is the stored real columns and Y a small matrix of coordinates.
+///
+/// Invariant: Y*(WᵀW)Y = I to rounding, where WᵀW is measured and not assumed. So W itself need only be roughly
+/// orthogonal, and one Gram–Schmidt pass over long vectors is nearly always enough. A complex vector takes two columns.
+pub struct OrthonormalBasis {
+    /// Panels beyond the columns in use are kept for reuse.
+    panels: Vec<Panel>,
+    gram: Mat<f64>,
+    coordinates: Matrix,
+    real: bool,
+}
+
+impl OrthonormalBasis {
+    pub fn new(real: bool) -> Self {
+        Self { panels: Vec::new(), gram: Mat::new(), coordinates: Mat::new(), real }
+    }
+
+    pub fn is_real(&self) -> bool {
+        self.real
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.coordinates.ncols()
+    }
+
+    /// The number of stored columns.
+    pub fn columns(&self) -> usize {
+        self.gram.nrows()
+    }
+
+    pub fn panels(&self) -> &[Panel] {
+        &self.panels[..self.columns().div_ceil(LANES)]
+    }
+
+    /// Y·z: the vectors V·z in terms of the stored columns.
+    pub fn stored(&self, z: MatRef<'_, Complex64>) -> Matrix {
+        if self.real {
+            real_times(real_part(self.coordinates.as_ref()).as_ref(), z)
+        } else {
+            product(self.coordinates.as_ref(), z)
+        }
+    }
+
+    /// B·Y: from the images of the stored columns to those of the basis.
+    pub fn images(&self, stored: MatRef<'_, f64>) -> Matrix {
+        if self.real {
+            complex(product(stored, real_part(self.coordinates.as_ref()).as_ref()).as_ref())
+        } else {
+            real_times(stored, self.coordinates.as_ref())
+        }
+    }
+
+    /// Y*·B: from inner products with the stored columns to those with the basis.
+    pub fn overlaps(&self, stored: MatRef<'_, Complex64>) -> Matrix {
+        if self.real {
+            real_times(real_part(self.coordinates.as_ref()).transpose(), stored)
+        } else {
+            product(self.coordinates.adjoint(), stored)
+        }
+    }
+
+    /// The vectors that `lanes` stored columns stand for.
+    fn directions(&self, lanes: usize) -> Matrix {
+        let parts = if self.real { 1 } else { 2 };
+        Mat::from_fn(lanes, lanes / parts, |lane, vector| {
+            if lane / parts == vector { Complex64::I.powu((lane % parts) as u32) } else { Complex64::ZERO }
+        })
+    }
+
+    /// The stored columns that hold these vectors.
+    fn as_columns(&self, vectors: &Matrix) -> Mat<f64> {
+        if self.real { real_part(vectors.as_ref()) } else { interleave(vectors.as_ref()) }
+    }
+
+    /// Makes the first `lanes` lanes of `block` roughly orthonormal and orthogonal to the basis. Directions that are
+    /// lost in rounding are dropped. Returns the lanes left.
+    pub fn orthogonalize(&self, team: &dyn Team, block: &mut Panel, mut lanes: usize) -> usize {
+        const NOISE: f64 = 3e-15;
+        let used = self.panels().len() * LANES;
+        // How the current vectors are made of the normalized originals. A long column means much cancellation.
+        let mut history: Option<Matrix> = None;
+        for _ in 0..5 {
+            let left: Vec<&[Row]> = self.panels().iter().chain([&*block]).map(|panel| &**panel).collect();
+            let mut sums = inner(&left, block);
+            team.sum(sums.as_flattened_mut());
+            let (sums, directions) = (as_matrix(&sums).subcols(0, lanes), self.directions(lanes));
+            if !sums.is_all_finite() {
+                break;
+            }
+            let overlaps = self.overlaps(real_times(sums.subrows(0, self.columns()), directions.as_ref()).as_ref());
+            let gram =
+                product(directions.adjoint(), real_times(sums.subrows(used, lanes), directions.as_ref()).as_ref());
+            let (count, length) = (gram.nrows(), |j: usize| gram[(j, j)].re.sqrt());
+            let origin = history
+                .take()
+                .unwrap_or_else(|| Mat::from_fn(count, count, |i, j| (if i == j { length(j) } else { 0.0 }).into()));
+            let alive: Vec<usize> =
+                (0..count).filter(|&j| length(j) > 1e-150 && length(j) > NOISE * origin.col(j).norm_l2()).collect();
+            let normalize = Mat::from_fn(count, alive.len(), |i, j| {
+                Complex64::from(if i == alive[j] { 1.0 / length(i) } else { 0.0 })
+            });
+            // By Pythagoras, the Gram matrix of what will be left.
+            let left_over = normalize.adjoint() * (&gram - overlaps.adjoint() * &overlaps) * &normalize;
+            let Some((mut squares, axes)) = self.principal_axes(&left_over) else { break };
+            squares.truncate(team.layout().order - self.dimension());
+            let stretch = Mat::from_fn(alive.len(), squares.len(), |i, j| axes[(i, j)] / squares[j].max(1e-13).sqrt());
+            let mixing = &normalize * &stretch;
+            let (removed, kept) = (-self.stored((&overlaps * &mixing).as_ref()), &directions * &mixing);
+            let coefficients = Mat::from_fn(used + lanes, squares.len(), |i, j| match i.checked_sub(used) {
+                Some(lane) => kept[(lane, j)],
+                None if i < removed.nrows() => removed[(i, j)],
+                None => Complex64::ZERO,
+            });
+            let coefficients = self.as_columns(&coefficients);
+            lanes = coefficients.ncols();
+            if lanes == 0 {
+                break;
+            }
+            combine(self.panels(), std::slice::from_mut(block), &coefficients);
+            if squares.iter().all(|&square| square > 1e-9) {
+                return lanes;
+            }
+            history = Some(&origin * &mixing);
+        }
+        0
+    }
+
+    /// The eigenvalues of a Hermitian matrix from the largest down, and their vectors.
+    fn principal_axes(&self, gram: &Matrix) -> Option<(Vec<f64>, Matrix)> {
+        if gram.nrows() == 0 {
+            None
+        } else if self.real {
+            let eigen = real_part(gram.as_ref()).self_adjoint_eigen(Side::Lower).ok()?;
+            Some((eigen.S().column_vector().iter().rev().copied().collect(), complex(eigen.U().reverse_cols())))
+        } else {
+            let eigen = gram.self_adjoint_eigen(Side::Lower).ok()?;
+            Some((
+                eigen.S().column_vector().iter().rev().map(|value| value.re).collect(),
+                eigen.U().reverse_cols().to_owned(),
+            ))
+        }
+    }
+
+    /// Stores the first `lanes` lanes of an orthogonalized block. `measure` gets the panels with the new columns in
+    /// place, and returns their inner products with the block.
+    pub fn append(&mut self, block: &[Row], lanes: usize, measure: impl FnOnce(&[Panel]) -> Vec<Row>) {
+        let (old, needed) = (self.columns(), (self.columns() + lanes).div_ceil(LANES));
+        while self.panels.len() < needed {
+            self.panels.push(Panel::zeroed(block.len()));
+        }
+        let (first, taken) = (old / LANES, old % LANES);
+        // Each stored row is a window of eight into the old columns followed by the new ones.
+        let window = |before: Row, after: Row| -> Row {
+            std::array::from_fn(|lane| [before, after].as_flattened()[lane + LANES - taken])
+        };
+        update_rows(&mut self.panels[first], |row, stored| {
+            let shifted = window([0.0; LANES], block[row]);
+            std::array::from_fn(|lane| if lane < taken { stored[lane] } else { shifted[lane] })
+        });
+        if first + 1 < needed {
+            update_rows(&mut self.panels[first + 1], |row, _| window(block[row], [0.0; LANES]));
+        }
+        let sums = measure(&self.panels[..needed]);
+        grow(&mut self.gram, lanes, &sums, &sums);
+        self.extend_coordinates(lanes);
+    }
+
+    /// Gram–Schmidt on the last `lanes` columns, in the measured inner product.
+    fn extend_coordinates(&mut self, lanes: usize) {
+        let (columns, directions) = (self.columns(), self.directions(lanes));
+        self.coordinates.resize_with(columns, self.dimension(), |_, _| Complex64::ZERO);
+        let mut new = Matrix::zeros(columns, directions.ncols());
+        new.as_mut().subrows_mut(columns - lanes, lanes).copy_from(&directions);
+        new -= self.stored(self.overlaps(real_times(self.gram.as_ref(), new.as_ref()).as_ref()).as_ref());
+        let gram = product(new.adjoint(), real_times(self.gram.as_ref(), new.as_ref()).as_ref());
+        if let Ok(cholesky) = gram.llt(Side::Lower) {
+            cholesky.L().conjugate().solve_lower_triangular_in_place(new.as_mut().transpose_mut());
+        }
+        let old = self.dimension();
+        self.coordinates.resize_with(columns, old + new.ncols(), |i, j| new[(i, j - old)]);
+    }
+
+    /// Replaces V by V·z, for orthonormal columns z. Returns the new stored columns in terms of the old.
+    pub fn compress(&mut self, z: &Matrix) -> Mat<f64> {
+        let (change, used) = (self.as_columns(&self.stored(z.as_ref())), self.panels().len());
+        combine(&[], &mut self.panels[..used], &change);
+        self.gram = congruent(&self.gram, &change);
+        self.coordinates = Mat::new();
+        self.extend_coordinates(change.ncols());
+        change
+    }
+
+    /// Forgets the vectors and keeps their storage.
+    pub fn clear(&mut self) {
+        (self.gram, self.coordinates) = (Mat::new(), Mat::new());
+    }
+}
+
+/// Borders a square matrix with `lanes` new columns, and new rows that are given transposed.
+pub fn grow(matrix: &mut Mat<f64>, lanes: usize, columns: &[Row], rows: &[Row]) {
+    let old = matrix.nrows();
+    matrix.resize_with(old + lanes, old + lanes, |i, j| if j >= old { columns[i][j - old] } else { rows[j][i - old] });
+}
+
+/// changeᵀ · matrix · change.
+pub fn congruent(matrix: &Mat<f64>, change: &Mat<f64>) -> Mat<f64> {
+    product(change.transpose(), product(matrix.as_ref(), change.as_ref()).as_ref())
+}

@@ -1,0 +1,161 @@
+//! Small dense matrices: products, eigenproblems and Gram–Schmidt.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{self, ComputeEigenvectors};
+use faer::linalg::matmul::matmul;
+use faer::traits::{ComplexField, Conjugate};
+use faer::{Accum, Col, ColRef, Mat, MatRef, Par};
+use num_complex::Complex64;
+
+pub type Matrix = Mat<Complex64>;
+pub type Vector = Col<Complex64>;
+
+/// left · right on one thread, since waking others costs more than these products.
+pub fn product<T: ComplexField, L: Conjugate<Canonical = T>, R: Conjugate<Canonical = T>>(
+    left: MatRef<'_, L>,
+    right: MatRef<'_, R>,
+) -> Mat<T> {
+    let mut result = Mat::zeros(left.nrows(), right.ncols());
+    matmul(&mut result, Accum::Replace, left, right, T::one_impl(), Par::Seq);
+    result
+}
+
+pub fn complex(matrix: MatRef<'_, f64>) -> Matrix {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)].into())
+}
+
+pub fn real_part(matrix: MatRef<'_, Complex64>) -> Mat<f64> {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)].re)
+}
+
+/// The real and the imaginary part of each column, side by side.
+pub fn interleave(matrix: MatRef<'_, Complex64>) -> Mat<f64> {
+    let part = |i, j: usize| if j.is_multiple_of(2) { matrix[(i, j / 2)].re } else { matrix[(i, j / 2)].im };
+    Mat::from_fn(matrix.nrows(), 2 * matrix.ncols(), part)
+}
+
+/// A real matrix times a complex one, at half the cost of a complex product.
+pub fn real_times(left: MatRef<'_, f64>, right: MatRef<'_, Complex64>) -> Matrix {
+    let parts = product(left, interleave(right).as_ref());
+    Mat::from_fn(left.nrows(), right.ncols(), |i, j| Complex64::new(parts[(i, 2 * j)], parts[(i, 2 * j + 1)]))
+}
+
+pub fn from_columns<'a>(rows: usize, columns: impl IntoIterator<Item = &'a Vector>) -> Matrix {
+    let columns: Vec<_> = columns.into_iter().collect();
+    Mat::from_fn(rows, columns.len(), |i, j| if i < columns[j].nrows() { columns[j][i] } else { Complex64::ZERO })
+}
+
+/// Σ weights[p] · matrices[p].
+pub fn weighted_sum(matrices: &[Matrix; 3], weights: [Complex64; 3]) -> Matrix {
+    let [a, b, c] = matrices;
+    faer::zip!(a, b, c).map(|faer::unzip!(a, b, c)| weights[0] * *a + weights[1] * *b + weights[2] * *c)
+}
+
+/// a*b.
+pub fn dot(a: ColRef<'_, Complex64>, b: ColRef<'_, Complex64>) -> Complex64 {
+    a.adjoint() * b
+}
+
+pub fn scaled(vector: ColRef<'_, Complex64>, factor: impl Into<Complex64>) -> Vector {
+    vector * faer::Scale(factor.into())
+}
+
+/// The vector at unit length, unless it is zero or not finite.
+pub fn unit(vector: ColRef<'_, Complex64>) -> Option<Vector> {
+    let length = vector.norm_l2();
+    length.is_normal().then(|| scaled(vector, 1.0 / length))
+}
+
+/// The factor of modulus 1 that makes the real part of the vector longest.
+pub fn most_real_phase(vector: ColRef<'_, Complex64>) -> Complex64 {
+    let square: Complex64 = vector.transpose() * vector;
+    Complex64::cis(-square.arg() / 2.0)
+}
+
+/// Re(factor · vector).
+pub fn real_direction(vector: ColRef<'_, Complex64>, factor: Complex64) -> Vector {
+    Col::from_fn(vector.nrows(), |i| (factor * vector[i]).re.into())
+}
+
+/// A growing set of orthonormal vectors.
+#[derive(Default)]
+pub struct Span {
+    pub vectors: Vec<Vector>,
+}
+
+impl Span {
+    /// The part of `vector` outside the span.
+    pub fn remainder(&self, vector: ColRef<'_, Complex64>) -> Vector {
+        let mut rest = vector.to_owned();
+        for _ in 0..2 {
+            for known in &self.vectors {
+                let overlap = dot(known.as_ref(), rest.as_ref());
+                faer::zip!(&mut rest, known).for_each(|faer::unzip!(rest, known)| *rest -= overlap * *known);
+            }
+        }
+        rest
+    }
+
+    /// Adds the part of `vector` outside the span if it is longer than `threshold`, and tells whether it did.
+    pub fn extend(&mut self, vector: ColRef<'_, Complex64>, threshold: f64) -> bool {
+        let rest = self.remainder(vector);
+        let length = rest.norm_l2();
+        let grows = length > threshold && self.vectors.len() < vector.nrows();
+        if grows {
+            self.vectors.push(scaled(rest.as_ref(), 1.0 / length));
+        }
+        grows
+    }
+}
+
+/// The eigenvalues and right eigenvectors, or `None` if they are not all finite. If `real`, the imaginary part is
+/// ignored and the values come in exact conjugate pairs.
+pub fn eigen(matrix: &Matrix, real: bool) -> Option<(Vec<Complex64>, Matrix)> {
+    if !matrix.is_all_finite() {
+        return None;
+    }
+    let (values, vectors) = if real { real_eigen(&real_part(matrix.as_ref()))? } else { complex_eigen(matrix)? };
+    (values.iter().all(|value| value.is_finite()) && vectors.is_all_finite()).then_some((values, vectors))
+}
+
+fn eigen_scratch<T: ComplexField>(order: usize) -> MemBuffer {
+    MemBuffer::new(evd::evd_scratch::<T>(
+        order,
+        ComputeEigenvectors::No,
+        ComputeEigenvectors::Yes,
+        Par::Seq,
+        Default::default(),
+    ))
+}
+
+fn complex_eigen(matrix: &Matrix) -> Option<(Vec<Complex64>, Matrix)> {
+    let order = matrix.nrows();
+    let (mut values, mut vectors) = (Vector::zeros(order), Matrix::zeros(order, order));
+    let mut scratch = eigen_scratch::<Complex64>(order);
+    let (diagonal, stack) = (values.as_diagonal_mut(), MemStack::new(&mut scratch));
+    evd::evd_cplx(matrix.as_ref(), diagonal, None, Some(vectors.as_mut()), Par::Seq, stack, Default::default()).ok()?;
+    Some((values.iter().copied().collect(), vectors))
+}
+
+fn real_eigen(matrix: &Mat<f64>) -> Option<(Vec<Complex64>, Matrix)> {
+    let order = matrix.nrows();
+    let (mut re, mut im, mut packed) = (Col::<f64>::zeros(order), Col::<f64>::zeros(order), Mat::zeros(order, order));
+    let mut scratch = eigen_scratch::<f64>(order);
+    let (re_out, im_out, stack) = (re.as_diagonal_mut(), im.as_diagonal_mut(), MemStack::new(&mut scratch));
+    evd::evd_real(matrix.as_ref(), re_out, im_out, None, Some(packed.as_mut()), Par::Seq, stack, Default::default())
+        .ok()?;
+    let (mut values, mut vectors) = (Vec::with_capacity(order), complex(packed.as_ref()));
+    while values.len() < order {
+        let j = values.len();
+        values.push(Complex64::new(re[j], im[j]));
+        // A conjugate pair shares two columns: the real and the imaginary part of the first vector.
+        if im[j] != 0.0 && j + 1 < order {
+            values.push(values[j].conj());
+            for i in 0..order {
+                vectors[(i, j)].im = packed[(i, j + 1)];
+                vectors[(i, j + 1)] = vectors[(i, j)].conj();
+            }
+        }
+    }
+    Some((values, vectors))
+}

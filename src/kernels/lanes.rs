@@ -1,0 +1,184 @@
+//! Scalars, and SIMD rows of eight lanes: eight real vectors, or four complex ones as (re, im) pairs.
+
+use bytemuck::Pod;
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x8, f64x8};
+use num_complex::{Complex, Complex64};
+use num_traits::NumAssign;
+
+pub const LANES: usize = 8;
+
+/// Runs the body with the widest vector instructions of this processor. Whatever it calls must be inlined always.
+macro_rules! vectorized {
+    ($simd:pat => $body:expr) => {
+        fearless_simd::dispatch!(fearless_simd::Level::new(), $simd => $body)
+    };
+}
+pub(crate) use vectorized;
+
+/// `f32` or `f64`.
+pub trait Float: Pod + fearless_simd::SimdFloatElement + num_traits::Float + Send + Sync {
+    type Lanes<S: Simd>: SimdFloat<S, Element = Self, Array = [Self; LANES]>;
+    const EPSILON: f64;
+    /// Products of numbers above this stay clear of the slow subnormal range.
+    const NEGLIGIBLE: Self;
+
+    fn narrow(value: f64) -> Self;
+    fn widen(self) -> f64;
+}
+
+/// An entry of a matrix: real or complex, in single or double precision.
+pub trait Scalar: Pod + NumAssign + std::ops::Neg<Output = Self> + faer::traits::ComplexField + Send + Sync {
+    type Part: Float;
+    /// How many floats make one entry.
+    const PARTS: usize;
+
+    /// Rounds, and for a real type drops the imaginary part.
+    fn from_complex(value: Complex64) -> Self;
+    fn from_parts(re: Self::Part, im: Self::Part) -> Self;
+    fn parts(self) -> (Self::Part, Self::Part);
+
+    #[inline(always)]
+    fn to_complex(self) -> Complex64 {
+        let (re, im) = self.parts();
+        Complex64::new(re.widen(), im.widen())
+    }
+
+    /// |re| + |im|, a cheap size.
+    #[inline(always)]
+    fn size(self) -> Self::Part {
+        let (re, im) = self.parts();
+        if Self::PARTS == 1 {
+            num_traits::Float::abs(re)
+        } else {
+            num_traits::Float::abs(re) + num_traits::Float::abs(im)
+        }
+    }
+}
+
+macro_rules! precision {
+    ($float:ty, $lanes:ident, $negligible:literal) => {
+        impl Float for $float {
+            type Lanes<S: Simd> = $lanes<S>;
+            const EPSILON: f64 = <$float>::EPSILON as f64;
+            const NEGLIGIBLE: Self = $negligible;
+
+            #[inline(always)]
+            fn narrow(value: f64) -> Self {
+                value as Self
+            }
+
+            #[inline(always)]
+            fn widen(self) -> f64 {
+                f64::from(self)
+            }
+        }
+
+        impl Scalar for $float {
+            type Part = $float;
+            const PARTS: usize = 1;
+
+            #[inline(always)]
+            fn from_complex(value: Complex64) -> Self {
+                value.re as Self
+            }
+
+            #[inline(always)]
+            fn from_parts(re: $float, _: $float) -> Self {
+                re
+            }
+
+            #[inline(always)]
+            fn parts(self) -> ($float, $float) {
+                (self, 0.0)
+            }
+        }
+
+        impl Scalar for Complex<$float> {
+            type Part = $float;
+            const PARTS: usize = 2;
+
+            #[inline(always)]
+            fn from_complex(value: Complex64) -> Self {
+                Self::new(value.re as $float, value.im as $float)
+            }
+
+            #[inline(always)]
+            fn from_parts(re: $float, im: $float) -> Self {
+                Self::new(re, im)
+            }
+
+            #[inline(always)]
+            fn parts(self) -> ($float, $float) {
+                (self.re, self.im)
+            }
+        }
+    };
+}
+
+precision!(f32, f32x8, 1e-15);
+precision!(f64, f64x8, 1e-120);
+
+#[inline(always)]
+pub fn load<S: Simd, F: Float>(simd: S, row: &[F; LANES]) -> F::Lanes<S> {
+    F::Lanes::<S>::load_array_ref(simd, row)
+}
+
+#[inline(always)]
+pub fn splat<S: Simd, F: Float>(simd: S, value: F) -> F::Lanes<S> {
+    F::Lanes::<S>::splat(simd, value)
+}
+
+#[inline(always)]
+pub fn zero<S: Simd, F: Float>(simd: S) -> F::Lanes<S> {
+    splat(simd, F::zero())
+}
+
+/// Multiplies each (re, im) pair by i.
+#[inline(always)]
+pub fn times_i<S: Simd, F: Float>(simd: S, lanes: F::Lanes<S>) -> F::Lanes<S> {
+    let (x, one) = (lanes.to_array(), F::one());
+    load(simd, &[x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]])
+        * load(simd, &[-one, one, -one, one, -one, one, -one, one])
+}
+
+/// factor · lanes.
+#[inline(always)]
+pub fn times<S: Simd, T: Scalar>(
+    simd: S,
+    factor: T,
+    lanes: <T::Part as Float>::Lanes<S>,
+) -> <T::Part as Float>::Lanes<S> {
+    let (re, im) = factor.parts();
+    let product = lanes * splat(simd, re);
+    if T::PARTS == 1 { product } else { times_i::<S, T::Part>(simd, lanes).mul_add(splat(simd, im), product) }
+}
+
+/// Σ values[j] · x[columns[j]].
+#[inline(always)]
+pub fn sparse_dot<S: Simd, T: Scalar>(
+    simd: S,
+    columns: &[u32],
+    values: &[T],
+    x: &[[T::Part; LANES]],
+) -> <T::Part as Float>::Lanes<S> {
+    let [mut first, mut second] = [zero::<S, T::Part>(simd); 2];
+    if T::PARTS == 2 {
+        for (&column, value) in columns.iter().zip(values) {
+            let (row, (re, im)) = (load(simd, &x[column as usize]), value.parts());
+            first = row.mul_add(splat(simd, re), first);
+            second = row.mul_add(splat(simd, im), second);
+        }
+        return first + times_i::<S, T::Part>(simd, second);
+    }
+    // Two sums hide the latency of one.
+    let ((column_pairs, last_column), (value_pairs, last_value)) = (columns.as_chunks::<2>(), values.as_chunks::<2>());
+    for (column, value) in column_pairs.iter().zip(value_pairs) {
+        first = load(simd, &x[column[0] as usize]).mul_add(splat(simd, value[0].parts().0), first);
+        second = load(simd, &x[column[1] as usize]).mul_add(splat(simd, value[1].parts().0), second);
+    }
+    if let ([column], [value]) = (last_column, last_value) {
+        first = load(simd, &x[*column as usize]).mul_add(splat(simd, value.parts().0), first);
+    }
+    first + second
+}

@@ -1,0 +1,121 @@
+//! How the solver reaches M, C and K: the seam between the algorithm and a back end.
+//!
+//! Q(λ) is a sum of up to six real matrices, each times a power of λ and perhaps i. Every process holds the same rows
+//! of all long vectors. All else is small, and the same on every process.
+
+use num_complex::Complex64;
+
+use super::lanes::{LANES, vectorized};
+use super::panel::{CHUNK, Row, chunks, for_tasks};
+use super::tall::{Tile, ZERO_TILE, add_product};
+
+/// The rows that this process holds.
+#[derive(Debug, Clone, Copy)]
+pub struct Layout {
+    pub order: usize,
+    pub first_row: usize,
+    pub rows: usize,
+}
+
+/// The processes that share the rows. The defaults serve a single one.
+pub trait Team {
+    fn layout(&self) -> Layout;
+
+    /// Replaces each number by its sum over the processes, with the same bits on all.
+    fn sum(&self, _numbers: &mut [f64]) {}
+
+    /// Replaces each number by its maximum over the processes.
+    fn max(&self, _numbers: &mut [f64]) {}
+
+    /// The number of MPI ranks, if there are any.
+    fn ranks(&self) -> Option<usize> {
+        None
+    }
+}
+
+/// The real or the imaginary part of K, C or M.
+#[derive(Debug, Clone, Copy)]
+pub struct Term {
+    /// The power of λ that multiplies it.
+    pub power: usize,
+    pub imaginary: bool,
+    pub symmetric: bool,
+}
+
+impl Term {
+    /// This term's factor in weights[0]·K + weights[1]·C + weights[2]·M.
+    pub fn factor(&self, weights: Weights) -> Complex64 {
+        if self.imaginary { weights[self.power] * Complex64::I } else { weights[self.power] }
+    }
+}
+
+/// The factors of K, C and M in a combination.
+pub type Weights = [Complex64; 3];
+
+/// The weights of Q(λ).
+pub fn weights_at(lambda: Complex64) -> Weights {
+    [Complex64::ONE, lambda, lambda * lambda]
+}
+
+/// The weights of Q′(λ).
+pub fn slope_at(lambda: Complex64) -> Weights {
+    [Complex64::ZERO, Complex64::ONE, 2.0 * lambda]
+}
+
+/// The products of the terms with one panel, handed out a chunk at a time so that they need not leave the cache.
+pub trait Products: Sync {
+    /// Writes local rows `first..` of Aₜx or Aₜᵀx. It may instead return false, if they are all zero.
+    fn fill(&self, term: usize, transposed: bool, first: usize, product: &mut [Row]) -> bool;
+}
+
+/// The equilibrated matrices.
+pub trait Operator: Team {
+    /// The terms that are not zero.
+    fn terms(&self) -> &[Term];
+
+    /// Starts the products with `x`. Only with `transposes` may those of the unsymmetric terms' transposes be asked for.
+    fn products<'a>(&'a self, x: &'a [Row], transposes: bool) -> Box<dyn Products + 'a>;
+}
+
+/// y = Σₜ Aₜ · x · mixes[t], added to the old y if `accumulate`. One pass serves all terms.
+pub fn apply_mixed(operator: &dyn Operator, x: &[Row], mixes: &[Tile], y: &mut [Row], accumulate: bool) {
+    let products = operator.products(x, false);
+    let used: Vec<_> = mixes.iter().enumerate().filter(|(_, mix)| **mix != ZERO_TILE).collect();
+    for_tasks(y, |first, part| {
+        let mut product = [[0.0; LANES]; CHUNK];
+        for chunk in chunks(0..part.len()) {
+            let (product, target) = (&mut product[..chunk.len()], &mut part[chunk.clone()]);
+            if !accumulate {
+                target.fill([0.0; LANES]);
+            }
+            for &(term, mix) in &used {
+                if products.fill(term, false, first + chunk.start, product) {
+                    vectorized!(simd => add_product(simd, product, mix, target));
+                }
+            }
+        }
+    });
+}
+
+/// The mixes that apply `weights[j]` to complex vector j of a panel.
+pub fn pair_mixes(terms: &[Term], weights: &[Weights]) -> Vec<Tile> {
+    let mix_of = |term: &Term| {
+        let mut mix = ZERO_TILE;
+        for (pair, &weights) in weights.iter().enumerate() {
+            let (factor, re, im) = (term.factor(weights), 2 * pair, 2 * pair + 1);
+            (mix[re][re], mix[re][im], mix[im][re], mix[im][im]) = (factor.re, factor.im, -factor.im, factor.re);
+        }
+        mix
+    };
+    terms.iter().map(mix_of).collect()
+}
+
+/// The mixes that apply one combination to all four complex vectors, or to all eight real ones if it is real.
+pub fn uniform_mixes(terms: &[Term], weights: Weights) -> Vec<Tile> {
+    pair_mixes(terms, &[weights; LANES / 2])
+}
+
+/// Whether the combination is a real matrix.
+pub fn is_real(terms: &[Term], weights: Weights) -> bool {
+    terms.iter().all(|term| term.factor(weights).im == 0.0)
+}

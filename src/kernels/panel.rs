@@ -1,0 +1,92 @@
+//! Eight long vectors stored row by row, and how their rows are shared among threads.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::buffer::Buffer;
+use super::lanes::{Float, LANES};
+
+/// One row of a panel: a cache line.
+pub type Row = [f64; LANES];
+
+/// Eight real vectors. Lanes not in use hold zeros.
+pub type Panel = Buffer<Row>;
+
+/// Rows handled at once, so that a chunk of several panels stays in the first-level cache.
+pub const CHUNK: usize = 64;
+
+/// Rows for each task. It depends on the thread count alone, so that sums are repeatable.
+pub fn task_rows(rows: usize) -> usize {
+    const WORTH_A_THREAD: usize = 2048;
+    let tasks = rayon::current_num_threads().min(rows / WORTH_A_THREAD).max(1);
+    rows.div_ceil(tasks).next_multiple_of(CHUNK).max(CHUNK)
+}
+
+/// Runs `work` on each task's rows, and returns the results in row order.
+pub fn map_tasks<R: Send>(rows: usize, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
+    let share = task_rows(rows);
+    (0..rows.div_ceil(share).max(1))
+        .into_par_iter()
+        .map(|task| work(task * share..rows.min((task + 1) * share)))
+        .collect()
+}
+
+/// Runs `work` on each task's part of `items`, with the index of its first row.
+pub fn for_tasks<T: Send>(items: &mut [T], work: impl Fn(usize, &mut [T]) + Sync) {
+    let share = task_rows(items.len());
+    items.par_chunks_mut(share).enumerate().for_each(|(task, part)| work(task * share, part));
+}
+
+/// Splits a range into chunks.
+pub fn chunks(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let end = rows.end;
+    rows.step_by(CHUNK).map(move |start| start..end.min(start + CHUNK))
+}
+
+/// Sets each row of `target` from its index and its old value.
+#[inline]
+pub fn update_rows<T: Send + Copy>(target: &mut [T], new_row: impl Fn(usize, T) -> T + Sync) {
+    for_tasks(target, |first, part| {
+        for (index, row) in (first..).zip(part) {
+            *row = new_row(index, *row);
+        }
+    });
+}
+
+/// A row in another precision, times `factor`.
+#[inline(always)]
+pub fn convert<From: Float, To: Float>(row: &[From; LANES], factor: f64) -> [To; LANES] {
+    std::array::from_fn(|lane| To::narrow(row[lane].widen() * factor))
+}
+
+/// Sums a function of each row index, lane by lane.
+#[inline]
+pub fn sum_rows(rows: usize, term: impl Fn(usize) -> Row + Sync) -> Row {
+    let add = |a: Row, b: Row| std::array::from_fn(|lane| a[lane] + b[lane]);
+    map_tasks(rows, |range| range.map(&term).fold([0.0; LANES], add)).into_iter().fold([0.0; LANES], add)
+}
+
+/// The sum of squares of each lane.
+pub fn squares(panel: &[Row]) -> Row {
+    sum_rows(panel.len(), |row| panel[row].map(|x| x * x))
+}
+
+/// Scrambles an index. Random data is a function of the global row, so it is the same on any number of threads or ranks.
+#[inline(always)]
+pub fn scramble(index: u64) -> u64 {
+    let mut bits = index.wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    bits = (bits ^ (bits >> 32)).wrapping_mul(0xD6E8_FEB8_6659_FD93);
+    bits = (bits ^ (bits >> 32)).wrapping_mul(0xD6E8_FEB8_6659_FD93);
+    bits ^ (bits >> 32)
+}
+
+/// Fills the first `lanes` lanes with uniform numbers in (−1, 1), and the others with zeros.
+pub fn fill_random(panel: &mut [Row], first_row: usize, lanes: usize, seed: u64) {
+    let stream = scramble(seed);
+    update_rows(panel, |row, _| {
+        let key = stream.wrapping_add(2 * (first_row + row) as u64);
+        let draws: [i16; LANES] = bytemuck::cast([scramble(key), scramble(key.wrapping_add(1))]);
+        std::array::from_fn(|lane| if lane < lanes { (f64::from(draws[lane]) + 0.5) / 32768.0 } else { 0.0 })
+    });
+}

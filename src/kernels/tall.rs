@@ -1,0 +1,135 @@
+//! Inner products and combinations of panels: the dense work on long vectors.
+
+use faer::{Mat, MatRef};
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
+use rayon::prelude::*;
+
+use super::lanes::{LANES, vectorized};
+use super::panel::{CHUNK, Panel, Row, chunks, map_tasks, task_rows};
+
+/// The coefficients that join two panels, row by row.
+pub type Tile = [Row; LANES];
+
+pub const ZERO_TILE: Tile = [[0.0; LANES]; LANES];
+
+/// sums += leftᵀ · right.
+#[inline(always)]
+pub fn add_inner<S: Simd>(simd: S, left: &[Row], right: &[Row], sums: &mut Tile) {
+    // Half a tile at a time fits the sixteen registers of AVX2.
+    for half in [0, 4] {
+        let mut partial = [f64x8::splat(simd, 0.0); 4];
+        for (a, b) in left.iter().zip(right) {
+            let b = f64x8::load_array_ref(simd, b);
+            for i in 0..4 {
+                partial[i] = b.mul_add(a[half + i], partial[i]);
+            }
+        }
+        for i in 0..4 {
+            (partial[i] + f64x8::load_array_ref(simd, &sums[half + i])).store_array(&mut sums[half + i]);
+        }
+    }
+}
+
+/// target += source · tile.
+#[inline(always)]
+pub fn add_product<S: Simd>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row]) {
+    let ((groups, rest), (target_groups, target_rest)) = (source.as_chunks::<4>(), target.as_chunks_mut::<4>());
+    for (group, target) in groups.iter().zip(target_groups) {
+        add_group(simd, group, tile, target);
+    }
+    for (row, target) in rest.iter().zip(target_rest) {
+        add_group(simd, std::array::from_ref(row), tile, std::array::from_mut(target));
+    }
+}
+
+#[inline(always)]
+fn add_group<S: Simd, const ROWS: usize>(simd: S, source: &[Row; ROWS], tile: &Tile, target: &mut [Row; ROWS]) {
+    let mut sums = [f64x8::splat(simd, 0.0); ROWS];
+    for i in 0..ROWS {
+        sums[i] = f64x8::load_array_ref(simd, &target[i]);
+    }
+    for (lane, coefficients) in tile.iter().enumerate() {
+        let coefficients = f64x8::load_array_ref(simd, coefficients);
+        for i in 0..ROWS {
+            sums[i] = coefficients.mul_add(source[i][lane], sums[i]);
+        }
+    }
+    for i in 0..ROWS {
+        sums[i].store_array(&mut target[i]);
+    }
+}
+
+/// Adds up the tasks' partial sums, in a fixed order.
+pub fn total(partials: Vec<Vec<Row>>) -> Vec<Row> {
+    let add = |mut sum: Vec<Row>, part: Vec<Row>| {
+        sum.as_flattened_mut().iter_mut().zip(part.as_flattened()).for_each(|(sum, part)| *sum += part);
+        sum
+    };
+    partials.into_iter().reduce(add).unwrap_or_default()
+}
+
+/// [left…]ᵀ · right over this process's rows: eight rows of the result for each left panel.
+pub fn inner(left: &[&[Row]], right: &[Row]) -> Vec<Row> {
+    total(map_tasks(right.len(), |rows| {
+        let mut sums = vec![ZERO_TILE; left.len()];
+        vectorized!(simd => {
+            for chunk in chunks(rows) {
+                for (panel, sums) in left.iter().zip(&mut sums) {
+                    add_inner(simd, &panel[chunk.clone()], &right[chunk.clone()], sums);
+                }
+            }
+        });
+        sums.into_flattened()
+    }))
+}
+
+/// Rows of eight as a matrix.
+pub fn as_matrix(rows: &[Row]) -> MatRef<'_, f64> {
+    MatRef::from_row_major_slice(rows.as_flattened(), rows.len(), LANES)
+}
+
+/// The tile of `matrix` at a block position, padded with zeros.
+pub fn tile_of(matrix: MatRef<'_, f64>, block_row: usize, block_column: usize) -> Tile {
+    std::array::from_fn(|i| {
+        std::array::from_fn(|j| {
+            let (row, column) = (block_row * LANES + i, block_column * LANES + j);
+            if row < matrix.nrows() && column < matrix.ncols() { matrix[(row, column)] } else { 0.0 }
+        })
+    })
+}
+
+/// Overwrites the first panels of `targets` with [sources…, targets…] · coefficients, one for every eight columns.
+///
+/// Rows of `coefficients` beyond its end count as zeros, so the old targets take part only if it reaches them.
+pub fn combine(sources: &[Panel], targets: &mut [Panel], coefficients: &Mat<f64>) {
+    let (inputs, outputs) = (coefficients.nrows().div_ceil(LANES), coefficients.ncols().div_ceil(LANES));
+    let tiles: Vec<(usize, usize, Tile)> = (0..inputs)
+        .flat_map(|input| {
+            (0..outputs).map(move |output| (input, output, tile_of(coefficients.as_ref(), input, output)))
+        })
+        .filter(|(_, _, tile)| *tile != ZERO_TILE)
+        .collect();
+    let rows = targets.first().map_or(0, |panel| panel.len());
+    let share = task_rows(rows);
+    let mut tasks: Vec<Vec<&mut [Row]>> = (0..rows.div_ceil(share)).map(|_| Vec::new()).collect();
+    for panel in targets {
+        tasks.iter_mut().zip(panel.chunks_mut(share)).for_each(|(task, part)| task.push(part));
+    }
+    tasks.into_par_iter().enumerate().for_each(|(task, mut parts)| {
+        let sources: Vec<&[Row]> = sources.iter().map(|panel| &panel[task * share..]).collect();
+        let mut sums = vec![[[0.0; LANES]; CHUNK]; outputs];
+        vectorized!(simd => {
+            for chunk in chunks(0..parts[0].len()) {
+                for (input, output, tile) in &tiles {
+                    let source = sources.get(*input).copied().unwrap_or_else(|| parts[input - sources.len()]);
+                    add_product(simd, &source[chunk.clone()], tile, &mut sums[*output][..chunk.len()]);
+                }
+                for (part, sums) in parts.iter_mut().zip(&mut sums) {
+                    part[chunk.clone()].copy_from_slice(&sums[..chunk.len()]);
+                    sums.fill([0.0; LANES]);
+                }
+            }
+        });
+    });
+}

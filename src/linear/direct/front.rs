@@ -1,0 +1,171 @@
+//! The dense frontal matrix of one supernode.
+//!
+//! A matrix is held as lower triangles, called sides: one if it is symmetric, and otherwise a second for the transpose
+//! of its upper triangle. So one code gives both L·D·Lᵀ and L·D·U.
+
+use std::ops::Range;
+
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, MatMut, MatRef, Par};
+use num_complex::Complex64;
+
+use crate::kernels::lanes::{Float, Scalar, vectorized};
+
+#[derive(Default)]
+pub struct Front<T> {
+    sides: usize,
+    width: usize,
+    height: usize,
+    /// The supernode's columns, side after side.
+    columns: Vec<T>,
+    /// The square that is passed on to the parent, side after side.
+    update: Vec<T>,
+    /// Rows of a factor times the pivots.
+    weighted: Vec<T>,
+}
+
+impl<T: Scalar> Front<T> {
+    pub fn new(sides: usize) -> Self {
+        Self { sides, width: 0, height: 0, columns: Vec::new(), update: Vec::new(), weighted: Vec::new() }
+    }
+
+    /// Starts a front of zeros.
+    pub fn reset(&mut self, width: usize, below: usize) {
+        (self.width, self.height) = (width, width + below);
+        self.columns.clear();
+        self.columns.resize(self.sides * self.height * width, T::zero());
+        self.update = bytemuck::zeroed_vec(self.sides * below * below);
+    }
+
+    #[inline]
+    pub fn column(&mut self, side: usize, column: usize) -> &mut [T] {
+        &mut self.columns[(side * self.width + column) * self.height..][..self.height]
+    }
+
+    /// Adds a child's update, whose rows have these rising places in this front.
+    pub fn absorb(&mut self, update: &[T], places: &[u32]) {
+        let (size, below) = (places.len(), self.height - self.width);
+        for side in 0..self.sides {
+            for (j, &place) in places.iter().enumerate() {
+                let (target, skipped) = match (place as usize).checked_sub(self.width) {
+                    None => (self.column(side, place as usize), 0),
+                    Some(column) => (&mut self.update[(side * below + column) * below..][..below], self.width),
+                };
+                let source = &update[(side * size + j) * size..][j..size];
+                source.iter().zip(&places[j..]).for_each(|(&value, &place)| target[place as usize - skipped] += value);
+            }
+        }
+    }
+
+    /// Eliminates the supernode's columns, and returns the update for its parent.
+    pub fn eliminate(&mut self, pivots: &mut [T], par: Par) -> Vec<T> {
+        self.factor_columns(0..self.width, pivots, par);
+        let (width, height, below) = (self.width, self.height, self.height - self.width);
+        for side in 0..if below == 0 { 0 } else { self.sides } {
+            self.weigh(side, width..height, 0..width, pivots);
+            let update = &mut self.update[side * below * below..][..below * below];
+            let (columns, weighted) = (&self.columns[side * width * height..][..width * height], &self.weighted);
+            if below * below * width <= 400 {
+                for (j, target) in update.chunks_exact_mut(below).enumerate() {
+                    for (k, column) in columns.chunks_exact(height).enumerate() {
+                        subtract_multiple(&mut target[j..], &column[width + j..], weighted[k * below + j]);
+                    }
+                }
+                continue;
+            }
+            let target = MatMut::from_column_major_slice_mut(update, below, below);
+            let left = MatRef::from_column_major_slice(columns, height, width).subrows(width, below);
+            let right = MatRef::from_column_major_slice(weighted, below, width).transpose();
+            let (lower, full, par) =
+                (BlockStructure::TriangularLower, BlockStructure::Rectangular, worthwhile(par, below * below * width));
+            triangular::matmul(target, lower, Accum::Add, left, full, right, full, -T::one(), par);
+        }
+        std::mem::take(&mut self.update)
+    }
+
+    /// Recursive halving puts nearly all the work into matrix products.
+    fn factor_columns(&mut self, range: Range<usize>, pivots: &mut [T], par: Par) {
+        if range.len() <= 8 {
+            return vectorized!(_ => self.factor_few_columns(range, pivots));
+        }
+        let middle = range.start + (range.len() / 2).next_multiple_of(4);
+        let (done, rest) = (range.start..middle, middle..range.end);
+        self.factor_columns(done.clone(), pivots, par);
+        for side in 0..self.sides {
+            self.weigh(side, rest.clone(), done.clone(), pivots);
+            let (width, height) = (self.width, self.height);
+            let columns = MatMut::from_column_major_slice_mut(
+                &mut self.columns[side * width * height..][..width * height],
+                height,
+                width,
+            );
+            let (left, target) = columns.get_mut(middle.., range.clone()).split_at_col_mut(done.len());
+            let right = MatRef::from_column_major_slice(&self.weighted, rest.len(), done.len()).transpose();
+            let par = worthwhile(par, (height - middle) * rest.len() * done.len());
+            faer::linalg::matmul::matmul(target, Accum::Add, left.as_ref(), right, -T::one(), par);
+        }
+        self.factor_columns(rest, pivots, par);
+    }
+
+    #[inline(always)]
+    fn factor_few_columns(&mut self, range: Range<usize>, pivots: &mut [T]) {
+        let (width, height, last) = (self.width, self.height, self.sides - 1);
+        for j in range.clone() {
+            for side in 0..=last {
+                for k in range.start..j {
+                    let factor = pivots[k] * self.columns[((last - side) * width + k) * height + j];
+                    let (earlier, column) = self.columns.split_at_mut((side * width + j) * height);
+                    subtract_multiple(&mut column[j..height], &earlier[(side * width + k) * height + j..], factor);
+                }
+            }
+            // The matrix has norm about 1. A zero pivot is replaced, and the check of a solve shows what that did.
+            let pivot = self.columns[j * height + j];
+            let vanishes = pivot.size().widen() < T::Part::EPSILON * 1e-3;
+            pivots[j] = if vanishes { T::from_complex(Complex64::from(T::Part::EPSILON)) } else { pivot };
+            let inverse = T::from_complex(pivots[j].to_complex().inv());
+            for side in 0..=last {
+                for entry in &mut self.column(side, j)[j + 1..] {
+                    let scaled = *entry * inverse;
+                    *entry = if scaled.size() < T::Part::NEGLIGIBLE { T::zero() } else { scaled };
+                }
+            }
+        }
+    }
+
+    /// Copies a block of the side opposite to `side`, with each column times its pivot.
+    fn weigh(&mut self, side: usize, rows: Range<usize>, columns: Range<usize>, pivots: &[T]) {
+        self.weighted.clear();
+        for k in columns {
+            let column = &self.columns[((self.sides - 1 - side) * self.width + k) * self.height..][rows.clone()];
+            let pivot = pivots[k];
+            self.weighted.extend(column.iter().map(|&entry| entry * pivot));
+        }
+    }
+
+    /// Writes one side of the factor row by row, the order in which solves read it.
+    pub fn store(&self, side: usize, packed: &mut [T]) {
+        const STRIP: usize = 16;
+        let (width, height) = (self.width, self.height);
+        let columns = &self.columns[side * width * height..][..width * height];
+        let start_of = |row: usize| {
+            if row < width { row * (row - 1) / 2 } else { width * (width - 1) / 2 + (row - width) * width }
+        };
+        for first in (0..width).step_by(STRIP) {
+            for row in first + 1..height {
+                let target = &mut packed[start_of(row)..][first..width.min(row).min(first + STRIP)];
+                (first..).zip(target).for_each(|(k, entry)| *entry = columns[k * height + row]);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn subtract_multiple<T: Scalar>(target: &mut [T], source: &[T], factor: T) {
+    for (target, &source) in target.iter_mut().zip(source) {
+        *target -= source * factor;
+    }
+}
+
+fn worthwhile(par: Par, multiplications: usize) -> Par {
+    if multiplications > 8_000_000 { par } else { Par::Seq }
+}

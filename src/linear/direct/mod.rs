@@ -1,0 +1,18 @@
+//! Sparse factorizations.
+//!
+//! The main one is multifrontal, A = L·D·U on a symmetric pattern, with U = Lᵀ stored once if A = Aᵀ. Its pivot order
+//! is fixed beforehand, so its user checks a solve, and turns to [`Pivoted`] if that fails.
+
+mod front;
+mod graph;
+mod numeric;
+mod ordering;
+mod pivoted;
+mod schedule;
+mod substitute;
+mod symbolic;
+
+pub use graph::{block_size, separator_width};
+pub use numeric::Factors;
+pub use pivoted::Pivoted;
+pub use symbolic::Symbolic;

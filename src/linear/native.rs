@@ -1,0 +1,227 @@
+//! The back end that holds everything in this process: which inverses it offers, and how it builds them.
+
+use std::sync::{Arc, OnceLock};
+
+use num_complex::{Complex32, Complex64};
+
+use super::amg::{Multigrid, NearKernel};
+use super::direct::{Factors, Pivoted, Symbolic, block_size, separator_width};
+use super::gmres::Gmres;
+use super::ilu::{Ilu, Jacobi};
+use super::{Accuracy, Backend, Cost, Effort, Failure, Interrupt, Inverse, Plan, Preconditioner};
+use crate::kernels::csr::Csr;
+use crate::kernels::lanes::Scalar;
+use crate::kernels::operator::{Layout, Operator, Products, Team, Term, is_real, weights_at};
+use crate::kernels::panel::Row;
+use crate::problem::equilibrated::Equilibrated;
+use crate::problem::scaling::Scaling;
+use crate::{Error, Problem, SparseMatrix};
+
+pub struct Native<'a> {
+    matrices: Equilibrated<'a>,
+    /// Serves every pole.
+    symbolic: OnceLock<Arc<Symbolic>>,
+    interrupt: Interrupt,
+    /// Tells the bytes that a factorization may take.
+    pub free_memory: fn() -> u64,
+}
+
+type Built<'a> = Result<Box<dyn Inverse + 'a>, Failure>;
+
+impl<'a> Native<'a> {
+    pub fn new(problem: &'a Problem, shift: Complex64, interrupt: Interrupt) -> Result<Self, Error> {
+        Ok(Self { matrices: Equilibrated::new(problem, shift)?, symbolic: OnceLock::new(), interrupt, free_memory })
+    }
+
+    fn is_symmetric(&self) -> bool {
+        self.terms().iter().all(|term| term.symmetric)
+    }
+
+    /// The matrix with the most entries, which shows the mesh.
+    fn densest(&self) -> &SparseMatrix {
+        let [k, c, m] = self.matrices.problem.matrices();
+        [c, m].into_iter().fold(k, |densest, other| if other.nnz() > densest.nnz() { other } else { densest })
+    }
+
+    /// Q(pole) at norm about 1, and the factor that made it so.
+    fn normalized<T: Scalar>(&self, pole: Complex64) -> (Csr<T>, f64) {
+        let factor = 1.0 / self.scaling().size_at(pole);
+        (self.matrices.assemble(weights_at(pole).map(|weight| weight * factor)), factor)
+    }
+
+    fn require_memory(&self, needed: u64) -> Result<(), Failure> {
+        // Asking the system takes longer than a small factorization.
+        let free = if needed < 1 << 24 { u64::MAX } else { (self.free_memory)() };
+        let advice = "--method inexact needs far less";
+        if needed <= free {
+            Ok(())
+        } else {
+            Err(Failure::Fatal(Error::OutOfMemory { what: "the factorization", needed, free, advice }))
+        }
+    }
+
+    fn factor<T: Scalar>(&self, pole: Complex64) -> Built<'_> {
+        let (matrix, factor) = self.normalized::<T>(pole);
+        if matrix.nnz() > i32::MAX as usize / 3 {
+            return Err(Failure::Fatal(Error::Backend(
+                "Q has too many entries to factorize; use --method inexact".into(),
+            )));
+        }
+        let transpose = (!self.is_symmetric()).then(|| matrix.transpose());
+        let sides: Vec<_> = std::iter::once(&matrix).chain(&transpose).collect();
+        let symbolic = self.symbolic.get_or_init(|| Arc::new(Symbolic::analyse(&sides)));
+        self.require_memory(symbolic.bytes::<T>(sides.len()))?;
+        Ok(Box::new(Direct { factors: Factors::new(symbolic.clone(), &sides, &self.interrupt)?, factor }))
+    }
+
+    fn pivoted(&self, pole: Complex64) -> Built<'_> {
+        // Pivoting typically triples the fill, and each entry carries an index.
+        self.require_memory(self.symbolic.get().map_or(0, |symbolic| 4 * symbolic.bytes::<Complex64>(2)))?;
+        let (matrix, factor) = self.normalized(pole);
+        Ok(Box::new(Pivoted::new(&matrix, factor)?))
+    }
+
+    fn multigrid<T: Scalar<Part: Scalar<Part = T::Part>>>(&self, pole: Complex64) -> Built<'_> {
+        let ((matrix, factor), order) = (self.normalized::<T>(pole), self.layout().order);
+        let block = block_size(&matrix.offsets, &matrix.columns);
+        // Constants in the user's units.
+        let values = self
+            .scaling()
+            .factors
+            .as_ref()
+            .map_or_else(|| vec![1.0; order], |(_, right)| right.iter().map(|x| 1.0 / x).collect());
+        let kernel = NearKernel { components: (0..order).map(|row| (row % block) as u8).collect(), values };
+        Ok(Box::new(Multigrid::new(matrix, kernel, self.is_symmetric(), factor, &self.interrupt)?))
+    }
+
+    fn gmres<T: Scalar<Part = f64>>(&self, pole: Complex64, preconditioner: Preconditioner, tol: f64) -> Built<'_> {
+        let preconditioner: Option<Box<dyn Inverse>> = match preconditioner {
+            Preconditioner::Auto | Preconditioner::None => None,
+            Preconditioner::Jacobi => Some(Box::new(Jacobi::new(&self.normalized::<T>(pole).0))),
+            Preconditioner::Ilu => Some(Box::new(Ilu::new(self.normalized::<T>(pole).0)?)),
+            Preconditioner::Amg => Some(self.multigrid::<T>(pole)?),
+            Preconditioner::Lu => Some(self.factor::<T>(pole)?),
+        };
+        Ok(Box::new(Gmres::new(self, weights_at(pole), preconditioner, tol, self.interrupt.clone())))
+    }
+
+    /// The preconditioners worth a try, the most promising first.
+    fn preconditioners(&self, first: Preconditioner) -> Vec<Preconditioner> {
+        let matrix = self.densest();
+        // Without a wide separator there is little fill for ILU to drop.
+        let thin = matrix.nrows() < 2000 || separator_width(matrix.offsets(), matrix.columns()) <= 12;
+        let usual =
+            if thin { [Preconditioner::Ilu, Preconditioner::Amg] } else { [Preconditioner::Amg, Preconditioner::Ilu] };
+        let mut list: Vec<_> = (first != Preconditioner::Auto).then_some(first).into_iter().collect();
+        if first != Preconditioner::Lu {
+            list.extend(usual.into_iter().chain([Preconditioner::Lu]).filter(|&next| next != first));
+        }
+        list
+    }
+
+    fn fastest_plans(&self, real_part: bool) -> Vec<Plan> {
+        let matrix = self.densest();
+        let (order, width) = (matrix.nrows() as f64, separator_width(matrix.offsets(), matrix.columns()) as f64);
+        // Nested dissection takes about 10·width³ operations. Multigrid needs many more steps on systems of equations.
+        let flops_per_row = 10.0 * width.powi(3) / order;
+        let is_scalar = || block_size(matrix.offsets(), matrix.columns()) == 1;
+        let prefers_multigrid = order > 1e4 && flops_per_row > 1e5 && (flops_per_row > 3e7 || is_scalar());
+        let parts = if real_part { &[true, false][..] } else { &[false] };
+        let cycles = parts.iter().map(|&real_part| Plan::Cycle { real_part });
+        // A small factor gains nothing from single precision.
+        let singles =
+            parts.iter().filter(|_| order * width > 3e5).map(|&real_part| Plan::Factor { real_part, single: true });
+        let mut plans: Vec<_> = cycles.clone().filter(|_| prefers_multigrid).chain(singles).collect();
+        plans.extend([Plan::Factor { real_part: false, single: false }, Plan::Pivoted]);
+        // These are reached only when no factorization fits.
+        plans.extend(cycles.filter(|_| !prefers_multigrid));
+        plans.extend(
+            [Preconditioner::Amg, Preconditioner::Ilu, Preconditioner::Jacobi]
+                .map(|preconditioner| Plan::Gmres { preconditioner, tol: 0.03 }),
+        );
+        plans
+    }
+}
+
+impl Team for Native<'_> {
+    fn layout(&self) -> Layout {
+        self.matrices.layout()
+    }
+}
+
+impl Operator for Native<'_> {
+    fn terms(&self) -> &[Term] {
+        self.matrices.terms()
+    }
+
+    fn products<'a>(&'a self, x: &'a [Row], transposes: bool) -> Box<dyn Products + 'a> {
+        self.matrices.products(x, transposes)
+    }
+}
+
+impl Backend for Native<'_> {
+    fn scaling(&self) -> &Scaling {
+        &self.matrices.scaling
+    }
+
+    fn plans(&self, pole: Complex64, accuracy: Accuracy) -> Vec<Plan> {
+        match accuracy {
+            Accuracy::Any { real } => self.fastest_plans(real && !is_real(self.terms(), weights_at(pole))),
+            Accuracy::Exact => vec![Plan::Factor { real_part: false, single: false }, Plan::Pivoted],
+            Accuracy::Gmres { preconditioner, tol } => {
+                let plans = self
+                    .preconditioners(preconditioner)
+                    .into_iter()
+                    .map(|preconditioner| Plan::Gmres { preconditioner, tol });
+                plans.chain([Plan::Pivoted]).collect()
+            }
+        }
+    }
+
+    fn invert(&self, pole: Complex64, plan: Plan) -> Built<'_> {
+        match (plan, plan.drops_imaginary_part() || is_real(self.terms(), weights_at(pole))) {
+            (Plan::Factor { single: true, .. }, true) => self.factor::<f32>(pole),
+            (Plan::Factor { single: true, .. }, false) => self.factor::<Complex32>(pole),
+            (Plan::Factor { single: false, .. }, true) => self.factor::<f64>(pole),
+            (Plan::Factor { single: false, .. }, false) => self.factor::<Complex64>(pole),
+            (Plan::Pivoted, _) => self.pivoted(pole),
+            (Plan::Cycle { .. }, true) => self.multigrid::<f32>(pole),
+            (Plan::Cycle { .. }, false) => self.multigrid::<Complex32>(pole),
+            (Plan::Gmres { preconditioner, tol }, true) => self.gmres::<f64>(pole, preconditioner, tol),
+            (Plan::Gmres { preconditioner, tol }, false) => self.gmres::<Complex64>(pole, preconditioner, tol),
+        }
+    }
+}
+
+/// The factors of factor·Q as an inverse of Q.
+struct Direct<T: Scalar> {
+    factors: Factors<T>,
+    factor: f64,
+}
+
+impl<T: Scalar> Inverse for Direct<T> {
+    fn is_real(&self) -> bool {
+        T::PARTS == 1
+    }
+
+    fn apply(&mut self, panel: &mut [Row]) -> Effort {
+        self.factors.solve(panel, self.factor);
+        Effort::default()
+    }
+
+    fn cost(&self) -> Cost {
+        self.factors.cost()
+    }
+
+    fn log_determinant(&self) -> Option<Complex64> {
+        Some(self.factors.log_determinant() - self.factors.order() as f64 * self.factor.ln())
+    }
+}
+
+/// The bytes that this process can still take, within the limit of its container if it has one.
+pub fn free_memory() -> u64 {
+    let Ok(mut system) = sysinfo::System::new() else { return u64::MAX };
+    system.refresh_memory();
+    let contained = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
+    Some(system.available_memory()).filter(|&bytes| bytes > 0).unwrap_or(u64::MAX).min(contained)
+}

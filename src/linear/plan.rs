@@ -1,0 +1,69 @@
+//! The ways to invert Q.
+
+use crate::named::named;
+
+named! {
+    /// The preconditioner of GMRES.
+    Preconditioner {
+        /// Chosen from the problem's structure.
+        Auto = "auto",
+        /// Plain GMRES.
+        None = "none",
+        /// The diagonal of Q(σ).
+        Jacobi = "jacobi",
+        /// Incomplete LU with no fill.
+        Ilu = "ilu",
+        /// One cycle of smoothed-aggregation multigrid.
+        Amg = "amg",
+        /// A complete factorization, the last resort when the others fail.
+        Lu = "lu",
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Plan {
+    /// A supernodal factorization with a fixed pivot order; of Re Q alone if `real_part`.
+    Factor {
+        real_part: bool,
+        single: bool,
+    },
+    /// LU with partial pivoting.
+    Pivoted,
+    /// One single-precision multigrid cycle; for Re Q alone if `real_part`.
+    Cycle {
+        real_part: bool,
+    },
+    Gmres {
+        preconditioner: Preconditioner,
+        tol: f64,
+    },
+}
+
+impl Plan {
+    pub fn factorizes(self) -> bool {
+        matches!(self, Self::Factor { .. } | Self::Pivoted | Self::Gmres { preconditioner: Preconditioner::Lu, .. })
+    }
+
+    /// Whether it solves with Q itself to double precision.
+    pub fn is_exact(self) -> bool {
+        matches!(self, Self::Factor { real_part: false, single: false } | Self::Pivoted)
+    }
+
+    pub fn drops_imaginary_part(self) -> bool {
+        matches!(self, Self::Factor { real_part: true, .. } | Self::Cycle { real_part: true })
+    }
+
+    /// The name in reports.
+    pub fn name(self, real: bool, symmetric: bool) -> &'static str {
+        const FACTORS: [[[&str; 2]; 2]; 2] = [
+            [["lu_complex_double", "lu_complex_single"], ["lu_real_double", "lu_real_single"]],
+            [["ldlt_complex_double", "ldlt_complex_single"], ["ldlt_real_double", "ldlt_real_single"]],
+        ];
+        match self {
+            Self::Factor { single, .. } => FACTORS[usize::from(symmetric)][usize::from(real)][usize::from(single)],
+            Self::Pivoted => "lu_pivoted",
+            Self::Cycle { .. } => "amg_cycle",
+            Self::Gmres { .. } => "gmres",
+        }
+    }
+}

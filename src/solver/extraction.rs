@@ -1,0 +1,172 @@
+//! Steps 4 to 6 of Method 2: approximate eigenpairs from the search space, with estimates of their residuals.
+
+use num_complex::Complex64;
+
+use super::projected::Projected;
+use super::refined::refine;
+use super::space::SearchSpace;
+use crate::kernels::dense::{Matrix, Span, Vector, dot, from_columns, product};
+use crate::kernels::operator::{Weights, slope_at, weights_at};
+use crate::problem::scaling::Scaling;
+
+#[derive(Clone)]
+pub struct RitzPair {
+    pub value: Complex64,
+    /// Unit coordinates in the search space.
+    pub vector: Vector,
+    /// The sketch of the residual.
+    pub residual: Vector,
+    /// The estimated backward error on the equilibrated problem.
+    pub error: f64,
+    /// The distance within which a well-conditioned problem has an eigenvalue.
+    pub uncertainty: f64,
+    /// |zᵀQ′(value)z|: for a symmetric problem in a real basis, the inverse sensitivity of the value.
+    pub symmetric_slope: f64,
+    /// The part of `error` that lies within the space, which only rounding in the projected problem can cause.
+    inner_error: f64,
+}
+
+/// Draws pairs from the search space, step after step.
+pub struct Extractor<'a> {
+    pub scaling: &'a Scaling,
+    pub shift: Complex64,
+    /// Whether the problem's matrices are real.
+    pub real: bool,
+    /// How many pairs to return.
+    pub count: usize,
+    /// How many of them to get as accurate as the space allows.
+    pub accurate: usize,
+    pub offset: f64,
+}
+
+/// The pairs nearest the shift, nearest first.
+pub struct Extracted<'a> {
+    pub pairs: Vec<RitzPair>,
+    pub projected: Projected<'a>,
+    sketches: [Matrix; 3],
+}
+
+impl<'a> Extractor<'a> {
+    /// Pairs whose estimated error is below `goal` are left as they come.
+    pub fn extract(&mut self, space: &SearchSpace, goal: f64) -> Extracted<'a> {
+        let projected = Projected {
+            matrices: space.projected(),
+            real: self.real && space.basis().is_real(),
+            scaling: self.scaling,
+        };
+        let found = projected.nearest(self.shift, self.count, self.accurate, &mut self.offset);
+        let mut extracted = Extracted { pairs: Vec::new(), projected, sketches: space.sketched() };
+        extracted.pairs = extracted.assess(found);
+        let accurate = self.accurate.min(extracted.pairs.len());
+        let radius = extracted.pairs[..accurate].last().map_or(0.0, |pair| (pair.value - self.shift).norm());
+        let images = space.imaged();
+        for index in 0..accurate {
+            extracted.polish(index, goal);
+            extracted.separate(index, radius, goal);
+            if let Some(images) = &images {
+                extracted.refine(index, radius, images);
+            }
+        }
+        extracted
+    }
+}
+
+impl Extracted<'_> {
+    fn assess(&self, found: Vec<(Complex64, Vector)>) -> Vec<RitzPair> {
+        let vectors = from_columns(self.projected.order(), found.iter().map(|pair| &pair.1));
+        let [inner, sketched] = [&self.projected.matrices, &self.sketches]
+            .map(|matrices| matrices.each_ref().map(|matrix| product(matrix.as_ref(), vectors.as_ref())));
+        let assess = |(j, (value, vector)): (usize, (Complex64, Vector))| {
+            let combination = |images: &[Matrix; 3], weights: Weights| {
+                Vector::from_fn(images[0].nrows(), |i| (0..3).map(|power| weights[power] * images[power][(i, j)]).sum())
+            };
+            let (residual, slope, size) = (
+                combination(&sketched, weights_at(value)),
+                combination(&inner, slope_at(value)),
+                self.projected.scaling.size_at(value),
+            );
+            // The root e of e·‖Q′z‖ + e²·‖Mz‖ = ‖r‖, which stays finite at a double eigenvalue.
+            let (r, first, second) = (residual.norm_l2(), slope.norm_l2(), inner[2].col(j).norm_l2());
+            RitzPair {
+                value,
+                error: r / size,
+                uncertainty: 2.0 * r / (first + first.hypot(2.0 * second.sqrt() * r.sqrt())).max(f64::MIN_POSITIVE),
+                symmetric_slope: (vector.transpose() * &slope).norm(),
+                inner_error: combination(&inner, weights_at(value)).norm_l2() / size,
+                vector,
+                residual,
+            }
+        };
+        found.into_iter().enumerate().map(assess).collect()
+    }
+
+    fn assess_one(&self, value: Complex64, vector: Vector) -> RitzPair {
+        self.assess(vec![(value, vector)]).remove(0)
+    }
+
+    /// Newton's method on the projected problem, where its own rounding is what holds a pair back.
+    fn polish(&mut self, index: usize, goal: f64) {
+        for _ in 0..4 {
+            let pair = &self.pairs[index];
+            if pair.error <= goal || pair.inner_error < 0.2 * pair.error {
+                return;
+            }
+            let Some((value, vector)) = self.projected.polish(pair.value, &pair.vector) else { return };
+            let others = self.pairs.iter().enumerate().filter(|&(other, _)| other != index);
+            let gap = others.map(|(_, other)| (other.value - pair.value).norm()).fold(f64::INFINITY, f64::min);
+            // It must not turn into a neighbour.
+            let same = (value - pair.value).norm() < (0.3 * gap).max(1e-9 * value.norm());
+            let polished = self.assess_one(value, vector);
+            if !(same && polished.inner_error < 0.5 * pair.inner_error) {
+                return;
+            }
+            self.pairs[index] = polished;
+        }
+    }
+
+    /// The span of the vectors of earlier pairs whose values lie within `reach` of this one's.
+    fn twins(&self, index: usize, reach: f64) -> Span {
+        let mut span = Span::default();
+        for twin in self.pairs[..index].iter().filter(|other| (other.value - self.pairs[index].value).norm() <= reach) {
+            span.extend(twin.vector.as_ref(), 1e-3);
+        }
+        span
+    }
+
+    /// Gives a copy of a multiple eigenvalue a vector well apart from the earlier copies', if there is one.
+    fn separate(&mut self, index: usize, radius: f64, goal: f64) {
+        let pair = &self.pairs[index];
+        let twins = self.twins(index, 1e-8 * pair.value.norm().max(radius));
+        let rest = twins.remainder(pair.vector.as_ref());
+        if twins.vectors.is_empty() || rest.norm_l2() > 0.99 {
+            return;
+        }
+        let valid = |vector: Option<Vector>| {
+            Some(self.assess_one(pair.value, vector?)).filter(|new| new.inner_error <= 0.1 * goal.max(1e-14))
+        };
+        let orthogonal = valid(crate::kernels::dense::unit(rest.as_ref()));
+        let another =
+            || if rest.norm_l2() < 0.1 { valid(self.projected.another_vector(pair.value, &twins)) } else { None };
+        if let Some(new) = orthogonal.or_else(another) {
+            self.pairs[index] = new;
+        }
+    }
+
+    /// Replaces the Ritz vector by the refined one. Copies of a value would all get the same, so each later one is
+    /// sought orthogonal to the earlier.
+    fn refine(&mut self, index: usize, radius: f64, images: &[Matrix; 3]) {
+        let pair = &self.pairs[index];
+        let scale = pair.value.norm().max(radius);
+        let twins = self.twins(index, pair.uncertainty.min(1e-3 * radius).max(1e-9 * scale));
+        let Some((vector, minimum)) = refine(images, pair.value, &twins) else { return };
+        let ritz_residual =
+            (crate::kernels::dense::weighted_sum(images, weights_at(pair.value)) * &pair.vector).norm_l2();
+        // A poor value near a good pair must not take over that pair's vector.
+        let overlap = |other: &RitzPair, vector: &Vector| dot(other.vector.as_ref(), vector.as_ref()).norm();
+        let steals = self.pairs.iter().any(|other| overlap(other, &vector) > 0.9 && overlap(other, &pair.vector) < 0.5);
+        if minimum < ritz_residual && !steals {
+            let refined = self.assess_one(pair.value, vector);
+            self.pairs[index] = RitzPair { error: minimum / self.projected.scaling.size_at(pair.value), ..refined };
+        }
+    }
+}

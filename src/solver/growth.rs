@@ -1,0 +1,254 @@
+//! All the ways in which vectors enter the search space.
+
+use std::time::Instant;
+
+use num_complex::Complex64;
+
+use super::Options;
+use super::extraction::RitzPair;
+use super::ladder::{Halt, Ladder};
+use super::measure::{Measured, PAIRS, load_start, measure};
+use super::pacing::{Advice, Situation};
+use super::residuals::{Request, Sides, form};
+use super::restart::Restarter;
+use super::selection::Review;
+use super::sizes::Sizes;
+use super::space::SearchSpace;
+use crate::kernels::dense::from_columns;
+use crate::kernels::lanes::LANES;
+use crate::kernels::operator::{apply_mixed, slope_at, uniform_mixes};
+use crate::kernels::panel::{Panel, fill_random, scramble};
+use crate::kernels::tall::tile_of;
+use crate::linear::Backend;
+
+/// Up to this order, the surest search for missed eigenvalues is also a cheap one: take the whole space.
+const SMALL_ORDER: usize = 0;
+
+pub struct Grower<'a> {
+    backend: &'a dyn Backend,
+    options: &'a Options,
+    sizes: &'a Sizes,
+    pub space: SearchSpace<'a>,
+    pub ladder: Ladder<'a>,
+    restarter: Restarter,
+    /// The block on its way into the space, and scratch. The loop allocates no other long vectors.
+    pub work: [Panel; 2],
+    draws: u64,
+    /// The modelled cost of the steps so far.
+    spent: f64,
+}
+
+impl<'a> Grower<'a> {
+    pub fn new(backend: &'a dyn Backend, options: &'a Options, sizes: &'a Sizes) -> Self {
+        Self {
+            backend,
+            options,
+            sizes,
+            space: SearchSpace::new(backend, sizes.real_basis),
+            ladder: Ladder::new(backend, options.shift, sizes.accuracy, (sizes.panel_lanes(), options.seed)),
+            restarter: Restarter { max_subspace: sizes.max_subspace, held: sizes.nev, previous: Vec::new() },
+            work: [(); 2].map(|()| Panel::zeroed(backend.layout().rows)),
+            draws: 0,
+            spent: 0.0,
+        }
+    }
+
+    /// Builds the inverse, and starts the space from the user's vectors and a Krylov sequence of random ones.
+    pub fn start(&mut self) -> Result<(), Halt> {
+        if let Some(start) = &self.options.start {
+            for first in (0..start.ncols()).step_by(PAIRS) {
+                let lanes = 2 * load_start(self.backend, start, first, &mut self.work[0]);
+                self.space.expand(&mut self.work[0], lanes);
+            }
+            self.restarter.held = self.restarter.held.max(self.space.dimension());
+        }
+        // The solution for a random vector violates any constraints, so only its successors enter.
+        self.ladder.install(self.options.shift, &mut self.work)?;
+        let (lanes, vectors) = (self.sizes.panel_lanes(), self.sizes.panel_lanes() / self.sizes.lanes_per_vector());
+        let levels = if self.sizes.block == 1 || self.options.start.is_some() {
+            1
+        } else {
+            (self.sizes.nev + self.sizes.guards).div_ceil(vectors).max(2)
+        };
+        let lanes = self.space.basis().orthogonalize(self.backend, &mut self.work[0], lanes);
+        self.continue_krylov(lanes, 0, levels.min(self.restarter.room(&self.space) / vectors), 0.0);
+        if self.space.dimension() == 0 {
+            self.add_random();
+        }
+        Ok(())
+    }
+
+    pub fn sides(&self) -> Sides {
+        match (self.sizes.real_basis, self.ladder.is_real()) {
+            (true, true) => Sides::Real,
+            (true, false) if self.sizes.real => Sides::Mirrored(self.ladder.pole.im.signum()),
+            _ => Sides::Complex,
+        }
+    }
+
+    /// Modelled nanoseconds for one panel's way into the space.
+    fn panel_cost(&self) -> f64 {
+        let rows = self.backend.layout().order as f64;
+        self.ladder.cost().panel + rows * (40.0 + 3.0 * self.space.basis().columns() as f64) + 1e5
+    }
+
+    /// The vectors for this step: whole panels, and enough that the projected problem is not the main cost.
+    fn vectors_per_step(&self) -> usize {
+        let projected = (2.0 * self.space.dimension() as f64).powi(3)
+            * if self.sizes.real && self.sizes.real_basis { 2.0 } else { 6.0 };
+        let panels = if self.options.block.is_some() {
+            usize::MAX
+        } else {
+            (2.0 * projected / self.panel_cost()).round().max(1.0) as usize
+        };
+        self.sizes.block.min(panels.saturating_mul(LANES / self.sizes.lanes_per_vector()))
+    }
+
+    pub fn requests_per_step(&self) -> usize {
+        (self.vectors_per_step() * self.sizes.lanes_per_vector() / self.sides().lanes()).max(1)
+    }
+
+    pub fn situation(&self) -> Situation {
+        let panels = (self.vectors_per_step() * self.sizes.lanes_per_vector()).div_ceil(LANES) as f64;
+        Situation {
+            pole: self.ladder.pole,
+            plan: self.ladder.plan(),
+            can_climb: self.ladder.can_climb(),
+            struggling: self.ladder.struggling,
+            setup_steps: self.ladder.cost().setup / (panels * self.panel_cost()),
+            mirrored: self.sizes.real && self.sizes.real_basis,
+        }
+    }
+
+    pub fn follow(&mut self, advice: Advice) -> Result<(), Halt> {
+        match advice {
+            Advice::MovePole(pole) => _ = self.ladder.relocate(pole, &mut self.work)?,
+            Advice::Climb => self.ladder.climb(&mut self.work)?,
+            Advice::Refine if !self.space.tracks_images() => self.space.track_images(),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Steps 8 and 9 for the chosen residuals.
+    pub fn expand(&mut self, mut requests: Vec<Request>, pairs: &[RitzPair], review: &Review) {
+        let (sides, budget) = (self.sides(), self.requests_per_step());
+        let per_panel = LANES / sides.lanes();
+        // Where few residuals serve all pairs, the space is a Krylov space, and its next levels need no projected problem.
+        let extra_levels =
+            if review.pending.len() > requests.len() { (budget - requests.len()) / per_panel } else { 0 };
+        let incoming = (requests.len() + extra_levels * per_panel) * sides.lanes() / self.sizes.lanes_per_vector();
+        self.make_room(incoming, pairs, review, &mut requests);
+        let (before, mut lanes) = (self.space.dimension(), 0);
+        for requests in requests.chunks(per_panel) {
+            let [block, scratch] = &mut self.work;
+            form(self.backend, &self.space, requests, sides, scratch, block);
+            self.ladder.apply(block, requests.len());
+            lanes = self.space.expand(block, requests.len() * sides.lanes());
+            self.spent += self.panel_cost();
+        }
+        self.continue_krylov(lanes, 0, extra_levels, review.radius);
+        if self.space.dimension() == before && !requests.is_empty() {
+            self.add_random();
+        }
+        self.restarter.previous = requests.into_iter().map(|request| request.vector).collect();
+    }
+
+    /// Looks for eigenvalues that the space has not seen. The more steps the run took, the narrower its gaps are, and
+    /// the longer the look.
+    pub fn probe(&mut self, pairs: &[RitzPair], review: &Review, steps: usize) -> Result<(), Halt> {
+        if self.backend.layout().order <= SMALL_ORDER && self.options.max_subspace.is_none() {
+            while !self.space.is_whole() && self.add_random() {}
+            return Ok(());
+        }
+        let lanes = (self.sizes.max_subspace / 3 * self.sizes.lanes_per_vector()).clamp(2, LANES) / 2 * 2;
+        let (vectors, depth) = (lanes / self.sizes.lanes_per_vector(), (3 + steps / 5).min(16));
+        let kept = (self.sizes.max_subspace / 2 / vectors).clamp(1, depth - 1);
+        self.make_room(kept * vectors, pairs, review, &mut []);
+        self.fill_random(lanes);
+        self.continue_krylov(lanes, depth - kept, kept, review.radius);
+        Ok(())
+    }
+
+    fn make_room(&mut self, incoming: usize, pairs: &[RitzPair], review: &Review, requests: &mut [Request]) {
+        if incoming.min(self.backend.layout().order - self.space.dimension()) > self.restarter.room(&self.space) {
+            self.restarter.restart(&mut self.space, pairs, review.wanted, requests, incoming);
+            self.ladder.stats.restarts += 1;
+        }
+    }
+
+    /// Inverse iteration on the block, outside the space: `skipped` levels, and then `kept` levels that enter it.
+    fn continue_krylov(&mut self, mut lanes: usize, skipped: usize, kept: usize, radius: f64) {
+        // Q(pole)⁻¹Q′(pole) magnifies each eigenvector by about 1/(pole − λ). The added mass keeps that from
+        // vanishing midway between two values with one vector, as at pole 0 with no damping.
+        let (pole, real) = (self.ladder.pole, self.sides() == Sides::Real);
+        let mut weights = slope_at(pole);
+        weights[2] +=
+            if radius > 0.0 { radius } else { pole.norm().max(1e-3 * self.backend.scaling().natural_modulus()) };
+        let size = crate::problem::weighted_norm(self.backend.scaling().norms, pole)
+            .max(f64::MIN_POSITIVE)
+            .min(weights[2].norm() * self.backend.scaling().norms[2] + self.backend.scaling().norms[1])
+            .max(f64::MIN_POSITIVE);
+        let terms = self.backend.terms();
+        let real_mix = |weight: Complex64| {
+            tile_of((faer::Mat::<f64>::identity(LANES, LANES) * (weight.norm() / size)).as_ref(), 0, 0)
+        };
+        let mixes = if real {
+            terms.iter().map(|term| real_mix(weights[term.power])).collect()
+        } else {
+            uniform_mixes(terms, weights.map(|weight| weight / size))
+        };
+        for level in 0..skipped + kept {
+            if lanes == 0 {
+                break;
+            }
+            self.work.swap(0, 1);
+            let [block, source] = &mut self.work;
+            apply_mixed(self.backend, source, &mixes, block, false);
+            lanes = if real { lanes } else { lanes.next_multiple_of(2) };
+            self.ladder.apply(block, if real { lanes } else { lanes / 2 });
+            lanes = if level < skipped {
+                self.space.basis().orthogonalize(self.backend, block, lanes)
+            } else {
+                self.space.expand(block, lanes)
+            };
+            self.spent += self.panel_cost();
+        }
+    }
+
+    fn fill_random(&mut self, lanes: usize) {
+        self.draws += 1;
+        fill_random(
+            &mut self.work[0],
+            self.backend.layout().first_row,
+            lanes,
+            self.options.seed ^ scramble(self.draws),
+        );
+    }
+
+    /// The way on when the inverse yields nothing new. Tells whether the space grew.
+    fn add_random(&mut self) -> bool {
+        self.fill_random(self.sizes.panel_lanes());
+        self.space.expand(&mut self.work[0], self.sizes.panel_lanes()) > 0
+    }
+
+    /// Writes the vectors of up to four pairs into the first work panel.
+    pub fn lift(&mut self, pairs: &[RitzPair]) {
+        self.space.lift(
+            from_columns(self.space.dimension(), pairs.iter().map(|pair| &pair.vector)).as_ref(),
+            &mut self.work[0],
+        );
+    }
+
+    pub fn measure(&mut self, pairs: &[RitzPair]) -> Vec<Measured> {
+        let _ = Instant::now();
+        let mut measured = Vec::new();
+        for pairs in pairs.chunks(PAIRS) {
+            self.lift(pairs);
+            let (values, [vectors, residuals]): (Vec<_>, _) =
+                (pairs.iter().map(|pair| pair.value).collect(), &mut self.work);
+            measured.extend(measure(self.backend, &values, vectors, residuals));
+        }
+        measured
+    }
+}

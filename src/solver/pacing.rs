@@ -1,0 +1,120 @@
+//! Watches the rate of convergence, and says when to move the pole, take a surer inverse, or give up.
+
+use num_complex::Complex64;
+
+use super::extraction::RitzPair;
+use super::selection::Review;
+use crate::linear::Plan;
+
+pub enum Advice {
+    Continue,
+    MovePole(Complex64),
+    /// Take the next, more accurate inverse.
+    Climb,
+    /// Use refined vectors, which tell spurious values from true ones.
+    Refine,
+    GiveUp,
+}
+
+/// What the pacer needs to know of the run.
+pub struct Situation {
+    pub pole: Complex64,
+    pub plan: Plan,
+    pub can_climb: bool,
+    pub struggling: bool,
+    /// The cost of a new inverse, in steps.
+    pub setup_steps: f64,
+    /// Whether a value and its conjugate are found together.
+    pub mirrored: bool,
+}
+
+pub struct Pacer {
+    pub adaptive: bool,
+    /// Steps between judgements.
+    window: usize,
+    /// The steps since the last judgement, and the digits left then.
+    steps: usize,
+    digits_then: Option<f64>,
+    slow_windows: usize,
+    least_digits: f64,
+    steps_without_gain: usize,
+}
+
+impl Pacer {
+    pub fn new(adaptive: bool, window: usize) -> Self {
+        Self {
+            adaptive,
+            window,
+            steps: 0,
+            digits_then: None,
+            slow_windows: 0,
+            least_digits: f64::INFINITY,
+            steps_without_gain: 0,
+        }
+    }
+
+    /// Forgets the best state so far, since the wanted set or the goal has changed.
+    pub fn start_afresh(&mut self) {
+        (self.least_digits, self.steps_without_gain) = (f64::INFINITY, 0);
+    }
+
+    pub fn advise(&mut self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Advice {
+        if situation.struggling && situation.can_climb {
+            return Advice::Climb;
+        }
+        self.steps_without_gain += usize::from(!review.pending.is_empty());
+        if review.digits_left < self.least_digits - 0.3 {
+            (self.least_digits, self.steps_without_gain) = (review.digits_left, 0);
+        }
+        match (self.steps_without_gain / self.window, self.steps_without_gain % self.window) {
+            (8 | 14 | 20, 0) if situation.can_climb => return Advice::Climb,
+            (12 | 24, 0) => return Advice::Refine,
+            (50.., _) => return Advice::GiveUp,
+            _ => {}
+        }
+        let digits_then = *self.digits_then.get_or_insert(review.digits_left);
+        self.steps += 1;
+        if self.steps <= self.window {
+            return Advice::Continue;
+        }
+        let rate = (digits_then - review.digits_left) / self.window as f64;
+        let steps_left = review.digits_left / rate.max(1e-9) / (self.window as f64 / 3.0);
+        (self.steps, self.digits_then) = (1, Some(review.digits_left));
+        let worth_a_setup = steps_left > 6.0 + 2.5 * situation.setup_steps;
+        let target = better_pole(pairs, review, situation).filter(|_| self.adaptive && worth_a_setup);
+        let is_cycle = matches!(situation.plan, Plan::Cycle { .. });
+        let very_slow = steps_left > 40.0 + 3.0 * situation.setup_steps;
+        self.slow_windows = if very_slow { self.slow_windows + 1 } else { 0 };
+        let rough = is_cycle || matches!(situation.plan, Plan::Factor { single: true, .. });
+        match target {
+            // A cycle's own error outweighs that of a pole somewhat off.
+            Some(pole) if !situation.plan.drops_imaginary_part() && (very_slow || !is_cycle) => Advice::MovePole(pole),
+            _ if rough
+                && situation.can_climb
+                && self.slow_windows >= if situation.plan.drops_imaginary_part() && !is_cycle { 1 } else { 3 } =>
+            {
+                self.slow_windows = 0;
+                Advice::Climb
+            }
+            _ => Advice::Continue,
+        }
+    }
+}
+
+/// A pole among the pending values, or else among the first one's neighbours, if it is much nearer to them.
+fn better_pole(pairs: &[RitzPair], review: &Review, situation: &Situation) -> Option<Complex64> {
+    let pole = situation.pole;
+    let mirror =
+        |value: Complex64| if situation.mirrored && value.im * pole.im.signum() < 0.0 { value.conj() } else { value };
+    let all: Vec<Complex64> = review.pending.iter().map(|&index| mirror(pairs[index].value)).collect();
+    let first = *all.first()?;
+    let cluster: Vec<Complex64> =
+        all.iter().copied().filter(|value| (value - first).norm() <= 0.3 * (first - pole).norm()).collect();
+    [all, cluster].into_iter().find_map(|group| {
+        let centre = group.iter().sum::<Complex64>() / group.len() as f64;
+        // Stopping short keeps it off an eigenvalue.
+        let target = centre + 0.05 * (pole - centre);
+        let spread = |from: Complex64| group.iter().map(|value| (value - from).norm()).sum::<f64>();
+        (spread(target) < 0.4 * spread(pole)).then_some(target)
+    })
+}

@@ -1,0 +1,140 @@
+//! The small quadratic eigenvalue problem on the search space.
+
+use faer::linalg::solvers::{PartialPivLu, Solve};
+use faer::{Col, Mat};
+use num_complex::Complex64;
+
+use super::ranking::sort_nearest;
+use crate::kernels::dense::{Matrix, Span, Vector, dot, eigen, unit, weighted_sum};
+use crate::kernels::operator::{Weights, slope_at, weights_at};
+use crate::kernels::panel::scramble;
+use crate::problem::scaling::Scaling;
+
+/// A pair found from a pole this many times nearer to another eigenvalue has lost too many digits.
+const WIDEST_SPREAD: f64 = 1e3;
+
+pub struct Projected<'a> {
+    /// The projections of K, C and M.
+    pub matrices: [Matrix; 3],
+    pub real: bool,
+    pub scaling: &'a Scaling,
+}
+
+impl Projected<'_> {
+    pub fn order(&self) -> usize {
+        self.matrices[0].nrows()
+    }
+
+    pub fn apply(&self, weights: Weights, z: &Vector) -> Vector {
+        let part = |power: usize| &self.matrices[power] * z * faer::Scale(weights[power]);
+        part(0) + part(1) + part(2)
+    }
+
+    /// Up to `count` finite eigenpairs nearest `shift`, of which the first `accurate` are good to rounding.
+    ///
+    /// `offset` carries from step to step how far the pole of this problem must keep from an eigenvalue.
+    pub fn nearest(
+        &self,
+        shift: Complex64,
+        count: usize,
+        accurate: usize,
+        offset: &mut f64,
+    ) -> Vec<(Complex64, Vector)> {
+        // A real pole keeps a real problem real, at a third of the cost. Stable systems have nothing near +|shift|.
+        let base = if self.real && shift.im != 0.0 { shift.norm().into() } else { shift };
+        let mut pairs = Vec::new();
+        for attempt in (1..=5).filter(|_| self.order() > 0) {
+            let pole = base + *offset;
+            let Some(found) = self.eigenpairs_from(pole) else {
+                *offset = (*offset * 31.0).max(1e-7 * self.scaling.natural_modulus().max(shift.norm()));
+                continue;
+            };
+            let near = found.iter().map(|pair| (pair.0 - pole).norm()).fold(f64::INFINITY, f64::min);
+            pairs = found;
+            sort_nearest(&mut pairs, shift, |pair| pair.0);
+            pairs.truncate(count);
+            pairs.truncate(pairs.iter().take(accurate).position(|pair| self.is_infinite(pair.0)).unwrap_or(count));
+            let far = pairs.iter().take(accurate).map(|pair| (pair.0 - pole).norm()).fold(0.0, f64::max);
+            if far <= WIDEST_SPREAD * near {
+                // An offset from an early, coarse space would blur small eigenvalues.
+                if pairs.iter().take(accurate).all(|pair| (pair.0 - base).norm() < *offset) {
+                    *offset /= 10.0;
+                }
+                break;
+            }
+            *offset = far * 0.0043 * f64::from(attempt);
+        }
+        pairs
+    }
+
+    /// All eigenpairs, from the companion form shifted and inverted at `pole`.
+    ///
+    /// With λ = pole + γμ and A = Q⁻¹Q′, B = Q⁻¹M at the pole, [z; μz] is an eigenvector of [−γA −γ²B; I 0] for 1/μ.
+    fn eigenpairs_from(&self, pole: Complex64) -> Option<Vec<(Complex64, Vector)>> {
+        let (order, size) = (self.order(), Complex64::from(1.0 / self.scaling.size_at(pole)));
+        let normalized = |weights: Weights| weighted_sum(&self.matrices, weights.map(|weight| weight * size));
+        let lu = normalized(weights_at(pole)).partial_piv_lu();
+        let (a, b) = (lu.solve(normalized(slope_at(pole))), lu.solve(normalized([0.0, 0.0, 1.0].map(Complex64::from))));
+        if !(a.is_all_finite() && b.is_all_finite()) {
+            return None;
+        }
+        let gamma = (1.0 / b.norm_l2().sqrt()).min(30.0 / a.norm_l2());
+        if gamma.is_infinite() {
+            return Some(Vec::new());
+        }
+        let companion = Mat::from_fn(2 * order, 2 * order, |i, j| match (i < order, j < order) {
+            (true, true) => -gamma * a[(i, j)],
+            (true, false) => -gamma * gamma * b[(i, j - order)],
+            (false, _) => Complex64::from(f64::from(u8::from(i == j + order))),
+        });
+        let (inverses, vectors) = eigen(&companion, self.real)?;
+        let pair = |(j, inverse): (usize, &Complex64)| {
+            let half = vectors.col(j).subrows(if inverse.norm() >= 1.0 { 0 } else { order }, order);
+            Some((pole + gamma / inverse, unit(half)?)).filter(|pair| (pair.0 * pair.0).is_finite())
+        };
+        Some(inverses.iter().enumerate().filter_map(pair).collect())
+    }
+
+    /// Whether a value is an infinite eigenvalue that rounding made finite: it is huge, and has no correct digit.
+    fn is_infinite(&self, value: Complex64) -> bool {
+        value.norm() > 30.0 * self.scaling.natural_modulus() && self.rounding_noise(value) > 1e-3 * value.norm()
+    }
+
+    /// The factors of Q(value) at norm about 1, perturbed in the last digit so that they are not exactly singular.
+    fn factorize_at(&self, value: Complex64) -> PartialPivLu<Complex64> {
+        let size = self.scaling.size_at(value);
+        let mut matrix = weighted_sum(&self.matrices, weights_at(value).map(|weight| weight / size));
+        (0..self.order()).for_each(|i| matrix[(i, i)] += f64::EPSILON / 8.0);
+        matrix.partial_piv_lu()
+    }
+
+    fn generic_vector(&self, seed: usize) -> Vector {
+        Col::from_fn(self.order(), |i| {
+            (scramble((seed * self.order() + i) as u64) as i64 as f64 / i64::MAX as f64).into()
+        })
+    }
+
+    /// How far rounding errors in the matrices can move the eigenvalue at `value`.
+    pub fn rounding_noise(&self, value: Complex64) -> f64 {
+        let lu = self.factorize_at(value);
+        let (right, left) = (lu.solve(self.generic_vector(0)), lu.solve_adjoint(self.generic_vector(1)));
+        let (Some(right), Some(left)) = (unit(right.as_ref()), unit(left.as_ref())) else { return f64::INFINITY };
+        f64::EPSILON * self.scaling.size_at(value)
+            / dot(left.as_ref(), self.apply(slope_at(value), &right).as_ref()).norm()
+    }
+
+    /// One step of Newton's method, for a pair that lies too far from the pole to be accurate.
+    pub fn polish(&self, value: Complex64, z: &Vector) -> Option<(Complex64, Vector)> {
+        let step = self.factorize_at(value).solve(self.apply(slope_at(value), z));
+        let value = value - self.scaling.size_at(value) * dot(z.as_ref(), step.as_ref()).finv();
+        Some((value, unit(step.as_ref())?)).filter(|_| value.is_finite())
+    }
+
+    /// The best eigenvector for `value` that is orthogonal to `twins`.
+    pub fn another_vector(&self, value: Complex64, twins: &Span) -> Option<Vector> {
+        let lu = self.factorize_at(value);
+        let start = twins.remainder(self.generic_vector(twins.vectors.len()).as_ref());
+        let left = unit(lu.solve_adjoint(start).as_ref())?;
+        unit(twins.remainder(lu.solve(left).as_ref()).as_ref())
+    }
+}

@@ -1,0 +1,75 @@
+//! Step 7 of Method 2: which pairs have converged, and which need work.
+
+use num_complex::Complex64;
+
+use super::extraction::{Extracted, RitzPair};
+use super::ranking::TIE;
+
+/// A value has settled once a step on its pair moves it by less than this, relatively.
+const SETTLED: f64 = 1e-8;
+
+/// The verdict on one step's pairs, as indices into them.
+pub struct Review {
+    /// The first this many pairs are wanted: the requested number, or all there are.
+    pub wanted: usize,
+    /// The distance from the shift to the farthest wanted value.
+    pub radius: f64,
+    /// Wanted pairs that have not converged.
+    pub pending: Vec<usize>,
+    /// Pairs just beyond the wanted ones, too uncertain to rule out that they belong among them.
+    pub suspects: Vec<usize>,
+    /// The digits that the wanted pairs still have to gain, in all.
+    pub digits_left: f64,
+}
+
+pub struct Selection {
+    pub shift: Complex64,
+    pub nev: usize,
+    /// How many pairs beyond the wanted ones are watched.
+    pub guards: usize,
+    /// The estimated backward error that a pair must reach.
+    pub goal: f64,
+    /// Whether the left and right vectors both lie in the space, so that values converge twice as fast as vectors.
+    pub two_sided: bool,
+    /// The values of nearly converged pairs at the steps that worked on them.
+    pub worked_on: Vec<Complex64>,
+}
+
+impl Selection {
+    /// With `exhaustive`, the space is the whole one and no step could change a value.
+    pub fn review(&self, extracted: &Extracted, exhaustive: bool) -> Review {
+        let pairs = &extracted.pairs;
+        let (wanted, distance) = (self.nev.min(pairs.len()), |pair: &RitzPair| (pair.value - self.shift).norm());
+        let radius = pairs[..wanted].iter().map(distance).fold(0.0, f64::max);
+        let converged = |pair: &RitzPair| pair.error <= self.goal && (exhaustive || self.has_settled(pair, extracted));
+        let pending: Vec<usize> = (0..wanted).filter(|&index| !converged(&pairs[index])).collect();
+        let ties = pairs[wanted..].iter().take_while(|pair| distance(pair) <= radius * (1.0 + TIE)).count();
+        let is_suspect = |pair: &RitzPair| {
+            !exhaustive && pair.error > self.goal && pair.uncertainty > (distance(pair) - radius).max(TIE * radius)
+        };
+        let suspects =
+            (wanted..pairs.len().min(wanted + ties + self.guards)).filter(|&index| is_suspect(&pairs[index])).collect();
+        let digits = |error: f64| (error / self.goal).log10().max(0.5);
+        let digits_left = pending.iter().map(|&index| digits(pairs[index].error)).sum::<f64>()
+            + (self.nev - wanted) as f64 * digits(1.0);
+        Review { wanted, radius, pending, suspects, digits_left }
+    }
+
+    /// A small backward error alone can leave the value of a stiff problem far off.
+    fn has_settled(&self, pair: &RitzPair, extracted: &Extracted) -> bool {
+        let first_order = pair.error * extracted.projected.scaling.size_at(pair.value) / pair.symmetric_slope;
+        if self.two_sided && first_order <= 1e-2 * SETTLED.sqrt() * pair.value.norm() {
+            return true;
+        }
+        let change = self.worked_on.iter().map(|earlier| (earlier - pair.value).norm()).fold(f64::INFINITY, f64::min);
+        change <= SETTLED * pair.value.norm()
+            || (change.is_finite() && change <= 4.0 * extracted.projected.rounding_noise(pair.value))
+    }
+
+    /// Notes that this step expands the space for `pair`.
+    pub fn work_on(&mut self, pair: &RitzPair) {
+        if pair.error <= 1e4 * self.goal {
+            self.worked_on.push(pair.value);
+        }
+    }
+}

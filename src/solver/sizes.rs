@@ -1,0 +1,57 @@
+//! The choices that the options leave open.
+
+use super::{Basis, Method, Options};
+use crate::kernels::lanes::LANES;
+use crate::linear::{Accuracy, Backend};
+
+pub struct Sizes {
+    /// The request, or all the eigenvalues there can be.
+    pub nev: usize,
+    pub guards: usize,
+    pub max_subspace: usize,
+    /// The most vectors added in one step.
+    pub block: usize,
+    pub max_iter: usize,
+    pub real_basis: bool,
+    /// Whether the matrices are real.
+    pub real: bool,
+    pub symmetric: bool,
+    pub accuracy: Accuracy,
+}
+
+impl Sizes {
+    pub fn new(backend: &dyn Backend, options: &Options) -> Self {
+        let (terms, order, shift) = (backend.terms(), backend.layout().order, options.shift);
+        let (real, symmetric) = (terms.iter().all(|term| !term.imaginary), terms.iter().all(|term| term.symmetric));
+        // A real basis keeps a symmetric problem symmetric, and gives a real problem's conjugate pairs for free.
+        let real_basis = match options.basis {
+            Basis::Auto => (symmetric || real) && options.block != Some(1),
+            basis => basis == Basis::Real,
+        };
+        let nev = options.nev.min(2 * order);
+        let max_subspace = options.max_subspace.unwrap_or((2 * nev).max(48));
+        let block = options.block.unwrap_or(nev.next_multiple_of(LANES).clamp(LANES, 8 * LANES)).min(max_subspace / 3);
+        let accuracy = match options.chosen_method() {
+            // Near the imaginary axis, Re Q is the undamped problem, whose modes are close to the damped ones.
+            Method::Auto => {
+                Accuracy::Any { real: real && symmetric && real_basis && shift.re.abs() <= 0.1 * shift.im.abs() }
+            }
+            Method::Inexact => Accuracy::Gmres {
+                preconditioner: options.preconditioner,
+                tol: options.inner_tol.unwrap_or(Options::DEFAULT_INNER_TOL),
+            },
+            Method::Exact | Method::Newton => Accuracy::Exact,
+        };
+        let max_iter = options.max_iter.unwrap_or(2000 + 200 * nev / block);
+        Self { nev, guards: (nev / 4).max(3), max_subspace, block, max_iter, real_basis, real, symmetric, accuracy }
+    }
+
+    /// The lanes of one panel that a block fills: at least one complex vector.
+    pub fn panel_lanes(&self) -> usize {
+        (self.block * self.lanes_per_vector()).clamp(2, LANES) / 2 * 2
+    }
+
+    pub fn lanes_per_vector(&self) -> usize {
+        if self.real_basis { 1 } else { 2 }
+    }
+}

@@ -1,0 +1,196 @@
+//! The search space, with the projections of M, C and K on it.
+
+use faer::{Mat, MatRef};
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
+use num_complex::Complex64;
+
+use super::refined::Images;
+use crate::kernels::basis::{OrthonormalBasis, congruent, grow};
+use crate::kernels::dense::{Matrix, interleave, product};
+use crate::kernels::lanes::{LANES, vectorized};
+use crate::kernels::operator::{Operator, Term};
+use crate::kernels::panel::{CHUNK, Panel, Row, chunks, map_tasks, scramble};
+use crate::kernels::tall::{Tile, ZERO_TILE, add_inner, combine, total};
+
+/// Rows of the sketch. Lengths come out right to about 1/√(2·SKETCH), or 6%.
+const SKETCH: usize = 128;
+
+/// Invariant: for the stored columns W of the orthonormal basis and every term A of the problem, `projections` holds
+/// WᵀAW and `sketches` holds SAW. S is a fixed random matrix with few rows that nearly keeps lengths, so the residual
+/// norm of any vector in the space can be estimated without touching a long vector.
+pub struct SearchSpace<'a> {
+    operator: &'a dyn Operator,
+    basis: OrthonormalBasis,
+    projections: Vec<Mat<f64>>,
+    sketches: Vec<Mat<f64>>,
+    /// Kept only for refined extraction.
+    images: Option<Images>,
+}
+
+impl<'a> SearchSpace<'a> {
+    pub fn new(operator: &'a dyn Operator, real: bool) -> Self {
+        let terms = operator.terms().len();
+        Self {
+            operator,
+            basis: OrthonormalBasis::new(real),
+            projections: vec![Mat::new(); terms],
+            sketches: vec![Mat::zeros(SKETCH, 0); terms],
+            images: None,
+        }
+    }
+
+    pub fn basis(&self) -> &OrthonormalBasis {
+        &self.basis
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.basis.dimension()
+    }
+
+    /// Whether it holds every vector, so that the projected problem is the problem itself.
+    pub fn is_whole(&self) -> bool {
+        self.dimension() == self.operator.layout().order
+    }
+
+    /// From now on, keeps what refined extraction needs.
+    pub fn track_images(&mut self) {
+        self.images.get_or_insert_with(|| Images::new(self.operator)).rebuild(self.operator, &self.basis);
+    }
+
+    pub fn tracks_images(&self) -> bool {
+        self.images.is_some()
+    }
+
+    /// Adds what is new in the first `lanes` lanes of `block`, and leaves just that in it. Returns its lanes.
+    pub fn expand(&mut self, block: &mut Panel, lanes: usize) -> usize {
+        let lanes = self.basis.orthogonalize(self.operator, block, lanes);
+        if lanes == 0 {
+            return 0;
+        }
+        let Self { operator, basis, projections, sketches, images } = self;
+        basis.append(block, lanes, |panels| {
+            let sums = project(*operator, panels, block);
+            let (sketched, sums) = sums.split_at(sketches.len() * SKETCH);
+            let mut parts = sums.chunks(panels.len() * LANES);
+            let mut next = || parts.next().expect("there is one part for each product");
+            let gram = next();
+            for (term, projection) in operator.terms().iter().zip(projections) {
+                let columns = next();
+                grow(projection, lanes, columns, if term.symmetric { columns } else { next() });
+            }
+            for (sketch, new) in sketches.iter_mut().zip(sketched.chunks(SKETCH)) {
+                let old = sketch.ncols();
+                sketch.resize_with(SKETCH, old + lanes, |i, j| new[i][j - old]);
+            }
+            gram.to_vec()
+        });
+        if let Some(images) = images {
+            images.extend(*operator, block, lanes);
+        }
+        lanes
+    }
+
+    /// Shrinks to the span of V·z, for orthonormal columns z, which are real if the basis is.
+    pub fn compress(&mut self, z: &Matrix) {
+        let change = self.basis.compress(z);
+        self.projections.iter_mut().for_each(|projection| *projection = congruent(projection, &change));
+        self.sketches.iter_mut().for_each(|sketch| *sketch = product(sketch.as_ref(), change.as_ref()));
+        if let Some(images) = &mut self.images {
+            images.rebuild(self.operator, &self.basis);
+        }
+    }
+
+    /// V*KV, V*CV and V*MV.
+    pub fn projected(&self) -> [Matrix; 3] {
+        let project = |term: usize| self.basis.overlaps(self.basis.images(self.projections[term].as_ref()).as_ref());
+        by_power(self.operator.terms(), self.dimension(), self.dimension(), project)
+    }
+
+    /// SKV, SCV and SMV.
+    pub fn sketched(&self) -> [Matrix; 3] {
+        by_power(self.operator.terms(), SKETCH, self.dimension(), |term| {
+            self.basis.images(self.sketches[term].as_ref())
+        })
+    }
+
+    /// KV, CV and MV in an orthonormal basis of their columns, if they are tracked.
+    pub fn imaged(&self) -> Option<[Matrix; 3]> {
+        let images = self.images.as_ref()?;
+        Some(by_power(self.operator.terms(), images.rank(), self.dimension(), |term| {
+            self.basis.images(images.of_term(term).as_ref())
+        }))
+    }
+
+    /// Writes up to four complex vectors V·z.
+    pub fn lift(&self, z: MatRef<'_, Complex64>, vectors: &mut Panel) {
+        combine(self.basis.panels(), std::slice::from_mut(vectors), &interleave(self.basis.stored(z).as_ref()));
+    }
+}
+
+/// Joins the real and imaginary terms of each of K, C and M.
+fn by_power(terms: &[Term], rows: usize, columns: usize, of_term: impl Fn(usize) -> Matrix) -> [Matrix; 3] {
+    let mut sums = [(); 3].map(|()| Matrix::zeros(rows, columns));
+    for (index, term) in terms.iter().enumerate() {
+        sums[term.power] += of_term(index) * faer::Scale(term.factor([Complex64::ONE; 3]));
+    }
+    sums
+}
+
+/// One pass over the matrices and the basis, and one reduction. Returns the sketch of each A·block, then Wᵀ·block,
+/// then for each term WᵀA·block and, unless it is symmetric, WᵀAᵀ·block.
+fn project(operator: &dyn Operator, panels: &[Panel], block: &[Row]) -> Vec<Row> {
+    let (terms, layout) = (operator.terms(), operator.layout());
+    let sides = |(index, term): (usize, &Term)| {
+        [(index, false), (index, true)].into_iter().take(if term.symmetric { 1 } else { 2 })
+    };
+    let wanted: Vec<(usize, bool)> = terms.iter().enumerate().flat_map(sides).collect();
+    let (products, panels): (_, Vec<&[Row]>) =
+        (operator.products(block, true), panels.iter().map(|panel| &**panel).collect());
+    let mut sums = total(map_tasks(layout.rows, |rows| {
+        let mut sketches = vec![[0.0; LANES]; terms.len() * SKETCH];
+        let mut tiles = vec![vec![ZERO_TILE; panels.len()]; 1 + wanted.len()];
+        let (mut images, mut nonzero) = (vec![[[0.0; LANES]; CHUNK]; wanted.len()], Vec::new());
+        for chunk in chunks(rows) {
+            nonzero.clear();
+            nonzero.extend(
+                (0..wanted.len()).filter(|&at| {
+                    products.fill(wanted[at].0, wanted[at].1, chunk.start, &mut images[at][..chunk.len()])
+                }),
+            );
+            let spots: [_; CHUNK] =
+                std::array::from_fn(|i| sketch_spot(layout.first_row + chunk.start + i, layout.order));
+            vectorized!(simd => {
+                for &at in nonzero.iter().filter(|&&at| !wanted[at].1) {
+                    let sketch = &mut sketches[wanted[at].0 * SKETCH..][..SKETCH];
+                    for (row, &(spot, weight)) in images[at][..chunk.len()].iter().zip(&spots) {
+                        let sum = &mut sketch[spot % SKETCH];
+                        f64x8::load_array_ref(simd, row).mul_add(weight, f64x8::load_array_ref(simd, sum)).store_array(sum);
+                    }
+                }
+                for (index, panel) in panels.iter().enumerate() {
+                    let left = &panel[chunk.clone()];
+                    add_inner(simd, left, &block[chunk.clone()], &mut tiles[0][index]);
+                    for &at in &nonzero {
+                        add_inner(simd, left, &images[at], &mut tiles[1 + at][index]);
+                    }
+                }
+            });
+        }
+        sketches.extend(tiles.iter().flatten().flat_map(|tile: &Tile| tile.iter().copied()));
+        sketches
+    }));
+    operator.sum(sums.as_flattened_mut());
+    sums
+}
+
+/// The one entry of S in a column. Its size varies, so that two equal entries of a residual cannot cancel.
+#[inline]
+fn sketch_spot(row: usize, order: usize) -> (usize, f64) {
+    if order <= SKETCH {
+        return (row, 1.0);
+    }
+    let bits = scramble(row as u64);
+    let size = 0.75 + f64::from(bits as u16) / 131_072.0;
+    ((bits >> 32) as usize % SKETCH, f64::from_bits(size.to_bits() | (bits & 1 << 63)))
+}

@@ -78,31 +78,47 @@ pub fn real_direction(vector: ColRef<'_, Complex64>, factor: Complex64) -> Vecto
 }
 
 /// A growing set of orthonormal vectors.
-#[derive(Default)]
 pub struct Span {
-    pub vectors: Vec<Vector>,
+    vectors: Matrix,
+}
+
+impl Default for Span {
+    fn default() -> Self {
+        Self { vectors: Mat::new() }
+    }
 }
 
 impl Span {
+    pub fn len(&self) -> usize {
+        self.vectors.ncols()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    pub fn matrix(&self) -> MatRef<'_, Complex64> {
+        self.vectors.as_ref()
+    }
+
     /// The part of `vector` outside the span.
     pub fn remainder(&self, vector: ColRef<'_, Complex64>) -> Vector {
         let mut rest = vector.to_owned();
-        for _ in 0..2 {
-            for known in &self.vectors {
-                let overlap = dot(known.as_ref(), rest.as_ref());
-                faer::zip!(&mut rest, known).for_each(|faer::unzip!(rest, known)| *rest -= overlap * *known);
-            }
+        for _ in 0..if self.is_empty() { 0 } else { 2 } {
+            let overlaps = product(self.vectors.adjoint(), rest.as_mat());
+            matmul(rest.as_mat_mut(), Accum::Add, &self.vectors, &overlaps, -Complex64::ONE, Par::Seq);
         }
         rest
     }
 
     /// Adds the part of `vector` outside the span if it is longer than `threshold`, and tells whether it did.
     pub fn extend(&mut self, vector: ColRef<'_, Complex64>, threshold: f64) -> bool {
-        let rest = self.remainder(vector);
+        let (rest, count) = (self.remainder(vector), self.len());
         let length = rest.norm_l2();
-        let grows = length > threshold && self.vectors.len() < vector.nrows();
+        let grows = length > threshold && count < vector.nrows();
         if grows {
-            self.vectors.push(scaled(rest.as_ref(), 1.0 / length));
+            self.vectors.reserve(rest.nrows(), (count + 1).next_power_of_two());
+            self.vectors.resize_with(rest.nrows(), count + 1, |i, _| rest[i] / length);
         }
         grows
     }

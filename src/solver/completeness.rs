@@ -8,6 +8,7 @@ use num_complex::Complex64;
 
 use super::extraction::RitzPair;
 use super::selection::Review;
+use crate::linear::Plan;
 
 pub struct Completeness {
     shift: Complex64,
@@ -17,11 +18,12 @@ pub struct Completeness {
     at_last_probe: Option<Vec<f64>>,
     /// Steps since the wanted pairs converged, spent on suspects.
     waited: usize,
+    since_probe: usize,
 }
 
 impl Completeness {
     pub fn new(shift: Complex64, early: bool) -> Self {
-        Self { shift, early, at_last_probe: None, waited: 0 }
+        Self { shift, early, at_last_probe: None, waited: 0, since_probe: 0 }
     }
 
     /// Whether this step should be a probe. If so, it is taken as done.
@@ -42,13 +44,17 @@ impl Completeness {
         let mut least: Vec<f64> = wanted.iter().map(|pair| distance(pair) - margin(pair)).collect();
         // Values that only jitter, as defective ones do, must not call for probes for ever.
         least.iter_mut().zip(self.at_last_probe.iter().flatten()).for_each(|(now, before)| *now = now.min(*before));
-        (self.at_last_probe, self.waited) = (Some(least), 0);
+        (self.at_last_probe, self.waited, self.since_probe) = (Some(least), 0, 0);
         true
     }
 
-    /// Whether the search is over. Spurious values can appear beyond the edge without end, so patience is limited.
-    pub fn is_satisfied(&mut self, review: &Review, patience: usize) -> bool {
+    /// Whether the search is over. Spurious values can appear without end, so patience with suspects is limited: a
+    /// true value would have become clear after a few accurate solves, or a dozen multigrid cycles.
+    pub fn is_satisfied(&mut self, pairs: &[RitzPair], review: &Review, steps: usize, plan: Plan) -> bool {
+        self.since_probe += 1;
         self.waited += usize::from(review.pending.is_empty());
-        review.pending.is_empty() && (review.suspects.is_empty() || self.waited > patience)
+        let followed_up = self.since_probe > if matches!(plan, Plan::Cycle { .. }) { 12 } else { 3 };
+        let is_vague = |&index: &usize| followed_up && pairs[index].uncertainty > 0.2 * review.radius;
+        review.pending.is_empty() && (review.suspects.iter().all(is_vague) || self.waited > 10 + steps / 2)
     }
 }

@@ -58,7 +58,7 @@ impl<'a> Driver<'a> {
             sizes,
             grower,
             history: Vec::new(),
-            extractor: Extractor { scaling: backend.scaling(), shift, real: sizes.real, count, accurate, offset: 0.0 },
+            extractor: Extractor { scaling: backend.scaling(), shift, real: sizes.real, nev, count, accurate, offset: 0.0 },
             selection: Selection { shift, nev, guards, goal, two_sided, worked_on: Vec::new() },
             completeness: Completeness::new(shift, sizes.block > 1),
             pacer: Pacer::new(options.pole == Pole::Adaptive, 3 * (4 / sizes.block).max(1)),
@@ -77,7 +77,7 @@ impl<'a> Driver<'a> {
 
             let probe = !exhaustive && self.completeness.calls_for_probe(pairs, &review);
             if !probe
-                && self.completeness.is_satisfied(&review, 10 + self.history.len() / 2)
+                && self.completeness.is_satisfied(pairs, &review, self.history.len(), self.grower.ladder.plan())
                 && self.confirm(&extracted, &review)
             {
                 return Ok(Ending::converged((extracted, review)));
@@ -90,7 +90,7 @@ impl<'a> Driver<'a> {
             }
             if probe {
                 self.pacer.start_afresh();
-                self.grower.probe(pairs, &review, self.history.len())?;
+                self.grower.probe(&extracted, &review, self.history.len())?;
                 continue;
             }
             match self.pacer.advise(pairs, &review, &self.grower.situation()) {
@@ -101,9 +101,9 @@ impl<'a> Driver<'a> {
 
             // Steps 8 and 9: solve for the chosen residuals, and add the solutions to the space.
             let choice =
-                choose(pairs, &review, self.grower.sides(), self.grower.requests_per_step(), self.selection.goal);
+                choose(&extracted, &review, self.grower.ladder.pole, self.grower.sides(), self.grower.requests_per_step());
             choice.served.iter().for_each(|&index| self.selection.work_on(&pairs[index]));
-            self.grower.expand(choice.requests, pairs, &review);
+            self.grower.expand(choice.requests, &extracted, &review);
         }
     }
 

@@ -32,6 +32,7 @@ pub struct Extractor<'a> {
     pub shift: Complex64,
     /// Whether the problem's matrices are real.
     pub real: bool,
+    pub nev: usize,
     /// How many pairs to return.
     pub count: usize,
     /// How many of them to get as accurate as the space allows.
@@ -39,10 +40,12 @@ pub struct Extractor<'a> {
     pub offset: f64,
 }
 
-/// The pairs nearest the shift, nearest first.
+/// The wanted pairs, nearest the shift first, and then the next ones.
 pub struct Extracted<'a> {
     pub pairs: Vec<RitzPair>,
     pub projected: Projected<'a>,
+    /// The estimated backward error that a pair must reach.
+    pub goal: f64,
     sketches: [Matrix; 3],
 }
 
@@ -55,10 +58,11 @@ impl<'a> Extractor<'a> {
             scaling: self.scaling,
         };
         let found = projected.nearest(self.shift, self.count, self.accurate, &mut self.offset);
-        let mut extracted = Extracted { pairs: Vec::new(), projected, sketches: space.sketched() };
+        let mut extracted = Extracted { pairs: Vec::new(), projected, goal, sketches: space.sketched() };
         extracted.pairs = extracted.assess(found);
+        set_aside_intruders(&mut extracted.pairs, self.shift, self.nev);
         let accurate = self.accurate.min(extracted.pairs.len());
-        let radius = extracted.pairs[..accurate].last().map_or(0.0, |pair| (pair.value - self.shift).norm());
+        let radius = extracted.pairs[..accurate].iter().map(|pair| (pair.value - self.shift).norm()).fold(0.0, f64::max);
         let images = space.imaged();
         for index in 0..accurate {
             extracted.polish(index, goal);
@@ -69,6 +73,30 @@ impl<'a> Extractor<'a> {
         }
         extracted
     }
+}
+
+/// Rayleigh–Ritz gives spurious values near an interior shift. A value is put behind the wanted ones if its uncertainty
+/// reaches over `nev` far better pairs, or over several that lie beyond it. It stays a suspect, and comes back if work on it confirms it.
+fn set_aside_intruders(pairs: &mut Vec<RitzPair>, shift: Complex64, nev: usize) {
+    let distance = |pair: &RitzPair| (pair.value - shift).norm();
+    let is_intruder = |pair: &RitzPair| {
+        let reach = distance(pair) + pair.uncertainty;
+        let better = |other: &&RitzPair| other.uncertainty < pair.uncertainty / 30.0 && distance(other) < reach;
+        let farther = pairs.iter().filter(better).filter(|other| distance(other) > distance(pair)).count();
+        pair.uncertainty > 1e-3 * reach && (farther >= 8 || pairs.iter().filter(better).count() >= nev)
+    };
+    let mut places_left = nev;
+    let mut is_wanted = |pair: &RitzPair| {
+        let wanted = places_left > 0 && !is_intruder(pair);
+        places_left -= usize::from(wanted);
+        wanted
+    };
+    let flags: Vec<bool> = pairs.iter().map(&mut is_wanted).collect();
+    if places_left > 0 {
+        return;
+    }
+    let (wanted, others): (Vec<_>, Vec<_>) = pairs.drain(..).zip(flags).partition(|entry| entry.1);
+    pairs.extend(wanted.into_iter().chain(others).map(|entry| entry.0));
 }
 
 impl Extracted<'_> {
@@ -98,6 +126,12 @@ impl Extracted<'_> {
             }
         };
         found.into_iter().enumerate().map(assess).collect()
+    }
+
+    /// The estimated backward error of any value and vector.
+    pub fn error_of(&self, value: Complex64, vector: &Vector) -> f64 {
+        let part = |power: usize| &self.sketches[power] * vector * faer::Scale(weights_at(value)[power]);
+        (part(0) + part(1) + part(2)).norm_l2() / self.projected.scaling.size_at(value)
     }
 
     fn assess_one(&self, value: Complex64, vector: Vector) -> RitzPair {
@@ -138,7 +172,7 @@ impl Extracted<'_> {
         let pair = &self.pairs[index];
         let twins = self.twins(index, 1e-8 * pair.value.norm().max(radius));
         let rest = twins.remainder(pair.vector.as_ref());
-        if twins.vectors.is_empty() || rest.norm_l2() > 0.99 {
+        if twins.is_empty() || rest.norm_l2() > 0.99 {
             return;
         }
         let valid = |vector: Option<Vector>| {

@@ -5,7 +5,7 @@ use std::time::Instant;
 use num_complex::Complex64;
 
 use super::Options;
-use super::extraction::RitzPair;
+use super::extraction::{Extracted, RitzPair};
 use super::ladder::{Halt, Ladder};
 use super::measure::{Measured, PAIRS, load_start, measure};
 use super::pacing::{Advice, Situation};
@@ -99,7 +99,7 @@ impl<'a> Grower<'a> {
         let panels = if self.options.block.is_some() {
             usize::MAX
         } else {
-            (2.0 * projected / self.panel_cost()).round().max(1.0) as usize
+            (super::knob("PW", 2.0) * projected / self.panel_cost()).round().max(1.0) as usize
         };
         self.sizes.block.min(panels.saturating_mul(LANES / self.sizes.lanes_per_vector()))
     }
@@ -131,14 +131,14 @@ impl<'a> Grower<'a> {
     }
 
     /// Steps 8 and 9 for the chosen residuals.
-    pub fn expand(&mut self, mut requests: Vec<Request>, pairs: &[RitzPair], review: &Review) {
+    pub fn expand(&mut self, mut requests: Vec<Request>, extracted: &Extracted, review: &Review) {
         let (sides, budget) = (self.sides(), self.requests_per_step());
         let per_panel = LANES / sides.lanes();
         // Where few residuals serve all pairs, the space is a Krylov space, and its next levels need no projected problem.
         let extra_levels =
             if review.pending.len() > requests.len() { (budget - requests.len()) / per_panel } else { 0 };
         let incoming = (requests.len() + extra_levels * per_panel) * sides.lanes() / self.sizes.lanes_per_vector();
-        self.make_room(incoming, pairs, review, &mut requests);
+        self.make_room(incoming, extracted, review, &mut requests);
         let (before, mut lanes) = (self.space.dimension(), 0);
         for requests in requests.chunks(per_panel) {
             let [block, scratch] = &mut self.work;
@@ -156,7 +156,7 @@ impl<'a> Grower<'a> {
 
     /// Looks for eigenvalues that the space has not seen. The more steps the run took, the narrower its gaps are, and
     /// the longer the look.
-    pub fn probe(&mut self, pairs: &[RitzPair], review: &Review, steps: usize) -> Result<(), Halt> {
+    pub fn probe(&mut self, extracted: &Extracted, review: &Review, steps: usize) -> Result<(), Halt> {
         if self.backend.layout().order <= SMALL_ORDER && self.options.max_subspace.is_none() {
             while !self.space.is_whole() && self.add_random() {}
             return Ok(());
@@ -164,15 +164,15 @@ impl<'a> Grower<'a> {
         let lanes = (self.sizes.max_subspace / 3 * self.sizes.lanes_per_vector()).clamp(2, LANES) / 2 * 2;
         let (vectors, depth) = (lanes / self.sizes.lanes_per_vector(), (3 + steps / 5).min(16));
         let kept = (self.sizes.max_subspace / 2 / vectors).clamp(1, depth - 1);
-        self.make_room(kept * vectors, pairs, review, &mut []);
+        self.make_room(kept * vectors, extracted, review, &mut []);
         self.fill_random(lanes);
         self.continue_krylov(lanes, depth - kept, kept, review.radius);
         Ok(())
     }
 
-    fn make_room(&mut self, incoming: usize, pairs: &[RitzPair], review: &Review, requests: &mut [Request]) {
+    fn make_room(&mut self, incoming: usize, extracted: &Extracted, review: &Review, requests: &mut [Request]) {
         if incoming.min(self.backend.layout().order - self.space.dimension()) > self.restarter.room(&self.space) {
-            self.restarter.restart(&mut self.space, pairs, review.wanted, requests, incoming);
+            self.restarter.restart(&mut self.space, extracted, review.wanted, requests, incoming);
             self.ladder.stats.restarts += 1;
         }
     }

@@ -135,3 +135,7 @@ fn on_threads<R: Send>(options: &Options, work: impl FnOnce() -> Result<R, Error
         }
     }
 }
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
+}

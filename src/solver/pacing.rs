@@ -88,7 +88,9 @@ impl Pacer {
         let rough = is_cycle || matches!(situation.plan, Plan::Factor { single: true, .. });
         match target {
             // A cycle's own error outweighs that of a pole somewhat off.
-            Some(pole) if !situation.plan.drops_imaginary_part() && (very_slow || !is_cycle) => Advice::MovePole(pole),
+            Some(_) if is_cycle && !very_slow => Advice::Continue,
+            Some(pole) if !situation.plan.drops_imaginary_part() => Advice::MovePole(pole),
+            Some(pole) if pole.re.abs() <= 0.1 * pole.im.abs() && super::knob("MV", 1.0) > 0.0 => Advice::MovePole(pole),
             _ if rough
                 && situation.can_climb
                 && self.slow_windows >= if situation.plan.drops_imaginary_part() && !is_cycle { 1 } else { 3 } =>
@@ -106,10 +108,14 @@ fn better_pole(pairs: &[RitzPair], review: &Review, situation: &Situation) -> Op
     let pole = situation.pole;
     let mirror =
         |value: Complex64| if situation.mirrored && value.im * pole.im.signum() < 0.0 { value.conj() } else { value };
-    let all: Vec<Complex64> = review.pending.iter().map(|&index| mirror(pairs[index].value)).collect();
-    let first = *all.first()?;
+    // Spurious values would lead it astray, and they are much less certain than the rest.
+    let mut pending: Vec<&RitzPair> = review.pending.iter().map(|&index| &pairs[index]).collect();
+    pending.sort_by(|a, b| a.uncertainty.total_cmp(&b.uncertainty));
+    let trusted = (0.1 * review.radius).max(3.0 * pending.first()?.uncertainty);
+    let all: Vec<Complex64> = pending.iter().filter(|pair| pair.uncertainty <= trusted).map(|pair| mirror(pair.value)).collect();
+    let first = *all.iter().min_by(|a, b| (*a - pole).norm().total_cmp(&(*b - pole).norm()))?;
     let cluster: Vec<Complex64> =
-        all.iter().copied().filter(|value| (value - first).norm() <= 0.3 * (first - pole).norm()).collect();
+        all.iter().copied().filter(|value| (value - first).norm() <= super::knob("CL", 0.7) * (first - pole).norm()).collect();
     [all, cluster].into_iter().find_map(|group| {
         let centre = group.iter().sum::<Complex64>() / group.len() as f64;
         // Stopping short keeps it off an eigenvalue.

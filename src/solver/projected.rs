@@ -133,7 +133,7 @@ impl Projected<'_> {
     /// The best eigenvector for `value` that is orthogonal to `twins`.
     pub fn another_vector(&self, value: Complex64, twins: &Span) -> Option<Vector> {
         let lu = self.factorize_at(value);
-        let start = twins.remainder(self.generic_vector(twins.vectors.len()).as_ref());
+        let start = twins.remainder(self.generic_vector(twins.len()).as_ref());
         let left = unit(lu.solve_adjoint(start).as_ref())?;
         unit(twins.remainder(lu.solve(left).as_ref()).as_ref())
     }

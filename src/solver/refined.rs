@@ -6,7 +6,7 @@
 use faer::Mat;
 
 use crate::kernels::basis::OrthonormalBasis;
-use crate::kernels::dense::{Matrix, Span, Vector, from_columns, real_part, unit, weighted_sum};
+use crate::kernels::dense::{Matrix, Span, Vector, real_part, unit, weighted_sum};
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{Operator, apply_mixed, weights_at};
 use crate::kernels::panel::{Panel, Row, update_rows};
@@ -73,9 +73,9 @@ impl Images {
 /// The unit z orthogonal to `twins` that minimizes ‖Q(value)Vz‖, and that minimum.
 pub fn refine(images: &[Matrix; 3], value: num_complex::Complex64, twins: &Span) -> Option<(Vector, f64)> {
     let mut residuals = weighted_sum(images, weights_at(value));
-    let (dimension, fixed) = (residuals.ncols(), twins.vectors.len());
+    let (dimension, fixed) = (residuals.ncols(), twins.len());
     let complement = (fixed > 0)
-        .then(|| from_columns(dimension, &twins.vectors).qr().compute_Q().subcols(fixed, dimension - fixed).to_owned());
+        .then(|| twins.matrix().qr().compute_Q().subcols(fixed, dimension - fixed).to_owned());
     if let Some(complement) = &complement {
         residuals = &residuals * complement;
     }

@@ -3,7 +3,7 @@
 use faer::Mat;
 use num_complex::Complex64;
 
-use super::extraction::RitzPair;
+use super::extraction::{Extracted, RitzPair};
 use super::selection::Review;
 use super::space::SearchSpace;
 use crate::kernels::dense::{Span, Vector, from_columns, most_real_phase, real_direction, scaled};
@@ -31,6 +31,11 @@ pub enum Sides {
 }
 
 impl Sides {
+    /// The value, or its conjugate if that stands in for it.
+    pub fn facing(self, value: Complex64) -> Complex64 {
+        if matches!(self, Self::Mirrored(sign) if sign * value.im < 0.0) { value.conj() } else { value }
+    }
+
     pub fn lanes(self) -> usize {
         if self == Self::Real { 1 } else { 2 }
     }
@@ -43,14 +48,18 @@ pub struct Choice {
     pub served: Vec<usize>,
 }
 
-/// Takes up to `limit` residuals, the nearest unconverged pair's first, and skips those that the others nearly span.
+/// Takes up to `limit` residuals, from the unconverged pair nearest the pole on, and skips those that the others nearly span.
 /// With accurate solves all residuals lie in a few directions, so a few of them serve every pair.
-pub fn choose(pairs: &[RitzPair], review: &Review, sides: Sides, limit: usize, goal: f64) -> Choice {
+pub fn choose(extracted: &Extracted, review: &Review, pole: Complex64, sides: Sides, limit: usize) -> Choice {
+    let Extracted { pairs, goal, .. } = extracted;
     let (mut span, mut choice) = (Span::default(), Choice { requests: Vec::new(), served: Vec::new() });
-    let needed: Vec<usize> = review.pending.iter().chain(&review.suspects).copied().collect();
+    let mut needed = review.pending.clone();
+    let from_pole = |index: usize| (sides.facing(pairs[index].value) - pole).norm();
+    needed.sort_by(|&a, &b| from_pole(a).total_cmp(&from_pole(b)));
+    needed.extend(&review.suspects);
     let spare: Vec<usize> =
-        (review.wanted..pairs.len()).filter(|&index| pairs[index].error > goal).take(LANES).collect();
-    for (round, (candidates, novelty)) in [(&needed, 0.3), (&needed, 0.02), (&spare, 0.1)].into_iter().enumerate() {
+        (review.wanted..pairs.len()).filter(|&index| pairs[index].error > *goal).take(LANES).collect();
+    for (round, (candidates, novelty)) in [(&needed, super::knob("N1", 0.3)), (&needed, super::knob("N2", 0.02)), (&spare, 0.1)].into_iter().enumerate() {
         // The last round only fills a panel, since its unused lanes cost as much as the others.
         let limit =
             if round < 2 { limit } else { limit.min(choice.requests.len().next_multiple_of(LANES / sides.lanes())) };
@@ -60,7 +69,7 @@ pub fn choose(pairs: &[RitzPair], review: &Review, sides: Sides, limit: usize, g
             }
             choice.served.push(index);
             let RitzPair { mut value, mut vector, mut residual, .. } = pairs[index].clone();
-            if matches!(sides, Sides::Mirrored(sign) if sign * value.im < 0.0) {
+            if sides.facing(value) != value {
                 (value, vector, residual) =
                     (value.conj(), vector.conjugate().to_owned(), residual.conjugate().to_owned());
             }

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::extraction::RitzPair;
+use super::extraction::{Extracted, RitzPair};
 use super::residuals::Request;
 use super::space::SearchSpace;
 use crate::kernels::dense::{Span, Vector, from_columns, most_real_phase, real_direction};
@@ -13,7 +13,7 @@ const EXACTLY: f64 = 3e-15;
 /// Keeps the space within `held + max_subspace` vectors.
 ///
 /// Converged pairs are never projected out, since different eigenvalues can share a vector. They are safe all the
-/// same: their vectors stay in the space exactly, so the projected problem keeps finding them.
+/// same: their vectors stay in the space, so the projected problem keeps finding them.
 pub struct Restarter {
     pub max_subspace: usize,
     /// The vectors that it took to hold the wanted pairs at the last restart.
@@ -23,49 +23,69 @@ pub struct Restarter {
     pub previous: Vec<Vector>,
 }
 
+/// The directions chosen to survive.
+struct Survivors<'a> {
+    extracted: &'a Extracted<'a>,
+    span: Span,
+    real: bool,
+    /// No more directions than this are taken.
+    limit: usize,
+}
+
+impl Survivors<'_> {
+    /// Takes the vector, or in a real basis its longest real direction (`turn` 1) or the other one (`turn` i).
+    fn take_part(&mut self, vector: &Vector, turn: Complex64) {
+        if self.span.len() < self.limit && (self.real || turn == Complex64::ONE) {
+            let part = if self.real { real_direction(vector.as_ref(), turn * most_real_phase(vector.as_ref())) } else { vector.clone() };
+            self.span.extend(part.as_ref(), EXACTLY);
+        }
+    }
+
+    fn take_whole(&mut self, vector: &Vector) {
+        self.take_part(vector, Complex64::ONE);
+        self.take_part(vector, Complex64::I);
+    }
+
+    /// Takes the pairs' vectors. In a real basis the shorter part is left out where it does not lower the residual, as
+    /// when the eigenvector is real.
+    fn take_pairs(&mut self, pairs: &[RitzPair]) {
+        pairs.iter().for_each(|pair| self.take_part(&pair.vector, Complex64::ONE));
+        for pair in if self.real { pairs } else { &[] } {
+            let kept = &pair.vector - self.span.remainder(pair.vector.as_ref());
+            if self.extracted.error_of(pair.value, &kept) > (super::knob("DROP", 1.1) * pair.error).max(self.extracted.goal / 10.0) {
+                self.take_part(&pair.vector, Complex64::I);
+            }
+        }
+    }
+}
+
 impl Restarter {
     pub fn room(&self, space: &SearchSpace) -> usize {
         (self.held + self.max_subspace).saturating_sub(space.dimension())
     }
 
     /// Shrinks the space to leave room for `incoming` vectors, and moves `requests` into the new coordinates.
-    pub fn restart(
-        &mut self,
-        space: &mut SearchSpace,
-        pairs: &[RitzPair],
-        wanted: usize,
-        requests: &mut [Request],
-        incoming: usize,
-    ) {
-        let (dimension, real, mut kept) = (space.dimension(), space.basis().is_real(), Span::default());
-        let keep = |kept: &mut Span, vector: &Vector, threshold: f64, limit: usize| {
-            let vector = from_columns(dimension, [vector]);
-            let (vector, main) = (vector.col(0), most_real_phase(vector.col(0)));
-            let parts = if real {
-                vec![real_direction(vector, main), real_direction(vector, main * Complex64::I)]
-            } else {
-                vec![vector.to_owned()]
-            };
-            for part in parts {
-                if kept.vectors.len() < limit {
-                    kept.extend(part.as_ref(), threshold);
-                }
-            }
-        };
-        pairs[..wanted].iter().for_each(|pair| keep(&mut kept, &pair.vector, EXACTLY, dimension));
-        self.held = kept.vectors.len();
-        requests.iter().for_each(|request| keep(&mut kept, &request.vector, EXACTLY, dimension));
+    pub fn restart(&mut self, space: &mut SearchSpace, extracted: &Extracted, wanted: usize, requests: &mut [Request], incoming: usize) {
+        let (dimension, (wanted, others)) = (space.dimension(), extracted.pairs.split_at(wanted));
+        let mut survivors = Survivors { extracted, span: Span::default(), real: space.basis().is_real(), limit: dimension };
+        survivors.take_pairs(wanted);
+        // A residual is orthogonal to the space, and so of use, only if its whole vector stays.
+        requests.iter().for_each(|request| survivors.take_whole(&request.vector));
+        self.held = survivors.span.len().min(2 * wanted.len());
 
-        let limit = self.held + (self.max_subspace / 2).min(self.max_subspace.saturating_sub(incoming));
-        let (near, far) = pairs[wanted..].split_at((pairs.len() - wanted).min(self.max_subspace / 8));
-        // A part far shorter than the pair's own error is not worth a place.
-        let worthwhile = |pair: &RitzPair| (1e-2 * pair.error).max(EXACTLY);
-        near.iter().for_each(|pair| keep(&mut kept, &pair.vector, worthwhile(pair), limit));
-        let share = (kept.vectors.len() + self.max_subspace / 5).min(limit);
-        self.previous.drain(..).for_each(|vector| keep(&mut kept, &vector, 1e-13, share));
-        far.iter().for_each(|pair| keep(&mut kept, &pair.vector, worthwhile(pair), limit));
+        let spare = ((self.max_subspace as f64 * super::knob("KEEP", 0.5)) as usize).min(self.max_subspace.saturating_sub(incoming));
+        let (limit, (near, far)) = (self.held + spare, others.split_at(others.len().min(spare / 3)));
+        survivors.limit = limit;
+        survivors.take_pairs(near);
+        survivors.limit = limit.min(survivors.span.len() + (spare as f64 * super::knob("PREV", 0.4)) as usize);
+        let previous = from_columns(dimension, &std::mem::take(&mut self.previous));
+        for turn in [Complex64::ONE, Complex64::I] {
+            previous.col_iter().for_each(|vector| survivors.take_part(&vector.to_owned(), turn));
+        }
+        survivors.limit = limit;
+        far.chunks(2).for_each(|pairs| survivors.take_pairs(pairs));
 
-        let kept = from_columns(dimension, &kept.vectors);
+        let kept = survivors.span.matrix().to_owned();
         space.compress(&kept);
         requests.iter_mut().for_each(|request| request.vector = kept.adjoint() * &request.vector);
     }

@@ -34,7 +34,7 @@ impl Sizes {
         let accuracy = match options.chosen_method() {
             // Near the imaginary axis, Re Q is the undamped problem, whose modes are close to the damped ones.
             Method::Auto => {
-                Accuracy::Any { real: real && symmetric && real_basis && shift.re.abs() <= 0.1 * shift.im.abs() }
+                Accuracy::Any { real: super::knob("RE", 1.0) > 0.0 && real && symmetric && real_basis && shift.re.abs() <= 0.1 * shift.im.abs() }
             }
             Method::Inexact => Accuracy::Gmres {
                 preconditioner: options.preconditioner,

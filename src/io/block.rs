@@ -1,0 +1,172 @@
+//! Parses one chunk of lines, knowing nothing of the chunks before it.
+
+use num_complex::Complex64;
+
+use super::MAX_ORDER;
+use super::entries::{Entries, Label};
+use super::fields::{Fields, split_line};
+use super::format::{Format, Layout};
+
+/// The entries of a chunk, zeros included. Those of arrays and Abaqus files have no positions yet.
+#[derive(Default)]
+pub struct Block {
+    pub entries: Entries,
+    /// The row and column of each entry of an Abaqus file.
+    pub labels: Vec<[Label; 2]>,
+    /// How many lines were read. After a failure, the last of them is at fault.
+    pub lines: u64,
+}
+
+impl Block {
+    /// Replaces the contents with those of `text`, which may hold up to `room` entries.
+    pub fn parse(&mut self, format: &Format, text: &[u8], room: u64) -> Result<(), String> {
+        self.entries.list.clear();
+        self.entries.im.clear();
+        self.labels.clear();
+        self.lines = 0;
+        match (format.index_fields().len(), format.value_fields().len()) {
+            (0, 1) => self.parse_lines(format, text, room, plain_line::<0, 1>),
+            (0, 2) => self.parse_lines(format, text, room, plain_line::<0, 2>),
+            (2, 0) => self.parse_lines(format, text, room, plain_line::<2, 0>),
+            (2, 1) => self.parse_lines(format, text, room, plain_line::<2, 1>),
+            (2, 2) => self.parse_lines(format, text, room, plain_line::<2, 2>),
+            _ => self.parse_lines(format, text, room, |_, _| None),
+        }
+    }
+
+    fn parse_lines(
+        &mut self,
+        format: &Format,
+        mut text: &[u8],
+        room: u64,
+        fast_path: impl Fn(&[u8], [usize; 2]) -> Option<PlainLine<'_>>,
+    ) -> Result<(), String> {
+        let bounds = format.size().map_or([MAX_ORDER; 2], |size| [size.rows, size.columns]);
+        let positioned = matches!(format.layout, Layout::Coordinate(_));
+        while !text.is_empty() {
+            self.lines += 1;
+            let (position, value);
+            if let Some(plain) = fast_path(text, bounds) {
+                (position, value, text) = plain;
+            } else {
+                let line;
+                (line, text) = split_line(text);
+                let fields = Fields::of(line);
+                if fields.count == 0 {
+                    continue;
+                }
+                (position, value) = self.any_line(format, &fields, bounds)?;
+            }
+            if positioned && position[0] == position[1] {
+                format.symmetry.check_diagonal(position[0], value)?;
+            }
+            if self.entries.list.len() as u64 == room {
+                return Err(too_many(format));
+            }
+            self.entries.push(position, value);
+        }
+        Ok(())
+    }
+
+    /// Reads an entry in any spelling, or says what is wrong with it.
+    fn any_line(
+        &mut self,
+        format: &Format,
+        fields: &Fields,
+        bounds: [usize; 2],
+    ) -> Result<([u32; 2], Complex64), String> {
+        let (indices, values) = (format.index_fields(), format.value_fields());
+        if fields.count != indices.len() + values.len() {
+            return Err(format!("expected {}, found {} fields", [indices, values].concat().join(", "), fields.count));
+        }
+        let mut position = [0; 2];
+        match format.layout {
+            Layout::Array(_) => {}
+            Layout::Abaqus => self.labels.push([label(fields, 0)?, label(fields, 2)?]),
+            _ => position = [index(fields, 0, bounds)?, index(fields, 1, bounds)?],
+        }
+        let mut parts = [1.0, 0.0];
+        for (at, part) in parts.iter_mut().enumerate().take(values.len()) {
+            *part = fields.real(indices.len() + at)?;
+        }
+        Ok((position, Complex64::new(parts[0], parts[1])))
+    }
+}
+
+fn too_many(format: &Format) -> String {
+    match format.size() {
+        Some(size) => format!("more entries follow than the {} that line {} declares", size.entries, size.line),
+        None => format!("the file has more entries than the limit of {}", super::MAX_ENTRIES),
+    }
+}
+
+fn index(fields: &Fields, axis: usize, bounds: [usize; 2]) -> Result<u32, String> {
+    let (what, bound) = (["row", "column"][axis], bounds[axis]);
+    match fields.whole(axis)? {
+        0 => Err(format!("{what} 0 does not exist: indices start at 1, so add 1 to those that start at 0")),
+        index if (1..=bound as i64).contains(&index) => Ok(index as u32 - 1),
+        index => Err(format!("{what} {index} is outside the range 1 to {bound}")),
+    }
+}
+
+fn label(fields: &Fields, at: usize) -> Result<Label, String> {
+    let (node, dof) = (fields.whole(at)?, fields.whole(at + 1)?);
+    Ok(Label {
+        node: node.try_into().map_err(|_| format!("node {node} does not fit in 32 bits"))?,
+        dof: dof.try_into().map_err(|_| format!("{dof} is not a degree of freedom"))?,
+    })
+}
+
+/// A position, a value, and the text after their line.
+type PlainLine<'a> = ([u32; 2], Complex64, &'a [u8]);
+
+/// Reads a valid line of blank-separated decimal numbers in one pass. Every other line is left to `any_line`.
+#[inline(always)]
+fn plain_line<const INDICES: usize, const VALUES: usize>(mut text: &[u8], bounds: [usize; 2]) -> Option<PlainLine<'_>> {
+    let (mut position, mut parts) = ([0; 2], [1.0, 0.0]);
+    text = skip_blanks(text);
+    for (slot, bound) in position.iter_mut().zip(bounds).take(INDICES) {
+        let (index, rest) = short_index(text)?;
+        *slot = index.checked_sub(1).filter(|&index| (index as usize) < bound)?;
+        text = end_field(rest)?;
+    }
+    for part in &mut parts[..VALUES] {
+        let (value, length) = fast_float2::parse_partial::<f64, _>(text).ok().filter(|(value, _)| value.is_finite())?;
+        *part = value;
+        text = end_field(&text[length..])?;
+    }
+    match text {
+        [b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..] => Some((position, Complex64::new(parts[0], parts[1]), rest)),
+        _ => None,
+    }
+}
+
+/// The value of up to nine leading digits, which cannot overflow.
+#[inline(always)]
+fn short_index(text: &[u8]) -> Option<(u32, &[u8])> {
+    let mut index = 0_u32;
+    for (length, &byte) in text.iter().enumerate().take(10) {
+        if !byte.is_ascii_digit() {
+            return Some((index, &text[length..]));
+        }
+        index = index.wrapping_mul(10).wrapping_add(u32::from(byte - b'0'));
+    }
+    None
+}
+
+#[inline(always)]
+fn end_field(text: &[u8]) -> Option<&[u8]> {
+    match text {
+        [b' ' | b'\t', rest @ ..] => Some(skip_blanks(rest)),
+        [b'\n' | b'\r', ..] => Some(text),
+        _ => None,
+    }
+}
+
+#[inline(always)]
+fn skip_blanks(mut text: &[u8]) -> &[u8] {
+    while let [b' ' | b'\t', rest @ ..] = text {
+        text = rest;
+    }
+    text
+}

@@ -1,0 +1,43 @@
+//! Entries as a file lists them.
+
+use num_complex::Complex64;
+
+/// A position counted from 0, and the real part there.
+#[derive(Debug, Clone, Copy)]
+pub struct Entry {
+    pub row: u32,
+    pub column: u32,
+    pub re: f64,
+}
+
+#[derive(Default)]
+pub struct Entries {
+    pub list: Vec<Entry>,
+    /// One for each entry, or none while all are real.
+    pub im: Vec<f64>,
+}
+
+impl Entries {
+    #[inline(always)]
+    pub fn push(&mut self, [row, column]: [u32; 2], value: Complex64) {
+        if value.im != 0.0 || !self.im.is_empty() {
+            self.im.resize(self.list.len(), 0.0);
+            self.im.push(value.im);
+        }
+        self.list.push(Entry { row, column, re: value.re });
+    }
+
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = ([u32; 2], Complex64)> + '_ {
+        self.list.iter().enumerate().map(|(at, entry)| {
+            ([entry.row, entry.column], Complex64::new(entry.re, self.im.get(at).copied().unwrap_or(0.0)))
+        })
+    }
+}
+
+/// An Abaqus unknown. Rows are numbered in the order of these.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Label {
+    pub node: i32,
+    pub dof: u32,
+}

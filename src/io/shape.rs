@@ -1,0 +1,112 @@
+//! What a headerless file leaves open: the order, the numbering of Abaqus unknowns, and the symmetry.
+
+use std::ops::Range;
+
+use super::entries::Label;
+use super::error::name;
+use super::format::{Layout, Symmetry};
+use super::scan::Scanned;
+use super::{MAX_ORDER, ReadError, Triangle};
+
+/// What the files of one problem share.
+#[derive(PartialEq)]
+pub struct Shape {
+    pub order: usize,
+    /// The label of each row, if there are Abaqus files.
+    pub numbering: Vec<Label>,
+}
+
+impl Shape {
+    pub fn of(files: &[&Scanned]) -> Result<Self, ReadError> {
+        let mut numbering: Vec<Label> = files.iter().flat_map(|file| &file.survey.labels).copied().collect();
+        numbering.sort_unstable();
+        numbering.dedup();
+        if numbering.len() > MAX_ORDER {
+            return Err(ReadError::new(format!("the files name more unknowns than the limit of {MAX_ORDER}")));
+        }
+        let mut stated: Option<(usize, &Scanned)> = None;
+        for &file in files {
+            let order = match file.format.size() {
+                Some(size) if size.rows == size.columns && size.rows > 0 => size.rows,
+                Some(size) => {
+                    let demand = if size.rows == size.columns { "have a row" } else { "be square" };
+                    let cause = format!("the matrix is {} by {}, and it must {demand}", size.rows, size.columns);
+                    return Err(ReadError::at_line(file.path, size.line, cause));
+                }
+                None if file.format.layout == Layout::Abaqus => numbering.len(),
+                None => continue,
+            };
+            check_order(file, order, *stated.get_or_insert((order, file)))?;
+        }
+        let Some(stated @ (order, _)) = stated else {
+            return Ok(Self { order: files.iter().map(|file| file.survey.extent).max().unwrap_or(0), numbering });
+        };
+        files.iter().try_for_each(|file| check_order(file, file.survey.extent.max(order), stated))?;
+        Ok(Self { order, numbering })
+    }
+
+    /// The rows of one of `parts` nearly equal shares.
+    pub fn share(&self, part: usize, parts: usize) -> Range<usize> {
+        let start = |part: usize| (self.order as u128 * part as u128 / parts as u128) as usize;
+        start(part)..start(part + 1)
+    }
+
+    /// Turns the positions in an Abaqus file's own list of labels into rows and columns of the problem.
+    pub fn renumber(&self, file: &mut Scanned) {
+        if file.format.layout != Layout::Abaqus {
+            return;
+        }
+        let number = |label: &Label| self.numbering.partition_point(|other| other < label) as u32;
+        let numbers: Vec<u32> = file.survey.labels.iter().map(number).collect();
+        for entry in &mut file.entries.list {
+            (entry.row, entry.column) = (numbers[entry.row as usize], numbers[entry.column as usize]);
+        }
+    }
+}
+
+fn check_order(file: &Scanned, order: usize, (stated, witness): (usize, &Scanned)) -> Result<(), ReadError> {
+    if order == stated {
+        return Ok(());
+    }
+    let cause = format!("the matrix has order {order}, and {} has order {stated}", name(witness.path));
+    Err(ReadError { line: file.format.size().map(|size| size.line), ..ReadError::in_file(file.path, cause) })
+}
+
+/// How a file's entries fill the matrix. A file that could mean two matrices is refused.
+pub fn symmetry(file: &Scanned, triangle: Option<Triangle>) -> Result<Symmetry, ReadError> {
+    if file.format.size().is_some() {
+        return Ok(file.format.symmetry);
+    }
+    check_banner_is_not_lost(file)?;
+    let doubt = match (file.format.layout, file.survey.below, file.survey.above) {
+        (Layout::Abaqus, true, true) if file.survey.unpaired != 0 => {
+            "the entries lie on both sides of the diagonal, and some lack their mirror image"
+        }
+        (_, true, true) | (_, false, false) => return Ok(Symmetry::General),
+        (Layout::Abaqus | Layout::Calculix, ..) => return Ok(Symmetry::Symmetric),
+        (_, true, false) => "the file has no banner and holds only the lower triangle",
+        (_, false, true) => "the file has no banner and holds only the upper triangle",
+    };
+    match triangle {
+        Some(Triangle::Symmetric) => Ok(Symmetry::Symmetric),
+        Some(Triangle::General) => Ok(Symmetry::General),
+        None => Err(ReadError::in_file(
+            file.path,
+            format!("{doubt}; give --triangle symmetric to mirror the entries, or --triangle general if they are all"),
+        )),
+    }
+}
+
+/// A size line without its banner would pass for an entry on the diagonal.
+fn check_banner_is_not_lost(file: &Scanned) -> Result<(), ReadError> {
+    let (order, others) = (file.survey.extent, file.survey.count.saturating_sub(1));
+    let size_line = ([order.saturating_sub(1) as u32; 2], (others as f64).into());
+    if others == 0 || file.survey.first != Some(size_line) {
+        return Ok(());
+    }
+    let cause = format!(
+        "\"{order} {order} {others}\" at the start looks like a size line; put a banner such as \
+         \"%%MatrixMarket matrix coordinate real general\" above it, or move it down if it is an entry"
+    );
+    Err(ReadError::in_file(file.path, cause))
+}

@@ -45,7 +45,7 @@ pub fn run(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer
 impl<'a> Driver<'a> {
     pub fn new(backend: &'a dyn Backend, options: &'a Options, sizes: &'a Sizes) -> Self {
         let (shift, nev, guards) = (options.shift, sizes.nev, sizes.guards);
-        let (count, accurate) = (nev + guards + sizes.max_subspace / 2, nev + guards);
+        
         // The margin covers the error of the sketch.
         let (goal, two_sided) = (0.75 * options.tol, sizes.symmetric && sizes.real_basis);
         let mut grower = Grower::new(backend, options, sizes);
@@ -58,8 +58,8 @@ impl<'a> Driver<'a> {
             sizes,
             grower,
             history: Vec::new(),
-            extractor: Extractor { scaling: backend.scaling(), shift, real: sizes.real, nev, count, accurate, offset: 0.0 },
-            selection: Selection { shift, nev, guards, goal, two_sided, worked_on: Vec::new() },
+            extractor: Extractor { scaling: backend.scaling(), shift, real: sizes.real, guards, spare: sizes.max_subspace, offset: 0.0 },
+            selection: Selection { shift, nev, in_play: sizes.window.min(nev), window: sizes.window, guards, goal, two_sided, worked_on: Vec::new() },
             completeness: Completeness::new(shift, sizes.block > 1),
             pacer: Pacer::new(options.pole == Pole::Adaptive, 3 * (4 / sizes.block).max(1)),
             measured: None,
@@ -75,9 +75,10 @@ impl<'a> Driver<'a> {
             self.record(&extracted, &review, observer);
             let (pairs, exhaustive) = (&extracted.pairs, self.grower.space.is_whole());
 
-            let probe = !exhaustive && self.completeness.calls_for_probe(pairs, &review);
-            if !probe
-                && self.completeness.is_satisfied(pairs, &review, self.history.len(), self.grower.ladder.plan())
+            let all_in_play = self.selection.in_play == self.sizes.nev;
+            self.selection.widen(&review, exhaustive);
+            let probe = all_in_play && !exhaustive && self.completeness.calls_for_probe(pairs, &review);
+            if all_in_play && !probe && self.completeness.is_satisfied(pairs, &review, self.history.len(), self.grower.ladder.plan())
                 && self.confirm(&extracted, &review)
             {
                 return Ok(Ending::converged((extracted, review)));
@@ -85,7 +86,7 @@ impl<'a> Driver<'a> {
             if Interrupt(self.options.interrupt.clone()).is_set_anywhere(self.backend) {
                 return Ok(Ending::interrupted((extracted, review)));
             }
-            if self.history.len() >= self.sizes.max_iter {
+            if self.history.len() >= super::knob("IT", self.sizes.max_iter as f64) as usize {
                 return Ok(Ending::out_of_steps((extracted, review)));
             }
             if probe {
@@ -109,9 +110,11 @@ impl<'a> Driver<'a> {
 
     pub fn extract_and_review(&mut self) -> (Extracted<'a>, Review) {
         let started = Instant::now();
-        let extracted = self.extractor.extract(&self.grower.space, self.selection.goal);
+        let extracted = self.extractor.extract(&self.grower.space, self.selection.in_play, self.selection.goal);
         let review = self.selection.review(&extracted, self.grower.space.is_whole());
         self.grower.ladder.stats.seconds.projected += started.elapsed().as_secs_f64();
+        let converged = extracted.pairs[..review.wanted].iter().enumerate().filter(|(index, _)| !review.pending.contains(index));
+        self.grower.space.locked = converged.map(|(_, pair)| (pair.value, pair.vector.clone())).collect();
         self.measured = None;
         (extracted, review)
     }

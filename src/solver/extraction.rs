@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::projected::Projected;
 use super::refined::refine;
 use super::space::SearchSpace;
-use crate::kernels::dense::{Matrix, Span, Vector, dot, from_columns, product};
+use crate::kernels::dense::{Matrix, Span, Vector, dot, from_columns, product, unit, weighted_sum};
 use crate::kernels::operator::{Weights, slope_at, weights_at};
 use crate::problem::scaling::Scaling;
 
@@ -32,11 +32,10 @@ pub struct Extractor<'a> {
     pub shift: Complex64,
     /// Whether the problem's matrices are real.
     pub real: bool,
-    pub nev: usize,
-    /// How many pairs to return.
-    pub count: usize,
-    /// How many of them to get as accurate as the space allows.
-    pub accurate: usize,
+    /// How many pairs beyond the wanted ones to get as accurate as the space allows.
+    pub guards: usize,
+    /// How many more to return.
+    pub spare: usize,
     pub offset: f64,
 }
 
@@ -51,17 +50,18 @@ pub struct Extracted<'a> {
 
 impl<'a> Extractor<'a> {
     /// Pairs whose estimated error is below `goal` are left as they come.
-    pub fn extract(&mut self, space: &SearchSpace, goal: f64) -> Extracted<'a> {
+    pub fn extract(&mut self, space: &SearchSpace, wanted: usize, goal: f64) -> Extracted<'a> {
+let accurate = wanted + self.guards;
         let projected = Projected {
             matrices: space.projected(),
             real: self.real && space.basis().is_real(),
             scaling: self.scaling,
         };
-        let found = projected.nearest(self.shift, self.count, self.accurate, &mut self.offset);
+        let found = projected.nearest(self.shift, accurate + self.spare, accurate, &mut self.offset);
         let mut extracted = Extracted { pairs: Vec::new(), projected, goal, sketches: space.sketched() };
         extracted.pairs = extracted.assess(found);
-        set_aside_intruders(&mut extracted.pairs, self.shift, self.nev);
-        let accurate = self.accurate.min(extracted.pairs.len());
+        set_aside_intruders(&mut extracted.pairs, self.shift, wanted);
+        let accurate = accurate.min(extracted.pairs.len());
         let radius = extracted.pairs[..accurate].iter().map(|pair| (pair.value - self.shift).norm()).fold(0.0, f64::max);
         let images = space.imaged();
         for index in 0..accurate {
@@ -71,6 +71,7 @@ impl<'a> Extractor<'a> {
                 extracted.refine(index, radius, images);
             }
         }
+        (0..accurate).for_each(|index| extracted.restore(index, radius, &space.locked));
         extracted
     }
 }
@@ -83,7 +84,7 @@ fn set_aside_intruders(pairs: &mut Vec<RitzPair>, shift: Complex64, nev: usize) 
         let reach = distance(pair) + pair.uncertainty;
         let better = |other: &&RitzPair| other.uncertainty < pair.uncertainty / 30.0 && distance(other) < reach;
         let farther = pairs.iter().filter(better).filter(|other| distance(other) > distance(pair)).count();
-        pair.uncertainty > 1e-3 * reach && (farther >= 8 || pairs.iter().filter(better).count() >= nev)
+        pair.uncertainty > 1e-3 * reach && (farther >= super::knob("FAR", 2.0) as usize && pair.uncertainty > 0.3 * distance(pair) || pairs.iter().filter(better).count() >= nev)
     };
     let mut places_left = nev;
     let mut is_wanted = |pair: &RitzPair| {
@@ -178,11 +179,29 @@ impl Extracted<'_> {
         let valid = |vector: Option<Vector>| {
             Some(self.assess_one(pair.value, vector?)).filter(|new| new.inner_error <= 0.1 * goal.max(1e-14))
         };
-        let orthogonal = valid(crate::kernels::dense::unit(rest.as_ref()));
+        let orthogonal = valid(unit(rest.as_ref()));
         let another =
             || if rest.norm_l2() < 0.1 { valid(self.projected.another_vector(pair.value, &twins)) } else { None };
         if let Some(new) = orthogonal.or_else(another) {
             self.pairs[index] = new;
+        }
+    }
+
+    /// A spurious value that passes by can spoil the Ritz vector of a converged pair. This puts the good one back.
+    fn restore(&mut self, index: usize, radius: f64, locked: &[(Complex64, Vector)]) {
+        let pair = &self.pairs[index];
+        let reach = 1e-9 * pair.value.norm().max(radius);
+        let (mut span, mut value) = (Span::default(), pair.value);
+        for copy in locked.iter().filter(|copy| pair.error > 0.1 * self.goal && (copy.0 - pair.value).norm() <= reach) {
+            span.extend(from_columns(self.projected.order(), [&copy.1]).col(0), 1e-3);
+            value = if span.len() == 1 { copy.0 } else { pair.value };
+        }
+        let within = &pair.vector - span.remainder(pair.vector.as_ref());
+        if let Some(vector) = unit(within.as_ref()).filter(|_| within.norm_l2() > 0.95) {
+            let restored = self.assess_one(value, vector);
+            if restored.error < pair.error {
+                self.pairs[index] = restored;
+            }
         }
     }
 
@@ -194,7 +213,7 @@ impl Extracted<'_> {
         let twins = self.twins(index, pair.uncertainty.min(1e-3 * radius).max(1e-9 * scale));
         let Some((vector, minimum)) = refine(images, pair.value, &twins) else { return };
         let ritz_residual =
-            (crate::kernels::dense::weighted_sum(images, weights_at(pair.value)) * &pair.vector).norm_l2();
+            (weighted_sum(images, weights_at(pair.value)) * &pair.vector).norm_l2();
         // A poor value near a good pair must not take over that pair's vector.
         let overlap = |other: &RitzPair, vector: &Vector| dot(other.vector.as_ref(), vector.as_ref()).norm();
         let steals = self.pairs.iter().any(|other| overlap(other, &vector) > 0.9 && overlap(other, &pair.vector) < 0.5);

@@ -46,7 +46,7 @@ impl<'a> Grower<'a> {
             sizes,
             space: SearchSpace::new(backend, sizes.real_basis),
             ladder: Ladder::new(backend, options.shift, sizes.accuracy, (sizes.panel_lanes(), options.seed)),
-            restarter: Restarter { max_subspace: sizes.max_subspace, held: sizes.nev, previous: Vec::new() },
+            restarter: Restarter { shift: options.shift, max_subspace: sizes.max_subspace, held: sizes.nev.min(sizes.window), previous: Vec::new() },
             work: [(); 2].map(|()| Panel::zeroed(backend.layout().rows)),
             draws: 0,
             spent: 0.0,
@@ -68,7 +68,7 @@ impl<'a> Grower<'a> {
         let levels = if self.sizes.block == 1 || self.options.start.is_some() {
             1
         } else {
-            (self.sizes.nev + self.sizes.guards).div_ceil(vectors).max(2)
+            ((self.sizes.nev + self.sizes.guards) as f64 * super::knob("ST", 1.0) / vectors as f64).ceil().max(2.0) as usize
         };
         let lanes = self.space.basis().orthogonalize(self.backend, &mut self.work[0], lanes);
         self.continue_krylov(lanes, 0, levels.min(self.restarter.room(&self.space) / vectors), 0.0);
@@ -137,7 +137,8 @@ impl<'a> Grower<'a> {
         // Where few residuals serve all pairs, the space is a Krylov space, and its next levels need no projected problem.
         let extra_levels =
             if review.pending.len() > requests.len() { (budget - requests.len()) / per_panel } else { 0 };
-        let incoming = (requests.len() + extra_levels * per_panel) * sides.lanes() / self.sizes.lanes_per_vector();
+        let depth = super::knob("DEP", 0.0) as usize;
+let incoming = (requests.len() * (1+depth) + extra_levels * per_panel) * sides.lanes() / self.sizes.lanes_per_vector();
         self.make_room(incoming, extracted, review, &mut requests);
         let (before, mut lanes) = (self.space.dimension(), 0);
         for requests in requests.chunks(per_panel) {
@@ -145,7 +146,7 @@ impl<'a> Grower<'a> {
             form(self.backend, &self.space, requests, sides, scratch, block);
             self.ladder.apply(block, requests.len());
             lanes = self.space.expand(block, requests.len() * sides.lanes());
-            self.spent += self.panel_cost();
+            self.continue_krylov(lanes, 0, depth, review.radius);
         }
         self.continue_krylov(lanes, 0, extra_levels, review.radius);
         if self.space.dimension() == before && !requests.is_empty() {
@@ -172,7 +173,8 @@ impl<'a> Grower<'a> {
 
     fn make_room(&mut self, incoming: usize, extracted: &Extracted, review: &Review, requests: &mut [Request]) {
         if incoming.min(self.backend.layout().order - self.space.dimension()) > self.restarter.room(&self.space) {
-            self.restarter.restart(&mut self.space, extracted, review.wanted, requests, incoming);
+            let (pole, sides) = (self.ladder.pole, self.sides());
+self.restarter.restart(&mut self.space, extracted, review.wanted, |value| (sides.facing(value) - pole).norm(), requests, incoming);
             self.ladder.stats.restarts += 1;
         }
     }

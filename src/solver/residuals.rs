@@ -56,7 +56,10 @@ pub fn choose(extracted: &Extracted, review: &Review, pole: Complex64, sides: Si
     let mut needed = review.pending.clone();
     let from_pole = |index: usize| (sides.facing(pairs[index].value) - pole).norm();
     needed.sort_by(|&a, &b| from_pole(a).total_cmp(&from_pole(b)));
-    needed.extend(&review.suspects);
+    if super::knob("ORD", 0.0) == 1.0 { needed.sort_by(|&a, &b| pairs[b].error.total_cmp(&pairs[a].error)); }
+    // Most suspects are spurious, so they get few lanes while there is other work.
+    let share = if review.pending.len() > limit { super::knob("SUS", 0.0) as usize } else { limit };
+    needed.extend(review.suspects.iter().take(share));
     let spare: Vec<usize> =
         (review.wanted..pairs.len()).filter(|&index| pairs[index].error > *goal).take(LANES).collect();
     for (round, (candidates, novelty)) in [(&needed, super::knob("N1", 0.3)), (&needed, super::knob("N2", 0.02)), (&spare, 0.1)].into_iter().enumerate() {

@@ -15,6 +15,7 @@ const EXACTLY: f64 = 3e-15;
 /// Converged pairs are never projected out, since different eigenvalues can share a vector. They are safe all the
 /// same: their vectors stay in the space, so the projected problem keeps finding them.
 pub struct Restarter {
+    pub shift: Complex64,
     pub max_subspace: usize,
     /// The vectors that it took to hold the wanted pairs at the last restart.
     pub held: usize,
@@ -52,7 +53,7 @@ impl Survivors<'_> {
         pairs.iter().for_each(|pair| self.take_part(&pair.vector, Complex64::ONE));
         for pair in if self.real { pairs } else { &[] } {
             let kept = &pair.vector - self.span.remainder(pair.vector.as_ref());
-            if self.extracted.error_of(pair.value, &kept) > (super::knob("DROP", 1.1) * pair.error).max(self.extracted.goal / 10.0) {
+            if self.extracted.error_of(pair.value, &kept) > (super::knob("DROP", 0.0) * pair.error).max(self.extracted.goal * 0.7) {
                 self.take_part(&pair.vector, Complex64::I);
             }
         }
@@ -65,7 +66,7 @@ impl Restarter {
     }
 
     /// Shrinks the space to leave room for `incoming` vectors, and moves `requests` into the new coordinates.
-    pub fn restart(&mut self, space: &mut SearchSpace, extracted: &Extracted, wanted: usize, requests: &mut [Request], incoming: usize) {
+    pub fn restart(&mut self, space: &mut SearchSpace, extracted: &Extracted, wanted: usize, from_pole: impl Fn(Complex64) -> f64, requests: &mut [Request], incoming: usize) {
         let (dimension, (wanted, others)) = (space.dimension(), extracted.pairs.split_at(wanted));
         let mut survivors = Survivors { extracted, span: Span::default(), real: space.basis().is_real(), limit: dimension };
         survivors.take_pairs(wanted);
@@ -74,7 +75,15 @@ impl Restarter {
         self.held = survivors.span.len().min(2 * wanted.len());
 
         let spare = ((self.max_subspace as f64 * super::knob("KEEP", 0.5)) as usize).min(self.max_subspace.saturating_sub(incoming));
-        let (limit, (near, far)) = (self.held + spare, others.split_at(others.len().min(spare / 3)));
+        // Spurious values sit anywhere, so a pair counts as near only as far as it is certain.
+        let mut others = others.to_vec();
+        let w = super::knob("HW", 1.0);
+        let shift = self.shift;
+        let by = |distance: &dyn Fn(Complex64) -> f64, pairs: &mut [RitzPair]| pairs.sort_by(|a, b| distance(a.value).hypot(w * a.uncertainty).total_cmp(&distance(b.value).hypot(w * b.uncertainty)));
+        by(&|value| (value - shift).norm(), &mut others);
+        let (limit, count) = (self.held + spare, others.len().min(spare / 3));
+        let (near, far) = others.split_at_mut(count);
+        by(&from_pole, far);
         survivors.limit = limit;
         survivors.take_pairs(near);
         survivors.limit = limit.min(survivors.span.len() + (spare as f64 * super::knob("PREV", 0.4)) as usize);

@@ -7,6 +7,8 @@ use crate::linear::{Accuracy, Backend};
 pub struct Sizes {
     /// The request, or all the eigenvalues there can be.
     pub nev: usize,
+    /// The most unconverged pairs in play.
+    pub window: usize,
     pub guards: usize,
     pub max_subspace: usize,
     /// The most vectors added in one step.
@@ -43,7 +45,8 @@ impl Sizes {
             Method::Exact | Method::Newton => Accuracy::Exact,
         };
         let max_iter = options.max_iter.unwrap_or(2000 + 200 * nev / block);
-        Self { nev, guards: (nev / 4).max(3), max_subspace, block, max_iter, real_basis, real, symmetric, accuracy }
+        let window = (max_subspace as f64 * super::knob("WIN", 0.5)) as usize;
+Self { nev, window, guards: (nev.min(window) / 4).max(3), max_subspace, block, max_iter, real_basis, real, symmetric, accuracy }
     }
 
     /// The lanes of one panel that a block fills: at least one complex vector.

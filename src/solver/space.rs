@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use super::refined::Images;
 use crate::kernels::basis::{OrthonormalBasis, congruent, grow};
-use crate::kernels::dense::{Matrix, interleave, product};
+use crate::kernels::dense::{Matrix, Vector, interleave, product};
 use crate::kernels::lanes::{LANES, vectorized};
 use crate::kernels::operator::{Operator, Term};
 use crate::kernels::panel::{CHUNK, Panel, Row, chunks, map_tasks, scramble};
@@ -26,6 +26,8 @@ pub struct SearchSpace<'a> {
     sketches: Vec<Mat<f64>>,
     /// Kept only for refined extraction.
     images: Option<Images>,
+    /// Converged pairs, whose coordinates follow the space through restarts. Trailing zeros are left out.
+    pub locked: Vec<(Complex64, Vector)>,
 }
 
 impl<'a> SearchSpace<'a> {
@@ -36,8 +38,7 @@ impl<'a> SearchSpace<'a> {
             basis: OrthonormalBasis::new(real),
             projections: vec![Mat::new(); terms],
             sketches: vec![Mat::zeros(SKETCH, 0); terms],
-            images: None,
-        }
+            images: None, locked: Vec::new() }
     }
 
     pub fn basis(&self) -> &OrthonormalBasis {
@@ -68,7 +69,7 @@ impl<'a> SearchSpace<'a> {
         if lanes == 0 {
             return 0;
         }
-        let Self { operator, basis, projections, sketches, images } = self;
+        let Self { operator, basis, projections, sketches, images, .. } = self;
         basis.append(block, lanes, |panels| {
             let sums = project(*operator, panels, block);
             let (sketched, sums) = sums.split_at(sketches.len() * SKETCH);
@@ -93,6 +94,7 @@ impl<'a> SearchSpace<'a> {
 
     /// Shrinks to the span of V·z, for orthonormal columns z, which are real if the basis is.
     pub fn compress(&mut self, z: &Matrix) {
+        self.locked.iter_mut().for_each(|(_, vector)| *vector = z.subrows(0, vector.nrows()).adjoint() * &*vector);
         let change = self.basis.compress(z);
         self.projections.iter_mut().for_each(|projection| *projection = congruent(projection, &change));
         self.sketches.iter_mut().for_each(|sketch| *sketch = product(sketch.as_ref(), change.as_ref()));

@@ -15,6 +15,12 @@ pub fn trimmed(line: &[u8]) -> &[u8] {
     line.strip_suffix(DOS_END_OF_FILE).unwrap_or(line).trim_ascii()
 }
 
+/// A comment starts a line or follows a blank, so that `1.#INF` from a Windows program never reads as 1.
+fn without_comment(line: &[u8]) -> &[u8] {
+    let start = memchr::memchr2_iter(b'%', b'#', line).find(|&at| at == 0 || line[at - 1].is_ascii_whitespace());
+    if line.starts_with(b"**") { &[] } else { &line[..start.unwrap_or(line.len())] }
+}
+
 /// The fields of one line, without its comment.
 pub struct Fields<'a> {
     first: [&'a [u8]; 5],
@@ -26,9 +32,7 @@ pub struct Fields<'a> {
 impl<'a> Fields<'a> {
     /// The first separator holds for the whole line, so that the decimal comma in `1 1 2,5` never splits a number.
     pub fn of(line: &'a [u8]) -> Self {
-        let line = trimmed(line);
-        let comment = if line.starts_with(b"**") { Some(0) } else { memchr::memchr2(b'%', b'#', line) };
-        let mut line = &line[..comment.unwrap_or(line.len())];
+        let mut line = without_comment(trimmed(line));
         let is_mark = |byte: &u8| matches!(byte, b',' | b';');
         let first_end = line.iter().position(|byte| is_mark(byte) || byte.is_ascii_whitespace());
         let mark = line[first_end.unwrap_or(line.len())..].trim_ascii_start().first().copied().filter(is_mark);
@@ -49,7 +53,7 @@ impl<'a> Fields<'a> {
 
     fn push(&mut self, field: &'a [u8]) {
         if let Some(slot) = self.first.get_mut(self.count) {
-            *slot = field;
+            *slot = if let [b'"', unquoted @ .., b'"'] = field { unquoted } else { field };
         }
         self.count += 1;
     }

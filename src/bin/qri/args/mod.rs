@@ -1,0 +1,15 @@
+//! Flags that several commands share.
+
+mod input;
+mod search;
+pub mod value;
+
+pub use input::InputArgs;
+pub use search::{SearchArgs, ShiftArgs, ThreadArgs};
+
+/// The formats of a command that has no CSV form.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum TableOrJson {
+    Table,
+    Json,
+}

@@ -1,0 +1,245 @@
+//! `qri gallery`.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use clap::{ValueEnum, ValueHint};
+use qri::{Complex64, Problem, SparseMatrix, gallery};
+
+use crate::args::value;
+use crate::exit::{Exit, Failure};
+use crate::progress::Progress;
+use crate::report::number;
+use crate::{console, destination};
+
+const EXAMPLES: &str = "\
+Examples:
+  qri gallery
+  qri gallery dashpot
+  qri gallery acoustic small --size 30 --impedance 2-1i
+  qri gallery solid beam --size 40x6x4";
+
+const FILES: [&str; 3] = ["M.mtx", "C.mtx", "K.mtx"];
+
+/// List the test problems, or write one at any size
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Gallery {
+    /// The problem to write; with none, all are listed
+    name: Option<Family>,
+    /// Where to put M.mtx, C.mtx and K.mtx [default: the problem's name]
+    #[arg(value_hint = ValueHint::DirPath)]
+    folder: Option<PathBuf>,
+    /// The size; the list gives its meaning and default
+    #[arg(long, requires = "name", allow_negative_numbers = true)]
+    size: Option<String>,
+    /// dashpot: seeds the springs and dampers [default: 0]
+    #[arg(long, value_name = "N", requires = "name", allow_negative_numbers = true)]
+    seed: Option<u64>,
+    /// acoustic: the absorbing wall's impedance [default: 1]
+    #[arg(long, value_name = "Z", requires = "name", value_parser = impedance, allow_hyphen_values = true)]
+    impedance: Option<Complex64>,
+    /// chain: the damping A*M + B*K [default: 0.02,0.01]
+    #[arg(long, value_name = "A,B", requires = "name", value_parser = damping, allow_hyphen_values = true)]
+    rayleigh: Option<(f64, f64)>,
+    /// Replace matrices that the folder already holds
+    #[arg(long, requires = "name")]
+    force: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Family {
+    Example1,
+    Dashpot,
+    Acoustic,
+    Room,
+    Flow,
+    Solid,
+    Chain,
+}
+
+struct Entry {
+    name: &'static str,
+    about: &'static str,
+    /// The form of `--size`, with one letter for each number.
+    size: &'static str,
+    default_size: &'static str,
+    order: &'static str,
+    shift: &'static str,
+    /// In M, C and K together, for an estimate of the memory.
+    entries_per_row: f64,
+}
+
+impl Family {
+    fn entry(self) -> Entry {
+        let (name, about, size, default_size, order, shift, entries_per_row) = match self {
+            Self::Example1 => ("example1", "The paper's Example 1", "", "", "3", "0.9", 4.0),
+            Self::Dashpot => ("dashpot", "Example 2: Maxwell elements", "n", "20000", "n", "-1.8", 8.0),
+            Self::Acoustic => ("acoustic", "Example 3: 2D sound", "m", "400", "m(m-1)", "-0.5+4i", 6.0),
+            Self::Room => ("room", "3D sound with an absorber", "m", "64", "m^3", "6i", 8.0),
+            Self::Flow => ("flow", "Unsymmetric 2D waves", "m", "300", "m^2", "8i", 9.0),
+            Self::Solid => ("solid", "A steel cantilever", "AxBxC", "60x16x14", "3A(B+1)(C+1)", "5000i", 108.0),
+            Self::Chain => ("chain", "Springs, in closed form", "n", "1000", "n", "1i", 7.0),
+        };
+        Entry { name, about, size, default_size, order, shift, entries_per_row }
+    }
+
+    /// The order for these sizes, or what they should have been.
+    fn order(self, sizes: &[usize]) -> Result<f64, &'static str> {
+        let sizes: Vec<_> = sizes.iter().map(|&size| size as f64).collect();
+        match (self, &sizes[..]) {
+            (Self::Example1, []) => Ok(3.0),
+            (Self::Dashpot, &[n]) if n >= 4.0 && n % 2.0 == 0.0 => Ok(n),
+            (Self::Dashpot, _) => Err("an even number, at least 4"),
+            (Self::Acoustic, &[m]) if m >= 2.0 => Ok(m * (m - 1.0)),
+            (Self::Acoustic, _) => Err("a whole number, at least 2"),
+            (Self::Solid, &[a, b, c]) if a * b * c > 0.0 => Ok(3.0 * a * (b + 1.0) * (c + 1.0)),
+            (Self::Solid, _) => Err("three positive whole numbers, such as 60x16x14"),
+            (Self::Room, &[m]) if m > 0.0 => Ok(m.powi(3)),
+            (Self::Flow, &[m]) if m > 0.0 => Ok(m * m),
+            (Self::Chain, &[n]) if n > 0.0 => Ok(n),
+            _ => Err("a positive whole number"),
+        }
+    }
+}
+
+impl Gallery {
+    pub fn run(self) -> Result<Exit, Failure> {
+        match self.name {
+            Some(family) => self.write(family),
+            None => console::print(list),
+        }?;
+        Ok(Exit::Success)
+    }
+
+    fn write(&self, family: Family) -> Result<(), Failure> {
+        let entry = family.entry();
+        self.refuse_foreign_flags(family)?;
+        let sizes = self.sizes(family)?;
+        let folder = self.folder.as_deref().unwrap_or(Path::new(entry.name));
+        self.prepare(folder)?;
+        let progress = Progress::start(format!("writing {}", entry.name));
+        let problem = self.build(family, &sizes);
+        let comment = self.recipe(&entry);
+        for (file, matrix) in FILES.iter().zip([problem.mass(), problem.damping(), problem.stiffness()]) {
+            destination::write(&folder.join(file), |out| qri::io::write_sparse(out, matrix, &comment))?;
+        }
+        drop(progress);
+        let nev = if family == Family::Example1 { " --nev 5" } else { "" };
+        console::print(|out| {
+            writeln!(out, "Wrote M.mtx, C.mtx and K.mtx, of order {}. Try:", problem.order())?;
+            writeln!(out, "  qri solve {} --shift {}{nev}", shell_word(folder), entry.shift)
+        })
+    }
+
+    fn refuse_foreign_flags(&self, family: Family) -> Result<(), Failure> {
+        let flags = [
+            ("--size", self.size.is_some(), family != Family::Example1),
+            ("--seed", self.seed.is_some(), family == Family::Dashpot),
+            ("--impedance", self.impedance.is_some(), family == Family::Acoustic),
+            ("--rayleigh", self.rayleigh.is_some(), family == Family::Chain),
+        ];
+        match flags.into_iter().find(|&(_, given, applies)| given && !applies) {
+            Some((flag, ..)) => Err(Failure::refused(format!("{} takes no {flag}", family.entry().name))),
+            None => Ok(()),
+        }
+    }
+
+    fn sizes(&self, family: Family) -> Result<Vec<usize>, Failure> {
+        let entry = family.entry();
+        let text = self.size.as_deref().unwrap_or(entry.default_size);
+        // Text that is no list of numbers becomes an empty list, which gets the family's own advice.
+        let sizes: Vec<usize> = text.split(['x', ',']).map(str::parse).collect::<Result<_, _>>().unwrap_or_default();
+        let order = family
+            .order(&sizes)
+            .map_err(|form| Failure::refused(format!("--size of {} must be {form}", entry.name)))?;
+        if order > SparseMatrix::MAX_ORDER as f64 {
+            let limit = SparseMatrix::MAX_ORDER;
+            return Err(Failure::refused(format!("--size {text} gives order {order:.1e}, and the limit is {limit}")));
+        }
+        // A value and a column index for each entry, and three row offsets with a working copy.
+        let needed = (order * (12.0 * entry.entries_per_row + 32.0)) as u64;
+        match free_memory() {
+            Some(free) if needed > free => {
+                Err(qri::Error::OutOfMemory { what: "this problem", needed, free, advice: "lower --size" }.into())
+            }
+            _ => Ok(sizes),
+        }
+    }
+
+    fn prepare(&self, folder: &Path) -> Result<(), Failure> {
+        let cannot_write = |cause| Failure::writing(folder, cause);
+        std::fs::create_dir_all(folder).map_err(cannot_write)?;
+        for file in folder.read_dir().map_err(cannot_write)? {
+            let file = file.map_err(cannot_write)?;
+            let (path, name) = (file.path(), file.file_name().to_string_lossy().into_owned());
+            let read_as_matrix = FILES.iter().any(|ours| ours.eq_ignore_ascii_case(name.trim_end_matches(".gz")));
+            let replaceable = FILES.contains(&name.as_str());
+            if read_as_matrix && !(replaceable && self.force) {
+                let remedy = if replaceable { "pass --force to replace it" } else { "remove it" };
+                return Err(Failure::refused(format!("{} exists; name another folder, or {remedy}", path.display())));
+            }
+        }
+        Ok(())
+    }
+
+    fn build(&self, family: Family, sizes: &[usize]) -> Problem {
+        match family {
+            Family::Example1 => gallery::example1(),
+            Family::Dashpot => gallery::dashpot(sizes[0], self.seed.unwrap_or(0)),
+            Family::Acoustic => gallery::acoustic(sizes[0], self.impedance.unwrap_or(Complex64::ONE)),
+            Family::Room => gallery::room(sizes[0]),
+            Family::Flow => gallery::flow(sizes[0]),
+            Family::Solid => gallery::solid([sizes[0], sizes[1], sizes[2]]),
+            Family::Chain => {
+                let (mass_damping, stiffness_damping) = self.rayleigh.unwrap_or((0.02, 0.01));
+                gallery::chain(sizes[0], mass_damping, stiffness_damping)
+            }
+        }
+    }
+
+    /// The command that writes these matrices again.
+    fn recipe(&self, entry: &Entry) -> String {
+        let mut words = vec![format!("qri gallery {}", entry.name)];
+        words.extend(self.size.as_ref().map(|size| format!("--size {size}")));
+        words.extend(self.seed.map(|seed| format!("--seed {seed}")));
+        words.extend(self.impedance.map(|impedance| format!("--impedance {}", number::complex(impedance, 17))));
+        words.extend(self.rayleigh.map(|(mass, stiffness)| format!("--rayleigh {mass:?},{stiffness:?}")));
+        words.join(" ")
+    }
+}
+
+fn list(out: &mut dyn Write) -> io::Result<()> {
+    let mut row = |[name, about, size, order, shift]: [&str; 5]| {
+        writeln!(out, "{name:<9} {about:<28} {size:<17} {order:<13} {shift}")
+    };
+    row(["name", "problem", "default --size", "order", "--shift"])?;
+    for entry in Family::value_variants().iter().map(|family| family.entry()) {
+        let size = if entry.size.is_empty() { "-".into() } else { format!("{} = {}", entry.size, entry.default_size) };
+        row([entry.name, entry.about, &size, entry.order, entry.shift])?;
+    }
+    writeln!(out, "\nWrite one with: qri gallery NAME [FOLDER] [--size SIZE]")
+}
+
+fn impedance(text: &str) -> Result<Complex64, String> {
+    let impedance = value::complex(text)?;
+    let in_range = (1e-100..=1e100).contains(&impedance.norm());
+    in_range.then_some(impedance).ok_or("its modulus must lie between 1e-100 and 1e100".into())
+}
+
+fn damping(text: &str) -> Result<(f64, f64), String> {
+    let factors = value::pair(text)?;
+    (factors.0.abs().max(factors.1.abs()) <= 1e100).then_some(factors).ok_or("neither may exceed 1e100".into())
+}
+
+fn free_memory() -> Option<u64> {
+    let mut system = sysinfo::System::new().ok()?;
+    system.refresh_memory();
+    Some(system.available_memory()).filter(|&bytes| bytes > 0)
+}
+
+fn shell_word(path: &Path) -> String {
+    let text = path.display().to_string();
+    let plain = text.chars().all(|letter| letter.is_alphanumeric() || "/._-".contains(letter));
+    if plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}

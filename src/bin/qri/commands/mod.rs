@@ -1,0 +1,62 @@
+//! The command line, with one module for each subcommand.
+
+mod check;
+mod completions;
+mod count;
+mod gallery;
+mod info;
+mod man;
+mod solve;
+mod study;
+
+use crate::exit::{Exit, Failure};
+use crate::interrupt;
+
+const EXAMPLES: &str = "\
+Examples:
+  qri gallery dashpot
+  qri solve dashpot --shift -1.8 --inner-tol 1e-3
+  qri solve -M mass.mtx -K stiffness.mtx --rayleigh 2,1e-6 --frequency 50
+
+Exit status:
+  0    success
+  1    qri check found a difference
+  2    bad usage or input, or the output could not be written
+  3    not converged, not verified or not decided
+  130  interrupted";
+
+/// Eigenpairs of large sparse quadratic problems, (λ²M + λC + K)x = 0
+#[derive(Debug, clap::Parser)]
+#[command(name = "qri", version, after_help = EXAMPLES, max_term_width = 100)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    Solve(solve::Solve),
+    Study(study::Study),
+    Count(count::Count),
+    Info(info::Info),
+    Check(check::Check),
+    Gallery(gallery::Gallery),
+    Completions(completions::Completions),
+    Man(man::Man),
+}
+
+impl Cli {
+    pub fn run(self) -> Result<Exit, Failure> {
+        interrupt::install();
+        match self.command {
+            Command::Solve(command) => command.run(),
+            Command::Study(command) => command.run(),
+            Command::Count(command) => command.run(),
+            Command::Info(command) => command.run(),
+            Command::Check(command) => command.run(),
+            Command::Gallery(command) => command.run(),
+            Command::Completions(command) => command.run(),
+            Command::Man(command) => command.run(),
+        }
+    }
+}

@@ -1,0 +1,15 @@
+"""Compares sets of eigenvalues."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+
+def largest_relative_gap(values: Sequence[complex], reference: Sequence[complex]) -> float:
+    """The largest relative difference once the sets are paired one to one; infinite if their sizes differ."""
+    if len(values) != len(reference) or not reference:
+        return math.inf
+    gaps = np.abs(np.subtract.outer(values, reference)) / np.maximum(np.abs(reference), np.finfo(float).tiny)
+    return float(gaps[linear_sum_assignment(gaps)].max())

@@ -12,6 +12,8 @@ pub mod io;
 mod kernels;
 mod linear;
 mod named;
+#[cfg(feature = "petsc")]
+pub mod petsc;
 mod problem;
 mod solver;
 

@@ -1,0 +1,185 @@
+//! The back end on PETSc: which inverses it offers, and how it builds them.
+
+use num_complex::Complex64;
+
+use super::krylov::{Defaults, Krylov, Recipe};
+use super::matrix::Matrix;
+use super::mesh::Mesh;
+use super::mumps::{Mumps, Ordering};
+use super::problem::DistributedProblem;
+use super::session::{Share, team_from_share};
+use super::sides::{PanelInverse, Solver};
+use super::terms::Terms;
+use crate::Error;
+use crate::kernels::operator::{Operator, Products, Term, is_real, weights_at};
+use crate::kernels::panel::Row;
+use crate::linear::{Accuracy, Backend, Cost, Failure, Interrupt, Inverse, Plan, Preconditioner};
+use crate::problem::scaling::Scaling;
+
+/// MUMPS pivots, so no surer factorization comes after it.
+const FACTOR: Plan = Plan::Factor { real_part: false, single: false };
+
+pub struct Distributed<'a> {
+    share: Share<'a>,
+    terms: Terms<'a>,
+    mesh: Mesh,
+    interrupt: Interrupt,
+}
+
+impl<'a> Distributed<'a> {
+    pub fn new(problem: DistributedProblem<'a>, shift: Complex64, interrupt: Interrupt) -> Result<Self, Error> {
+        Ok(Self { share: problem.share, mesh: Mesh::of(&problem), terms: Terms::new(problem, shift)?, interrupt })
+    }
+
+    fn order(&self) -> f64 {
+        self.share.layout.order as f64
+    }
+
+    /// Nested dissection takes about 10·width³ operations.
+    fn factor_flops_per_row(&self) -> f64 {
+        10.0 * self.mesh.width.powi(3) / self.order()
+    }
+
+    fn is_large_solid(&self) -> bool {
+        self.order() > 1e4 && self.factor_flops_per_row() > 1e5
+    }
+
+    fn factorize(&self, matrix: &Matrix<'a>) -> Result<Mumps<'a>, Failure> {
+        let ordering = if self.is_large_solid() { Ordering::Pord } else { Ordering::Qamd };
+        Mumps::new(matrix, self.terms().iter().all(|term| term.symmetric), ordering)
+    }
+
+    fn recipe(&self, matrix: &mut Matrix<'a>, pole: Complex64, kind: Preconditioner) -> Result<Recipe<'a>, Failure> {
+        let plain = |defaults: Defaults, [setup, panel]: [f64; 2]| {
+            let cost = Cost { setup: setup * self.mesh.entries, panel: panel * self.mesh.entries };
+            Recipe { defaults, factors: None, cost }
+        };
+        Ok(match kind {
+            Preconditioner::Auto | Preconditioner::None => plain(vec![(c"-pc_type", "none".into())], [100.0, 10.0]),
+            Preconditioner::Jacobi => plain(vec![(c"-pc_type", "jacobi".into())], [100.0, 10.0]),
+            Preconditioner::Ilu => {
+                plain(vec![(c"-pc_type", "bjacobi".into()), (c"-sub_pc_type", "ilu".into())], [200.0, 25.0])
+            }
+            Preconditioner::Amg => plain(self.multigrid(matrix, pole)?, [1200.0, 60.0]),
+            Preconditioner::Lu => {
+                let factors = self.factorize(matrix)?;
+                Recipe { defaults: vec![(c"-pc_type", "none".into())], cost: factors.cost(), factors: Some(factors) }
+            }
+        })
+    }
+
+    fn multigrid(&self, matrix: &mut Matrix<'a>, pole: Complex64) -> Result<Defaults, Failure> {
+        // GAMG always coarsens once, and needs some couplings to do so. Its smoothers divide by the diagonal.
+        if self.order() < 100.0 || self.mesh.entries < 2.0 * self.order() || matrix.smallest_diagonal() < 1e-12 {
+            return Err(Failure::Unsuitable);
+        }
+        // Constants in the user's units.
+        let constants = match &self.scaling().factors {
+            Some((_, right)) => right.iter().map(|factor| 1.0 / factor).collect(),
+            None => vec![1.0; self.share.layout.rows],
+        };
+        let block = if self.mesh.whole_nodes { self.mesh.block } else { 1 };
+        matrix.set_near_kernel(block, &constants).map_err(Failure::Fatal)?;
+        // One symmetric Gauss–Seidel sweep is cheaper and better, but across ranks it needs a heavy diagonal.
+        let [smoother, sweep, steps] =
+            if self.mesh.block == 1 { ["richardson", "sor", "1"] } else { ["chebyshev", "jacobi", "2"] };
+        Ok(vec![
+            (c"-pc_type", "gamg".into()),
+            (c"-pc_gamg_coarse_eq_limit", self.coarse_limit(pole).to_string()),
+            // The last level is indefinite, so it needs pivoting.
+            (c"-pc_gamg_use_parallel_coarse_grid_solver", "true".into()),
+            (c"-mg_coarse_ksp_type", "preonly".into()),
+            (c"-mg_coarse_pc_type", "lu".into()),
+            (c"-mg_coarse_pc_factor_mat_solver_type", "mumps".into()),
+            (c"-mg_levels_ksp_type", smoother.into()),
+            (c"-mg_levels_pc_type", sweep.into()),
+            (c"-mg_levels_ksp_max_it", steps.into()),
+        ])
+    }
+
+    /// The order at which coarsening stops, such that the last level still resolves the waves at the pole.
+    fn coarse_limit(&self, pole: Complex64) -> usize {
+        const RADIANS_PER_COARSE_CELL: f64 = 0.7;
+        const SHRINKAGE_PER_LEVEL: f64 = 6.0;
+        let [stiffness, _, mass] = self.scaling().norms;
+        // On a grid of spacing h, ‖K‖/‖M‖ is about 4·dimension/h².
+        let dimension = if self.mesh.width.powi(2) > 4.0 * self.order() { 3 } else { 2 };
+        let radians_per_cell = pole.im.abs() * (4.0 * f64::from(dimension) * mass / stiffness).sqrt();
+        let needed = self.order() * (radians_per_cell / RADIANS_PER_COARSE_CELL).powi(dimension);
+        (SHRINKAGE_PER_LEVEL * needed).max(2000.0).min(self.order()) as usize
+    }
+
+    /// The preconditioners worth a try, the most promising first.
+    fn preconditioners(&self, first: Preconditioner) -> Vec<Preconditioner> {
+        use Preconditioner::{Amg, Auto, Ilu, Lu};
+        // Without a wide separator there is little fill for ILU to drop.
+        let usual = if self.order() < 2000.0 || self.mesh.width <= 12.0 { [Ilu, Amg, Lu] } else { [Amg, Ilu, Lu] };
+        let others = usual.into_iter().filter(|&next| next != first && first != Lu);
+        (first != Auto).then_some(first).into_iter().chain(others).collect()
+    }
+
+    fn fastest_plans(&self, real_part: bool) -> Vec<Plan> {
+        // Multigrid needs many more steps on systems of equations.
+        let prefers_multigrid = self.is_large_solid() && (self.mesh.block == 1 || self.factor_flops_per_row() > 3e7);
+        let parts = if real_part { &[true, false][..] } else { &[false] };
+        let mut plans: Vec<_> = parts.iter().map(|&real_part| Plan::Cycle { real_part }).collect();
+        plans.insert(if prefers_multigrid { plans.len() } else { 0 }, FACTOR);
+        // What follows the factorization is reached only when that does not fit.
+        let fallbacks = [Preconditioner::Amg, Preconditioner::Ilu, Preconditioner::Jacobi];
+        plans.extend(fallbacks.map(|preconditioner| Plan::Gmres { preconditioner, tol: 0.03 }));
+        plans
+    }
+}
+
+team_from_share!(Distributed<'_>);
+
+impl Operator for Distributed<'_> {
+    fn terms(&self) -> &[Term] {
+        &self.terms.list
+    }
+
+    fn products<'a>(&'a self, x: &'a [Row], transposes: bool) -> Box<dyn Products + 'a> {
+        Box::new(self.terms.products(x, transposes))
+    }
+}
+
+impl Backend for Distributed<'_> {
+    fn scaling(&self) -> &Scaling {
+        &self.terms.scaling
+    }
+
+    fn plans(&self, pole: Complex64, accuracy: Accuracy) -> Vec<Plan> {
+        match accuracy {
+            Accuracy::Any { real } => self.fastest_plans(real && !is_real(self.terms(), weights_at(pole))),
+            Accuracy::Exact => vec![FACTOR],
+            Accuracy::Gmres { preconditioner, tol } => {
+                let preconditioners = self.preconditioners(preconditioner).into_iter();
+                preconditioners.map(|preconditioner| Plan::Gmres { preconditioner, tol }).chain([FACTOR]).collect()
+            }
+        }
+    }
+
+    fn invert(&self, pole: Complex64, plan: Plan) -> Result<Box<dyn Inverse + '_>, Failure> {
+        if self.interrupt.is_set_anywhere(self) {
+            return Err(Failure::Interrupted);
+        }
+        let real = plan.drops_imaginary_part() || is_real(self.terms(), weights_at(pole));
+        let factor = 1.0 / self.scaling().size_at(pole);
+        let weights = weights_at(pole).map(|weight| weight * factor);
+        let mut matrix = self.terms.assemble(weights, real).map_err(Failure::Fatal)?;
+        let solver: Box<dyn Solver> = match plan {
+            Plan::Factor { .. } | Plan::Pivoted => Box::new(self.factorize(&matrix)?),
+            Plan::Cycle { .. } => {
+                let recipe = self.recipe(&mut matrix, pole, Preconditioner::Amg)?;
+                Box::new(Krylov::new(&matrix, recipe, None)?)
+            }
+            Plan::Gmres { preconditioner, tol } => {
+                let recipe = self.recipe(&mut matrix, pole, preconditioner)?;
+                // Of two right-hand sides in one column, either may be left with the whole residual.
+                let tol = if real { tol * std::f64::consts::FRAC_1_SQRT_2 } else { tol };
+                Box::new(Krylov::new(&matrix, recipe, Some(tol))?)
+            }
+        };
+        Ok(Box::new(PanelInverse::new(self.share, solver, factor, real)))
+    }
+}

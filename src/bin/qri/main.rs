@@ -9,15 +9,17 @@ mod console;
 mod destination;
 mod exit;
 mod interrupt;
+mod launch;
 mod plot;
 mod progress;
 mod report;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 fn main() -> ExitCode {
-    let exit = commands::Cli::parse().run().unwrap_or_else(|failure| failure.report());
+    let exit = match launch::parse::<commands::Cli>() {
+        Ok(cli) => cli.run().unwrap_or_else(|failure| launch::fail_once(|| failure.report())),
+        Err(exit) => exit,
+    };
     ExitCode::from(exit as u8)
 }

@@ -1,9 +1,11 @@
 //! Flags that several commands share.
 
+mod backend;
 mod input;
 mod search;
 pub mod value;
 
+pub use backend::BackendArgs;
 pub use input::InputArgs;
 pub use search::{SearchArgs, ShiftArgs, ThreadArgs};
 

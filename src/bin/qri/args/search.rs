@@ -31,7 +31,7 @@ impl ShiftArgs {
 pub struct ThreadArgs {
     /// How many threads to use [default: all cores]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    threads: Option<usize>,
+    pub threads: Option<usize>,
 }
 
 impl ThreadArgs {
@@ -122,6 +122,11 @@ impl SearchArgs {
         }
         paths.extend(self.tuning.start.clone());
         Ok(paths)
+    }
+
+    #[cfg(feature = "petsc")]
+    pub fn has_start(&self) -> bool {
+        self.tuning.start.is_some()
     }
 
     pub fn load_start(&self, options: &mut Options) -> Result<(), Failure> {

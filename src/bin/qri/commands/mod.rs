@@ -10,7 +10,7 @@ mod solve;
 mod study;
 
 use crate::exit::{Exit, Failure};
-use crate::interrupt;
+use crate::{interrupt, launch};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,6 +48,9 @@ enum Command {
 impl Cli {
     pub fn run(self) -> Result<Exit, Failure> {
         interrupt::install();
+        if !matches!(&self.command, Command::Solve(solve) if solve.backend.is_petsc()) {
+            launch::require_one_rank()?;
+        }
         match self.command {
             Command::Solve(command) => command.run(),
             Command::Study(command) => command.run(),

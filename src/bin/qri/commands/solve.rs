@@ -1,11 +1,14 @@
 //! `qri solve`.
 
+#[cfg(feature = "petsc")]
+mod distributed;
+
 use std::path::{Path, PathBuf};
 
 use qri::nalgebra::DMatrix;
 use qri::{Complex64, Method, Options, Solution};
 
-use crate::args::{InputArgs, SearchArgs, ThreadArgs, value};
+use crate::args::{BackendArgs, InputArgs, SearchArgs, ThreadArgs, value};
 use crate::exit::{Exit, Failure};
 use crate::progress::Progress;
 use crate::report::{Report, ReportArgs};
@@ -34,6 +37,8 @@ pub struct Solve {
     report: ReportArgs,
     #[command(flatten)]
     files: FileArgs,
+    #[command(flatten)]
+    pub backend: BackendArgs,
 }
 
 #[derive(Debug, clap::Args)]
@@ -70,6 +75,11 @@ struct FileArgs {
 
 impl Solve {
     pub fn run(self) -> Result<Exit, Failure> {
+        #[cfg(feature = "petsc")]
+        if self.backend.is_petsc() {
+            return distributed::run(&self);
+        }
+        self.backend.require_native()?;
         let mut options = self.options()?;
         self.files.check(&self.search.paths(&self.input)?)?;
         self.search.load_start(&mut options)?;
@@ -84,11 +94,16 @@ impl Solve {
         written.map(|()| solution.status.into())
     }
 
-    fn options(&self) -> Result<Options, Failure> {
+    fn request(&self) -> Options {
         let mut options = self.search.to_options(self.method.method);
         options.inner_tol = self.method.inner_tol;
         options.verify = self.method.verify;
         options.condition = self.method.condition || self.files.left_vectors.is_some();
+        options
+    }
+
+    fn options(&self) -> Result<Options, Failure> {
+        let mut options = self.request();
         options.validate()?;
         self.report.validate()?;
         self.threads.apply(&mut options)?;

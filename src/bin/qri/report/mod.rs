@@ -54,7 +54,7 @@ pub struct ReportArgs {
     history: bool,
     /// Put the eigenvectors in the JSON
     #[arg(long)]
-    json_vectors: bool,
+    pub json_vectors: bool,
     /// Leave out times, so that two runs compare byte for byte
     #[arg(long)]
     no_timings: bool,

@@ -1,0 +1,17 @@
+//! Tests of the real binary. They drive it through bash, as its users do.
+
+#![cfg(unix)]
+
+mod check;
+mod count;
+mod files;
+mod gallery;
+mod info;
+mod interrupt;
+mod output;
+mod pipeline;
+mod readme;
+mod sandbox;
+mod solve;
+mod study;
+mod usage;

@@ -1,1 +1,243 @@
+//! Each linear solver against a dense solve.
 
+use std::sync::Arc;
+
+use matrixcompare::assert_matrix_eq;
+use nalgebra::DMatrix;
+use num_complex::Complex64;
+
+use super::direct::{Factors, Symbolic, block_size, separator_width};
+use super::inspect::inspect;
+use super::native::Native;
+use super::{Accuracy, Backend, Failure, Interrupt, Inverse, Plan, Preconditioner};
+use crate::kernels::operator::weights_at;
+use crate::kernels::panel::{Panel, fill_random};
+use crate::problem::equilibrated::Equilibrated;
+use crate::{Error, Problem, SparseMatrix, gallery};
+
+const EXACT: Plan = Plan::Factor { real_part: false, single: false };
+
+fn dense_at(problem: &Problem, pole: Complex64) -> DMatrix<Complex64> {
+    problem.mass().to_dense() * (pole * pole) + problem.damping().to_dense() * pole + problem.stiffness().to_dense()
+}
+
+fn native(problem: &Problem, pole: Complex64) -> Native<'_> {
+    Native::new(problem, pole, Interrupt::default()).unwrap()
+}
+
+/// The dense matrix that the back end inverts.
+fn equilibrated_at(problem: &Problem, backend: &Native, pole: Complex64) -> DMatrix<Complex64> {
+    let matrix = dense_at(problem, pole);
+    match &backend.scaling().factors {
+        Some((left, right)) => matrix.map_with_location(|i, j, entry| entry * left[i] * right[j]),
+        None => matrix,
+    }
+}
+
+fn as_complex(panel: &Panel) -> DMatrix<Complex64> {
+    DMatrix::from_row_slice(panel.len(), 4, bytemuck::cast_slice(panel))
+}
+
+/// Random right-hand sides and what the inverse makes of them.
+fn sides_and_solutions(inverse: &mut dyn Inverse, order: usize) -> (DMatrix<Complex64>, DMatrix<Complex64>) {
+    let mut panel = Panel::zeroed(order);
+    fill_random(&mut panel, 0, 8, 1);
+    let sides = as_complex(&panel);
+    inverse.apply(&mut panel);
+    (sides, as_complex(&panel))
+}
+
+fn assert_close(found: &DMatrix<Complex64>, expected: &DMatrix<Complex64>, relative: f64) {
+    let tol = relative * expected.camax();
+    assert_matrix_eq!(found.map(|z| z.re), expected.map(|z| z.re), comp = abs, tol = tol);
+    assert_matrix_eq!(found.map(|z| z.im), expected.map(|z| z.im), comp = abs, tol = tol);
+}
+
+/// Real and complex, symmetric and not, scalar and block, banded and arrowhead.
+fn cases() -> Vec<(Problem, Complex64)> {
+    let pole = Complex64::new;
+    vec![
+        (gallery::acoustic(14, 1.0), pole(-0.5, 1.0)),
+        (gallery::flow(13), pole(0.0, 8.0)),
+        (gallery::flow(12), pole(2.0, 0.0)),
+        (gallery::room(6), pole(1.5, 0.0)),
+        (gallery::solid([6, 2, 3]), pole(0.0, 3e4)),
+        (gallery::dashpot(120, 3), pole(-1.8, 0.0)),
+    ]
+}
+
+#[test]
+fn factorizations_match_a_dense_solve() {
+    for (problem, pole) in cases() {
+        let backend = native(&problem, pole);
+        let dense = equilibrated_at(&problem, &backend, pole);
+        let plans = [
+            (EXACT, 1e-10),
+            (Plan::Pivoted, 1e-10),
+            (Plan::Factor { real_part: false, single: true }, 1e-2),
+            (Plan::Factor { real_part: true, single: false }, 1e-10),
+        ];
+        for (plan, tolerance) in plans {
+            let matrix = if plan.drops_imaginary_part() { dense.map(|z| Complex64::from(z.re)) } else { dense.clone() };
+            let (sides, solutions) = sides_and_solutions(&mut *backend.invert(pole, plan).unwrap(), problem.order());
+            assert_close(&solutions, &matrix.lu().solve(&sides).unwrap(), tolerance);
+        }
+    }
+}
+
+#[test]
+fn gmres_matches_a_dense_solve_with_each_preconditioner() {
+    let problems = [
+        (gallery::acoustic(12, 1.0), Complex64::new(-0.5, 4.0)),
+        (gallery::flow(12), Complex64::new(3.0, 1.0)),
+        (gallery::room(6), 2.0.into()),
+    ];
+    for (problem, pole) in problems {
+        let backend = native(&problem, pole);
+        for preconditioner in
+            [Preconditioner::None, Preconditioner::Jacobi, Preconditioner::Ilu, Preconditioner::Amg, Preconditioner::Lu]
+        {
+            let mut inverse = backend.invert(pole, Plan::Gmres { preconditioner, tol: 1e-11 }).unwrap();
+            let (sides, solutions) = sides_and_solutions(&mut *inverse, problem.order());
+            assert_close(&solutions, &equilibrated_at(&problem, &backend, pole).lu().solve(&sides).unwrap(), 1e-8);
+        }
+    }
+}
+
+#[test]
+fn gmres_stops_at_its_tolerance_and_counts_what_it_could_not_solve() {
+    let (problem, pole) = (gallery::acoustic(20, 1.0), Complex64::new(-0.5, 4.0));
+    let backend = native(&problem, pole);
+    let mut inverse = backend.invert(pole, Plan::Gmres { preconditioner: Preconditioner::Jacobi, tol: 1e-3 }).unwrap();
+    let (sides, solutions) = sides_and_solutions(&mut *inverse, problem.order());
+    let residuals = &sides - dense_at(&problem, pole) * solutions;
+    for (residual, side) in residuals.column_iter().zip(sides.column_iter()) {
+        assert!((1e-4..=1e-3).contains(&(residual.norm() / side.norm())));
+    }
+
+    let (chain, interior) = (gallery::chain(2000, 0.0, 1e-4), Complex64::I);
+    let backend = native(&chain, interior);
+    let mut inverse =
+        backend.invert(interior, Plan::Gmres { preconditioner: Preconditioner::None, tol: 1e-8 }).unwrap();
+    let effort = inspect(&backend, &mut *inverse, interior, 6, 0, &mut [(); 2].map(|()| Panel::zeroed(2000))).effort;
+    assert_eq!(effort.capped, 3);
+}
+
+#[test]
+fn multigrid_needs_few_steps_on_any_grid() {
+    for side in [12, 24] {
+        let (problem, pole) = (gallery::room(side), Complex64::new(0.0, 3.0));
+        let backend = native(&problem, pole);
+        let mut inverse = backend.invert(pole, Plan::Gmres { preconditioner: Preconditioner::Amg, tol: 1e-6 }).unwrap();
+        let effort =
+            inspect(&backend, &mut *inverse, pole, 2, 0, &mut [(); 2].map(|()| Panel::zeroed(problem.order()))).effort;
+        assert!(effort.capped == 0 && effort.iterations <= 12, "{effort:?}");
+    }
+}
+
+#[test]
+fn any_thread_count_solves_large_systems() {
+    let pole = Complex64::new(0.3, 5.0);
+    for problem in [
+        gallery::room(22),
+        gallery::flow(110),
+        gallery::chain(30_000, 0.1, 0.0),
+        gallery::dashpot(20_000, 0),
+        gallery::solid([30, 6, 6]),
+    ] {
+        for threads in [1, 2, 5] {
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+                let backend = native(&problem, pole);
+                let mut work = [(); 2].map(|()| Panel::zeroed(problem.order()));
+                let error =
+                    inspect(&backend, &mut *backend.invert(pole, EXACT).unwrap(), pole, 8, 0, &mut work).backward_error;
+                assert!(error < 1e-13, "order {}, {threads} threads: {error:e}", problem.order());
+            });
+        }
+    }
+}
+
+#[test]
+fn determinants_match_the_dense_ones() {
+    for (problem, pole) in cases() {
+        let backend = native(&problem, pole);
+        let lu = equilibrated_at(&problem, &backend, pole).lu();
+        let expected: Complex64 = lu.u().diagonal().iter().map(|pivot| pivot.ln()).sum::<Complex64>()
+            + lu.p().determinant::<Complex64>().ln();
+        for plan in [EXACT, Plan::Pivoted] {
+            let found = backend.invert(pole, plan).unwrap().log_determinant().unwrap();
+            assert!(((found - expected).exp() - 1.0).norm() < 1e-8, "{plan:?}: {found} and {expected}");
+        }
+    }
+}
+
+fn stiffness_only(order: usize, entries: impl Fn(usize) -> Vec<(usize, f64)>) -> Problem {
+    let stiffness = SparseMatrix::assemble(order, order, |row, list| {
+        list.extend(entries(row).into_iter().map(|(j, value)| (j, value.into())))
+    });
+    Problem::new(SparseMatrix::zeros(order, order), SparseMatrix::zeros(order, order), stiffness).unwrap()
+}
+
+#[test]
+fn the_check_catches_a_matrix_that_needs_pivoting() {
+    let problem = stiffness_only(60, |row| vec![((row + 1) % 60, 1.0), ((row + 7) % 60, 0.3), ((row + 31) % 60, -0.2)]);
+    let (backend, mut work) = (native(&problem, Complex64::ZERO), [(); 2].map(|()| Panel::zeroed(60)));
+    let mut error = |plan| {
+        inspect(&backend, &mut *backend.invert(Complex64::ZERO, plan).unwrap(), Complex64::ZERO, 8, 0, &mut work)
+            .backward_error
+    };
+    assert!(error(EXACT) > 1e-7);
+    assert!(error(Plan::Pivoted) < 1e-15);
+}
+
+#[test]
+fn constraint_rows_need_no_pivoting() {
+    // Unknown 0 is a multiplier that ties the two ends of a chain.
+    let problem = stiffness_only(40, |row| match row {
+        0 => vec![(1, 1.0), (39, -1.0)],
+        1 => vec![(0, 1.0), (1, 2.0), (2, -1.0)],
+        39 => vec![(0, -1.0), (38, -1.0), (39, 2.0)],
+        _ => vec![(row - 1, -1.0), (row, 2.0), (row + 1, -1.0)],
+    });
+    let backend = native(&problem, Complex64::ZERO);
+    let (sides, solutions) = sides_and_solutions(&mut *backend.invert(Complex64::ZERO, EXACT).unwrap(), 40);
+    assert_close(&solutions, &dense_at(&problem, Complex64::ZERO).lu().solve(&sides).unwrap(), 1e-12);
+}
+
+#[test]
+fn a_factorization_that_cannot_fit_is_not_started() {
+    let (problem, pole) = (gallery::room(24), Complex64::new(0.0, 6.0));
+    let mut backend = native(&problem, pole);
+    backend.free_memory = || 1 << 20;
+    assert!(
+        matches!(backend.invert(pole, EXACT), Err(Failure::Fatal(Error::OutOfMemory { needed, .. })) if needed > 1 << 24)
+    );
+    assert!(backend.plans(pole, Accuracy::Any { real: false }).last().is_some_and(|plan| !plan.factorizes()));
+}
+
+#[test]
+fn the_structure_of_a_mesh_is_recognized() {
+    let blocks = |problem: Problem| block_size(problem.stiffness().offsets(), problem.stiffness().columns());
+    assert_eq!(
+        [
+            blocks(gallery::solid([8, 5, 5])),
+            blocks(gallery::room(12)),
+            blocks(gallery::flow(30)),
+            blocks(gallery::chain(600, 0.0, 0.0))
+        ],
+        [3, 1, 1, 1]
+    );
+    let width = |problem: Problem| separator_width(problem.stiffness().offsets(), problem.stiffness().columns());
+    assert_eq!([width(gallery::flow(30)), width(gallery::chain(600, 0.0, 0.0))], [30, 1]);
+}
+
+#[test]
+fn an_interrupt_stops_a_factorization() {
+    let problem = gallery::room(8);
+    let matrix = Equilibrated::new(&problem, Complex64::ZERO).unwrap().assemble::<f64>(weights_at(Complex64::ZERO));
+    let asked = Interrupt(Some(Arc::new(true.into())));
+    assert!(matches!(
+        Factors::new(Arc::new(Symbolic::analyse(&[&matrix])), &[&matrix], &asked),
+        Err(Failure::Interrupted)
+    ));
+}

@@ -45,7 +45,7 @@ pub fn run(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer
 impl<'a> Driver<'a> {
     pub fn new(backend: &'a dyn Backend, options: &'a Options, sizes: &'a Sizes) -> Self {
         let (shift, nev, guards) = (options.shift, sizes.nev, sizes.guards);
-        
+
         // The margin covers the error of the sketch.
         let (goal, two_sided) = (0.75 * options.tol, sizes.symmetric && sizes.real_basis);
         let mut grower = Grower::new(backend, options, sizes);
@@ -58,15 +58,31 @@ impl<'a> Driver<'a> {
             sizes,
             grower,
             history: Vec::new(),
-            extractor: Extractor { scaling: backend.scaling(), shift, real: sizes.real, guards, spare: sizes.max_subspace, offset: 0.0 },
-            selection: Selection { shift, nev, in_play: sizes.window.min(nev), window: sizes.window, guards, goal, two_sided, worked_on: Vec::new() },
+            extractor: Extractor {
+                scaling: backend.scaling(),
+                shift,
+                real: sizes.real,
+                guards,
+                spare: sizes.max_subspace,
+                offset: 0.0,
+            },
+            selection: Selection {
+                shift,
+                nev,
+                in_play: sizes.window.min(nev),
+                window: sizes.window,
+                guards,
+                goal,
+                two_sided,
+                worked_on: Vec::new(),
+            },
             completeness: Completeness::new(shift, sizes.block > 1),
             pacer: Pacer::new(options.pole == Pole::Adaptive, 3 * (4 / sizes.block).max(1)),
             measured: None,
         }
     }
 
-    fn iterate(&mut self, observer: &mut dyn Observer) -> Result<Ending<'a>, Halt> {
+    pub fn iterate(&mut self, observer: &mut dyn Observer) -> Result<Ending<'a>, Halt> {
         // Step 1: the start vectors.
         self.grower.start()?;
         loop {
@@ -78,7 +94,9 @@ impl<'a> Driver<'a> {
             let all_in_play = self.selection.in_play == self.sizes.nev;
             self.selection.widen(&review, exhaustive);
             let probe = all_in_play && !exhaustive && self.completeness.calls_for_probe(pairs, &review);
-            if all_in_play && !probe && self.completeness.is_satisfied(pairs, &review, self.history.len(), self.grower.ladder.plan())
+            if all_in_play
+                && !probe
+                && self.completeness.is_satisfied(pairs, &review, self.history.len(), self.grower.ladder.plan())
                 && self.confirm(&extracted, &review)
             {
                 return Ok(Ending::converged((extracted, review)));
@@ -101,8 +119,13 @@ impl<'a> Driver<'a> {
             }
 
             // Steps 8 and 9: solve for the chosen residuals, and add the solutions to the space.
-            let choice =
-                choose(&extracted, &review, self.grower.ladder.pole, self.grower.sides(), self.grower.requests_per_step());
+            let choice = choose(
+                &extracted,
+                &review,
+                self.grower.ladder.pole,
+                self.grower.sides(),
+                self.grower.requests_per_step(),
+            );
             choice.served.iter().for_each(|&index| self.selection.work_on(&pairs[index]));
             self.grower.expand(choice.requests, &extracted, &review);
         }
@@ -113,7 +136,8 @@ impl<'a> Driver<'a> {
         let extracted = self.extractor.extract(&self.grower.space, self.selection.in_play, self.selection.goal);
         let review = self.selection.review(&extracted, self.grower.space.is_whole());
         self.grower.ladder.stats.seconds.projected += started.elapsed().as_secs_f64();
-        let converged = extracted.pairs[..review.wanted].iter().enumerate().filter(|(index, _)| !review.pending.contains(index));
+        let converged =
+            extracted.pairs[..review.wanted].iter().enumerate().filter(|(index, _)| !review.pending.contains(index));
         self.grower.space.locked = converged.map(|(_, pair)| (pair.value, pair.vector.clone())).collect();
         self.measured = None;
         (extracted, review)

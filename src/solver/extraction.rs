@@ -51,7 +51,7 @@ pub struct Extracted<'a> {
 impl<'a> Extractor<'a> {
     /// Pairs whose estimated error is below `goal` are left as they come.
     pub fn extract(&mut self, space: &SearchSpace, wanted: usize, goal: f64) -> Extracted<'a> {
-let accurate = wanted + self.guards;
+        let accurate = wanted + self.guards;
         let projected = Projected {
             matrices: space.projected(),
             real: self.real && space.basis().is_real(),
@@ -62,7 +62,8 @@ let accurate = wanted + self.guards;
         extracted.pairs = extracted.assess(found);
         set_aside_intruders(&mut extracted.pairs, self.shift, wanted);
         let accurate = accurate.min(extracted.pairs.len());
-        let radius = extracted.pairs[..accurate].iter().map(|pair| (pair.value - self.shift).norm()).fold(0.0, f64::max);
+        let radius =
+            extracted.pairs[..accurate].iter().map(|pair| (pair.value - self.shift).norm()).fold(0.0, f64::max);
         let images = space.imaged();
         for index in 0..accurate {
             extracted.polish(index, goal);
@@ -84,7 +85,8 @@ fn set_aside_intruders(pairs: &mut Vec<RitzPair>, shift: Complex64, nev: usize) 
         let reach = distance(pair) + pair.uncertainty;
         let better = |other: &&RitzPair| other.uncertainty < pair.uncertainty / 30.0 && distance(other) < reach;
         let farther = pairs.iter().filter(better).filter(|other| distance(other) > distance(pair)).count();
-        pair.uncertainty > 1e-3 * reach && (farther >= super::knob("FAR", 2.0) as usize && pair.uncertainty > 0.3 * distance(pair) || pairs.iter().filter(better).count() >= nev)
+        pair.uncertainty > 1e-3 * reach
+            && (farther >= 2 && pair.uncertainty > 0.3 * distance(pair) || pairs.iter().filter(better).count() >= nev)
     };
     let mut places_left = nev;
     let mut is_wanted = |pair: &RitzPair| {
@@ -212,8 +214,7 @@ impl Extracted<'_> {
         let scale = pair.value.norm().max(radius);
         let twins = self.twins(index, pair.uncertainty.min(1e-3 * radius).max(1e-9 * scale));
         let Some((vector, minimum)) = refine(images, pair.value, &twins) else { return };
-        let ritz_residual =
-            (weighted_sum(images, weights_at(pair.value)) * &pair.vector).norm_l2();
+        let ritz_residual = (weighted_sum(images, weights_at(pair.value)) * &pair.vector).norm_l2();
         // A poor value near a good pair must not take over that pair's vector.
         let overlap = |other: &RitzPair, vector: &Vector| dot(other.vector.as_ref(), vector.as_ref()).norm();
         let steals = self.pairs.iter().any(|other| overlap(other, &vector) > 0.9 && overlap(other, &pair.vector) < 0.5);

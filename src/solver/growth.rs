@@ -1,7 +1,5 @@
 //! All the ways in which vectors enter the search space.
 
-use std::time::Instant;
-
 use num_complex::Complex64;
 
 use super::Options;
@@ -19,7 +17,7 @@ use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{apply_mixed, slope_at, uniform_mixes};
 use crate::kernels::panel::{Panel, fill_random, scramble};
 use crate::kernels::tall::tile_of;
-use crate::linear::Backend;
+use crate::linear::{Backend, Plan};
 
 /// Up to this order, the surest search for missed eigenvalues is also a cheap one: take the whole space.
 const SMALL_ORDER: usize = 0;
@@ -46,7 +44,12 @@ impl<'a> Grower<'a> {
             sizes,
             space: SearchSpace::new(backend, sizes.real_basis),
             ladder: Ladder::new(backend, options.shift, sizes.accuracy, (sizes.panel_lanes(), options.seed)),
-            restarter: Restarter { shift: options.shift, max_subspace: sizes.max_subspace, held: sizes.nev.min(sizes.window), previous: Vec::new() },
+            restarter: Restarter {
+                shift: options.shift,
+                max_subspace: sizes.max_subspace,
+                held: sizes.nev,
+                previous: Vec::new(),
+            },
             work: [(); 2].map(|()| Panel::zeroed(backend.layout().rows)),
             draws: 0,
             spent: 0.0,
@@ -65,10 +68,12 @@ impl<'a> Grower<'a> {
         // The solution for a random vector violates any constraints, so only its successors enter.
         self.ladder.install(self.options.shift, &mut self.work)?;
         let (lanes, vectors) = (self.sizes.panel_lanes(), self.sizes.panel_lanes() / self.sizes.lanes_per_vector());
+        // With an accurate inverse, Krylov levels are as good as outer steps and cost less.
+        let depth = if matches!(self.ladder.plan(), Plan::Cycle { .. }) { 1 } else { 4 };
         let levels = if self.sizes.block == 1 || self.options.start.is_some() {
             1
         } else {
-            ((self.sizes.nev + self.sizes.guards) as f64 * super::knob("ST", 1.0) / vectors as f64).ceil().max(2.0) as usize
+            (depth * (self.sizes.nev + self.sizes.guards)).div_ceil(vectors)
         };
         let lanes = self.space.basis().orthogonalize(self.backend, &mut self.work[0], lanes);
         self.continue_krylov(lanes, 0, levels.min(self.restarter.room(&self.space) / vectors), 0.0);
@@ -137,8 +142,7 @@ impl<'a> Grower<'a> {
         // Where few residuals serve all pairs, the space is a Krylov space, and its next levels need no projected problem.
         let extra_levels =
             if review.pending.len() > requests.len() { (budget - requests.len()) / per_panel } else { 0 };
-        let depth = super::knob("DEP", 0.0) as usize;
-let incoming = (requests.len() * (1+depth) + extra_levels * per_panel) * sides.lanes() / self.sizes.lanes_per_vector();
+        let incoming = (requests.len() + extra_levels * per_panel) * sides.lanes() / self.sizes.lanes_per_vector();
         self.make_room(incoming, extracted, review, &mut requests);
         let (before, mut lanes) = (self.space.dimension(), 0);
         for requests in requests.chunks(per_panel) {
@@ -146,7 +150,6 @@ let incoming = (requests.len() * (1+depth) + extra_levels * per_panel) * sides.l
             form(self.backend, &self.space, requests, sides, scratch, block);
             self.ladder.apply(block, requests.len());
             lanes = self.space.expand(block, requests.len() * sides.lanes());
-            self.continue_krylov(lanes, 0, depth, review.radius);
         }
         self.continue_krylov(lanes, 0, extra_levels, review.radius);
         if self.space.dimension() == before && !requests.is_empty() {
@@ -174,7 +177,14 @@ let incoming = (requests.len() * (1+depth) + extra_levels * per_panel) * sides.l
     fn make_room(&mut self, incoming: usize, extracted: &Extracted, review: &Review, requests: &mut [Request]) {
         if incoming.min(self.backend.layout().order - self.space.dimension()) > self.restarter.room(&self.space) {
             let (pole, sides) = (self.ladder.pole, self.sides());
-self.restarter.restart(&mut self.space, extracted, review.wanted, |value| (sides.facing(value) - pole).norm(), requests, incoming);
+            self.restarter.restart(
+                &mut self.space,
+                extracted,
+                review.wanted,
+                |value| (sides.facing(value) - pole).norm(),
+                requests,
+                incoming,
+            );
             self.ladder.stats.restarts += 1;
         }
     }
@@ -243,7 +253,6 @@ self.restarter.restart(&mut self.space, extracted, review.wanted, |value| (sides
     }
 
     pub fn measure(&mut self, pairs: &[RitzPair]) -> Vec<Measured> {
-        let _ = Instant::now();
         let mut measured = Vec::new();
         for pairs in pairs.chunks(PAIRS) {
             self.lift(pairs);

@@ -21,6 +21,8 @@ mod selection;
 mod sizes;
 mod solution;
 mod space;
+#[cfg(test)]
+mod tests;
 mod verify;
 
 use std::time::Instant;

@@ -90,7 +90,9 @@ impl Pacer {
             // A cycle's own error outweighs that of a pole somewhat off.
             Some(_) if is_cycle && !very_slow => Advice::Continue,
             Some(pole) if !situation.plan.drops_imaginary_part() => Advice::MovePole(pole),
-            Some(pole) if pole.re.abs() <= 0.1 * pole.im.abs() && super::knob("MV", 1.0) > 0.0 => Advice::MovePole(pole),
+            Some(pole) if pole.re.abs() <= 0.1 * pole.im.abs() && super::knob("MV", 1.0) > 0.0 => {
+                Advice::MovePole(pole)
+            }
             _ if rough
                 && situation.can_climb
                 && self.slow_windows >= if situation.plan.drops_imaginary_part() && !is_cycle { 1 } else { 3 } =>
@@ -112,10 +114,14 @@ fn better_pole(pairs: &[RitzPair], review: &Review, situation: &Situation) -> Op
     let mut pending: Vec<&RitzPair> = review.pending.iter().map(|&index| &pairs[index]).collect();
     pending.sort_by(|a, b| a.uncertainty.total_cmp(&b.uncertainty));
     let trusted = (0.1 * review.radius).max(3.0 * pending.first()?.uncertainty);
-    let all: Vec<Complex64> = pending.iter().filter(|pair| pair.uncertainty <= trusted).map(|pair| mirror(pair.value)).collect();
+    let all: Vec<Complex64> =
+        pending.iter().filter(|pair| pair.uncertainty <= trusted).map(|pair| mirror(pair.value)).collect();
     let first = *all.iter().min_by(|a, b| (*a - pole).norm().total_cmp(&(*b - pole).norm()))?;
-    let cluster: Vec<Complex64> =
-        all.iter().copied().filter(|value| (value - first).norm() <= super::knob("CL", 0.7) * (first - pole).norm()).collect();
+    let cluster: Vec<Complex64> = all
+        .iter()
+        .copied()
+        .filter(|value| (value - first).norm() <= super::knob("CL", 0.7) * (first - pole).norm())
+        .collect();
     [all, cluster].into_iter().find_map(|group| {
         let centre = group.iter().sum::<Complex64>() / group.len() as f64;
         // Stopping short keeps it off an eigenvalue.

@@ -74,8 +74,7 @@ impl Images {
 pub fn refine(images: &[Matrix; 3], value: num_complex::Complex64, twins: &Span) -> Option<(Vector, f64)> {
     let mut residuals = weighted_sum(images, weights_at(value));
     let (dimension, fixed) = (residuals.ncols(), twins.len());
-    let complement = (fixed > 0)
-        .then(|| twins.matrix().qr().compute_Q().subcols(fixed, dimension - fixed).to_owned());
+    let complement = (fixed > 0).then(|| twins.matrix().qr().compute_Q().subcols(fixed, dimension - fixed).to_owned());
     if let Some(complement) = &complement {
         residuals = &residuals * complement;
     }

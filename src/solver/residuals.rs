@@ -56,13 +56,15 @@ pub fn choose(extracted: &Extracted, review: &Review, pole: Complex64, sides: Si
     let mut needed = review.pending.clone();
     let from_pole = |index: usize| (sides.facing(pairs[index].value) - pole).norm();
     needed.sort_by(|&a, &b| from_pole(a).total_cmp(&from_pole(b)));
-    if super::knob("ORD", 0.0) == 1.0 { needed.sort_by(|&a, &b| pairs[b].error.total_cmp(&pairs[a].error)); }
-    // Most suspects are spurious, so they get few lanes while there is other work.
-    let share = if review.pending.len() > limit { super::knob("SUS", 0.0) as usize } else { limit };
+    // Among the nearest, the worst go first: their corrections help the others most. One at a time, the paper's order holds.
+    let rivals = needed.len().min(if limit == 1 { 1 } else { 2 * limit });
+    needed[..rivals].sort_by(|&a, &b| pairs[b].error.total_cmp(&pairs[a].error));
+    // Most suspects are spurious, so they wait while there is enough other work.
+    let share = if review.pending.len() > limit { 0 } else { limit };
     needed.extend(review.suspects.iter().take(share));
     let spare: Vec<usize> =
         (review.wanted..pairs.len()).filter(|&index| pairs[index].error > *goal).take(LANES).collect();
-    for (round, (candidates, novelty)) in [(&needed, super::knob("N1", 0.3)), (&needed, super::knob("N2", 0.02)), (&spare, 0.1)].into_iter().enumerate() {
+    for (round, (candidates, novelty)) in [(&needed, 0.3), (&needed, 0.02), (&spare, 0.1)].into_iter().enumerate() {
         // The last round only fills a panel, since its unused lanes cost as much as the others.
         let limit =
             if round < 2 { limit } else { limit.min(choice.requests.len().next_multiple_of(LANES / sides.lanes())) };

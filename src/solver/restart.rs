@@ -37,7 +37,11 @@ impl Survivors<'_> {
     /// Takes the vector, or in a real basis its longest real direction (`turn` 1) or the other one (`turn` i).
     fn take_part(&mut self, vector: &Vector, turn: Complex64) {
         if self.span.len() < self.limit && (self.real || turn == Complex64::ONE) {
-            let part = if self.real { real_direction(vector.as_ref(), turn * most_real_phase(vector.as_ref())) } else { vector.clone() };
+            let part = if self.real {
+                real_direction(vector.as_ref(), turn * most_real_phase(vector.as_ref()))
+            } else {
+                vector.clone()
+            };
             self.span.extend(part.as_ref(), EXACTLY);
         }
     }
@@ -53,7 +57,9 @@ impl Survivors<'_> {
         pairs.iter().for_each(|pair| self.take_part(&pair.vector, Complex64::ONE));
         for pair in if self.real { pairs } else { &[] } {
             let kept = &pair.vector - self.span.remainder(pair.vector.as_ref());
-            if self.extracted.error_of(pair.value, &kept) > (super::knob("DROP", 0.0) * pair.error).max(self.extracted.goal * 0.7) {
+            if self.extracted.error_of(pair.value, &kept)
+                > (super::knob("DROP", 0.0) * pair.error).max(self.extracted.goal * 0.7)
+            {
                 self.take_part(&pair.vector, Complex64::I);
             }
         }
@@ -66,20 +72,34 @@ impl Restarter {
     }
 
     /// Shrinks the space to leave room for `incoming` vectors, and moves `requests` into the new coordinates.
-    pub fn restart(&mut self, space: &mut SearchSpace, extracted: &Extracted, wanted: usize, from_pole: impl Fn(Complex64) -> f64, requests: &mut [Request], incoming: usize) {
+    pub fn restart(
+        &mut self,
+        space: &mut SearchSpace,
+        extracted: &Extracted,
+        wanted: usize,
+        from_pole: impl Fn(Complex64) -> f64,
+        requests: &mut [Request],
+        incoming: usize,
+    ) {
         let (dimension, (wanted, others)) = (space.dimension(), extracted.pairs.split_at(wanted));
-        let mut survivors = Survivors { extracted, span: Span::default(), real: space.basis().is_real(), limit: dimension };
+        let mut survivors =
+            Survivors { extracted, span: Span::default(), real: space.basis().is_real(), limit: dimension };
         survivors.take_pairs(wanted);
         // A residual is orthogonal to the space, and so of use, only if its whole vector stays.
         requests.iter().for_each(|request| survivors.take_whole(&request.vector));
         self.held = survivors.span.len().min(2 * wanted.len());
 
-        let spare = ((self.max_subspace as f64 * super::knob("KEEP", 0.5)) as usize).min(self.max_subspace.saturating_sub(incoming));
+        let spare = ((self.max_subspace as f64 * super::knob("KEEP", 0.5)) as usize)
+            .min(self.max_subspace.saturating_sub(incoming));
         // Spurious values sit anywhere, so a pair counts as near only as far as it is certain.
         let mut others = others.to_vec();
         let w = super::knob("HW", 1.0);
         let shift = self.shift;
-        let by = |distance: &dyn Fn(Complex64) -> f64, pairs: &mut [RitzPair]| pairs.sort_by(|a, b| distance(a.value).hypot(w * a.uncertainty).total_cmp(&distance(b.value).hypot(w * b.uncertainty)));
+        let by = |distance: &dyn Fn(Complex64) -> f64, pairs: &mut [RitzPair]| {
+            pairs.sort_by(|a, b| {
+                distance(a.value).hypot(w * a.uncertainty).total_cmp(&distance(b.value).hypot(w * b.uncertainty))
+            })
+        };
         by(&|value| (value - shift).norm(), &mut others);
         let (limit, count) = (self.held + spare, others.len().min(spare / 3));
         let (near, far) = others.split_at_mut(count);

@@ -60,7 +60,11 @@ impl Selection {
 
     /// Brings more pairs into play as others converge.
     pub fn widen(&mut self, review: &Review, exhaustive: bool) {
-        let room = if exhaustive || review.pending.is_empty() && review.wanted < self.in_play { self.nev } else { review.wanted - review.pending.len() + self.window };
+        let room = if exhaustive || review.pending.is_empty() && review.wanted < self.in_play {
+            self.nev
+        } else {
+            review.wanted - review.pending.len() + self.window
+        };
         self.in_play = room.clamp(self.in_play, self.nev);
     }
 

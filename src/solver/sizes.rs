@@ -35,9 +35,13 @@ impl Sizes {
         let block = options.block.unwrap_or(nev.next_multiple_of(LANES).clamp(LANES, 8 * LANES)).min(max_subspace / 3);
         let accuracy = match options.chosen_method() {
             // Near the imaginary axis, Re Q is the undamped problem, whose modes are close to the damped ones.
-            Method::Auto => {
-                Accuracy::Any { real: super::knob("RE", 1.0) > 0.0 && real && symmetric && real_basis && shift.re.abs() <= 0.1 * shift.im.abs() }
-            }
+            Method::Auto => Accuracy::Any {
+                real: super::knob("RE", 1.0) > 0.0
+                    && real
+                    && symmetric
+                    && real_basis
+                    && shift.re.abs() <= 0.1 * shift.im.abs(),
+            },
             Method::Inexact => Accuracy::Gmres {
                 preconditioner: options.preconditioner,
                 tol: options.inner_tol.unwrap_or(Options::DEFAULT_INNER_TOL),
@@ -45,8 +49,19 @@ impl Sizes {
             Method::Exact | Method::Newton => Accuracy::Exact,
         };
         let max_iter = options.max_iter.unwrap_or(2000 + 200 * nev / block);
-        let window = (max_subspace as f64 * super::knob("WIN", 0.5)) as usize;
-Self { nev, window, guards: (nev.min(window) / 4).max(3), max_subspace, block, max_iter, real_basis, real, symmetric, accuracy }
+        let window = max_subspace / 2;
+        Self {
+            nev,
+            window,
+            guards: (nev.min(window) / 4).max(3),
+            max_subspace,
+            block,
+            max_iter,
+            real_basis,
+            real,
+            symmetric,
+            accuracy,
+        }
     }
 
     /// The lanes of one panel that a block fills: at least one complex vector.

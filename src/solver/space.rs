@@ -38,7 +38,9 @@ impl<'a> SearchSpace<'a> {
             basis: OrthonormalBasis::new(real),
             projections: vec![Mat::new(); terms],
             sketches: vec![Mat::zeros(SKETCH, 0); terms],
-            images: None, locked: Vec::new() }
+            images: None,
+            locked: Vec::new(),
+        }
     }
 
     pub fn basis(&self) -> &OrthonormalBasis {

@@ -1,0 +1,8 @@
+//! The library against closed forms and dense computations.
+
+mod condition;
+mod count;
+mod hard;
+mod methods;
+mod random;
+mod support;

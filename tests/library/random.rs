@@ -1,0 +1,189 @@
+//! Seeded random problems of each structure against dense reference values. `QRI_CASES=3000` runs that many.
+
+use fastrand::Rng;
+use qri::{Basis, Complex64, Extraction, Options, Problem, SparseMatrix, solve};
+
+use crate::support::*;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Structure {
+    RealSymmetric,
+    RealGeneral,
+    ComplexSymmetric,
+    ComplexGeneral,
+    Hermitian,
+    Gyroscopic,
+    Overdamped,
+    SingularMass,
+    Constrained,
+    Repeated,
+}
+
+use Structure::*;
+
+const STRUCTURES: [Structure; 10] = [
+    RealSymmetric,
+    RealGeneral,
+    ComplexSymmetric,
+    ComplexGeneral,
+    Hermitian,
+    Gyroscopic,
+    Overdamped,
+    SingularMass,
+    Constrained,
+    Repeated,
+];
+
+struct Case {
+    structure: Structure,
+    problem: Problem,
+    options: Options,
+    spectrum: Vec<Complex64>,
+}
+
+fn signed(rng: &mut Rng) -> f64 {
+    2.0 * rng.f64() - 1.0
+}
+
+/// About two links in each row, mirrored by `mirror` if there is one, and a diagonal between `base` and twice that.
+fn matrix(
+    rng: &mut Rng,
+    n: usize,
+    complex: bool,
+    mirror: Option<fn(Complex64) -> Complex64>,
+    base: f64,
+    links: f64,
+) -> SparseMatrix {
+    let mut entries: Vec<_> = (0..n).map(|i| (i, i, z(base * (1.0 + rng.f64()), 0.0))).collect();
+    for i in (0..n).chain(0..n) {
+        let (j, value) = (rng.usize(..n), z(signed(rng), if complex { signed(rng) } else { 0.0 }) * links);
+        entries.push((i, j, value));
+        entries.extend(mirror.map(|mirror| (j, i, mirror(value))));
+    }
+    sparse(n, entries)
+}
+
+fn random_problem(rng: &mut Rng, structure: Structure, n: usize) -> Problem {
+    let complex = matches!(structure, ComplexSymmetric | ComplexGeneral | Hermitian);
+    let mirror: Option<fn(Complex64) -> Complex64> = match structure {
+        RealGeneral | ComplexGeneral => None,
+        Hermitian => Some(|value| value.conj()),
+        _ => Some(|value| value),
+    };
+    let level = if structure == Overdamped { 8.0 } else { 10f64.powf(-3.0 * rng.f64()) };
+    let (mass, stiffness) = (matrix(rng, n, complex, mirror, 1.0, 0.15), matrix(rng, n, complex, mirror, 3.0, 1.0));
+    let damping = if structure == Gyroscopic {
+        matrix(rng, n, false, Some(|value| -value), 0.0, 0.5)
+    } else {
+        matrix(rng, n, complex, mirror, level, 0.3 * level)
+    };
+    let problem = Problem::new(mass, damping, stiffness).unwrap();
+    match structure {
+        SingularMass => mapped(&problem, |a, power| {
+            sparse(n, a.entries().filter(|&(i, j, _)| power < 2 || (i % 3 > 0 && j % 3 > 0)))
+        }),
+        Constrained => {
+            let ties = (0..n / 8).flat_map(|c| [(n + c, 2 * c, z(1.0, 0.0)), (n + c, 2 * c + 1, z(signed(rng), 0.0))]);
+            let ties: Vec<_> = ties.flat_map(|(i, j, value)| [(i, j, value), (j, i, value)]).collect();
+            mapped(&problem, |a, power| {
+                sparse(n + n / 8, a.entries().chain(ties.iter().copied().filter(|_| power == 0)))
+            })
+        }
+        _ => problem,
+    }
+}
+
+fn case(seed: u64) -> Case {
+    let (rng, structure) = (&mut Rng::with_seed(seed), STRUCTURES[seed as usize % STRUCTURES.len()]);
+    let (repeats, n) = if structure == Repeated {
+        (rng.usize(2..12), rng.usize(20..50))
+    } else {
+        (1, if rng.u8(..8) == 0 { rng.usize(8..40) } else { rng.usize(110..150) })
+    };
+    let single = random_problem(rng, structure, n);
+    let finite: Vec<_> =
+        dense_eigenvalues(&single, z(0.37, 0.61)).into_iter().filter(|value| value.norm() < 1e3).collect();
+    let near = finite[rng.usize(..finite.len())];
+    let shift = match rng.u8(..8) {
+        0 => Complex64::ZERO,
+        1 => near.re.into(),
+        2 => z(0.0, near.im),
+        3 => near,
+        _ => near + z(signed(rng), signed(rng)) * 10f64.powf(-2.5 * rng.f64()),
+    };
+    let mut options = Options::nearest(shift, rng.usize(1..11));
+    (options.seed, options.method) = (seed, METHODS[rng.usize(..3)]);
+    options.basis = if rng.u8(..8) == 0 { Basis::Complex } else { Basis::Auto };
+    options.extraction = if rng.u8(..8) == 0 { Extraction::Refined } else { Extraction::Ritz };
+    Case { structure, problem: copies(&single, repeats), options, spectrum: finite.repeat(repeats) }
+}
+
+fn seeds(default: u64) -> std::ops::Range<u64> {
+    let number = |name: &str| std::env::var(name).ok().map(|text| text.parse().expect("a whole number"));
+    let first = number("QRI_FIRST_CASE").unwrap_or(0);
+    first..first + number("QRI_CASES").unwrap_or(default)
+}
+
+/// Runs `check` on every case, and reports all that fail.
+fn for_cases(default: u64, check: impl Fn(u64, &Case) -> Option<String>) {
+    let describe = |seed: u64| {
+        let case = case(seed);
+        let Options { shift, nev, method, basis, extraction, .. } = case.options;
+        let fault = check(seed, &case)?;
+        Some(format!(
+            "case {seed}: {:?}, order {}, {nev} near {shift:.4}, {method}, {basis}, {extraction}: {fault}",
+            case.structure,
+            case.problem.order()
+        ))
+    };
+    let faults: Vec<String> = seeds(default).filter_map(describe).collect();
+    assert!(faults.is_empty(), "{} of {} cases failed:\n{}", faults.len(), seeds(default).count(), faults.join("\n"));
+}
+
+fn fault_of(problem: &Problem, options: &Options, spectrum: &[Complex64]) -> Option<String> {
+    match solve(problem, options) {
+        Ok(solution) if independence(&solution) < 1e-3 => Some("WRONG: the same vector twice".into()),
+        Ok(solution) => fault(problem, options, &solution, spectrum, 1e-7),
+        Err(error) => Some(error.to_string()),
+    }
+}
+
+#[test]
+fn each_structure_matches_a_dense_solution() {
+    for_cases(40, |_, case| fault_of(&case.problem, &case.options, &case.spectrum));
+}
+
+#[test]
+fn permuting_rescaling_or_transposing_leaves_the_eigenvalues() {
+    for_cases(30, |seed, Case { problem, options, spectrum, .. }| {
+        let (rng, n) = (&mut Rng::with_seed(!seed), problem.order());
+        match seed / STRUCTURES.len() as u64 % 3 {
+            0 => {
+                let mut place: Vec<usize> = (0..n).collect();
+                rng.shuffle(&mut place);
+                fault_of(
+                    &mapped(problem, |a, _| sparse(n, a.entries().map(|(i, j, value)| (place[i], place[j], value)))),
+                    options,
+                    spectrum,
+                )
+            }
+            1 => {
+                let [rows, other]: [Vec<f64>; 2] =
+                    [(); 2].map(|()| (0..n).map(|_| 10f64.powf(5.0 * signed(rng))).collect());
+                let (columns, unit) = (if rng.bool() { &rows } else { &other }, 10f64.powf(8.0 * signed(rng)));
+                let rescaled = mapped(problem, |a, power| {
+                    sparse(n, a.entries().map(|(i, j, value)| (i, j, value * rows[i] * columns[j] / unit.powi(power))))
+                });
+                let mut options = options.clone();
+                options.shift *= unit;
+                let solution = solve(&rescaled, &options);
+                let spectrum: Vec<_> = spectrum.iter().map(|value| value * unit).collect();
+                solution.map_or_else(
+                    |error| Some(error.to_string()),
+                    |solution| fault(&rescaled, &options, &solution, &spectrum, 1e-7),
+                )
+            }
+            _ => fault_of(&problem.transpose(), options, spectrum),
+        }
+    });
+}

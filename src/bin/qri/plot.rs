@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use plotters::coord::Shift;
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use qri::{Complex64, Solution, Step};
 
@@ -80,10 +81,16 @@ fn draw_convergence(panel: &Panel, title: &str, runs: &[(String, &Solution)]) ->
         // Runs often coincide, so each line is thinner than the one it covers.
         let style = COLOURS[index % COLOURS.len()].stroke_width((runs.len() - index).min(5) as u32 + 1);
         chart.draw_series(curve.last().map(|&end| Circle::new(end, 4, style.filled())))?;
-        chart.draw_series(LineSeries::new(curve, style))?.label(label).legend(move |(x, y)| swatch(x, y, style));
+        chart
+            .draw_series(LineSeries::new(curve, style))?
+            .label(label)
+            .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
     }
     let line = DashedLineSeries::new([(0, tolerance), (steps, tolerance)], 6, 4, BLACK.into());
-    chart.draw_series(line)?.label("tolerance").legend(|(x, y)| swatch(x, y, BLACK.into()));
+    chart
+        .draw_series(line)?
+        .label("tolerance")
+        .legend(|(x, y)| DashedPathElement::new([(x, y), (x + 20, y)], 6, 4, BLACK));
     let mut legend = chart.configure_series_labels();
     legend.position(SeriesLabelPosition::UpperRight).label_font(LABEL_FONT).background_style(WHITE.mix(0.85));
     Ok(legend.border_style(GRID).draw()?)
@@ -127,10 +134,6 @@ fn frame<'a, 'b>(panel: &'a Panel<'b>, title: &str) -> ChartBuilder<'a, 'static,
     let mut builder = ChartBuilder::on(panel);
     builder.caption(title, TITLE_FONT).margin(12).margin_right(28).x_label_area_size(46).y_label_area_size(84);
     builder
-}
-
-fn swatch(x: i32, y: i32, style: ShapeStyle) -> PathElement<(i32, i32)> {
-    PathElement::new([(x, y), (x + 20, y)], style)
 }
 
 fn extent(values: impl Iterator<Item = f64>) -> Range<f64> {

@@ -15,7 +15,7 @@ use crate::report::ProblemFacts;
 #[command(next_help_heading = "Input")]
 pub struct InputArgs {
     /// The folder with M.mtx, C.mtx and K.mtx [default: the current one]
-    #[arg(value_hint = ValueHint::DirPath)]
+    #[arg(value_hint = ValueHint::DirPath, help_heading = None)]
     folder: Option<PathBuf>,
     /// The mass matrix; - is standard input
     #[arg(short = 'M', long, value_name = "FILE")]
@@ -29,16 +29,14 @@ pub struct InputArgs {
     /// Add A*M + B*K to C
     #[arg(long, value_name = "A,B", value_parser = value::pair, allow_hyphen_values = true)]
     rayleigh: Option<(f64, f64)>,
-    /// What a headerless file with one triangle means
+    /// Whether a headerless triangle is half of a symmetric matrix, or all of a general one
     #[arg(long, value_name = "KIND")]
     triangle: Option<TriangleArg>,
 }
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
 enum TriangleArg {
-    /// Half of a symmetric matrix
     Symmetric,
-    /// The whole of a triangular matrix
     General,
 }
 

@@ -32,12 +32,12 @@ pub struct Study {
     search: SearchArgs,
     #[command(flatten)]
     threads: ThreadArgs,
-    #[command(flatten)]
-    tolerance: Tolerance,
     /// GMRES's tolerances, one run each
     #[arg(long, value_name = "X,...", default_value = "1e-3,1e-4,1e-5", value_delimiter = ',')]
-    #[arg(value_parser = value::finite, allow_hyphen_values = true)]
+    #[arg(value_parser = value::finite, allow_hyphen_values = true, help_heading = "Method")]
     inner_tol: Vec<f64>,
+    #[command(flatten)]
+    tolerance: Tolerance,
     /// The form of the results
     #[arg(long, value_name = "NAME", default_value = "table", help_heading = "Output")]
     format: TableOrJson,

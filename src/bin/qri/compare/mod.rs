@@ -91,6 +91,8 @@ pub fn compare(found: &Spectrum, reference: &Spectrum, tolerance: Tolerance) -> 
     assignment::cheapest(size, size, cost).into_iter().enumerate().map(|(row, column)| classify(row, column)).collect()
 }
 
+type Mirror = fn(Complex64) -> Complex64;
+
 /// For each reference value, the eigenvalues that a run could as rightly have returned in its place.
 ///
 /// Equal distance from the shift is not enough: added damping turns an eigenvalue about 0 without changing |λ|. So a
@@ -101,11 +103,11 @@ fn cut_twins(reference: &Spectrum, found_real: bool, tolerance: Tolerance) -> Ve
     let radius = values.iter().map(|&value| distance(value)).fold(0.0, f64::max);
     let on_edge = |value: Complex64| (distance(value) - radius).abs() <= tolerance.around(value);
     let copies = |of: Complex64| values.iter().filter(|&&value| tolerance.accepts(value, of)).count();
-    let shown_by_inner_values = |mirror: fn(Complex64) -> Complex64| {
+    let shown_by_inner_values = |mirror: Mirror| {
         let mut paired = values.iter().filter(|&&value| !on_edge(value) && !tolerance.accepts(mirror(value), value));
         paired.clone().next().is_some() && paired.all(|&value| copies(mirror(value)) == copies(value))
     };
-    let candidates: [(fn(Complex64) -> Complex64, bool); 3] =
+    let candidates: [(Mirror, bool); 3] =
         [(|z| z.conj(), reference.real && found_real), (|z| -z.conj(), false), (|z| -z, false)];
     let mirrors: Vec<_> =
         candidates.into_iter().filter(|&(mirror, known)| known || shown_by_inner_values(mirror)).collect();

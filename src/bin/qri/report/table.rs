@@ -93,7 +93,7 @@ fn outcome(solution: &Solution) -> String {
     };
     let (wanted, shift) = (counted(solution.settings.nev, "pair"), number::complex(solution.settings.shift, 8));
     let legend = if converged < solution.pairs.len() { " Those marked * have not converged." } else { "" };
-    format!("{heading}: {converged} of {wanted} near {shift}.{legend}")
+    format!("{heading}: found {converged} of {wanted} near {shift}.{legend}")
 }
 
 fn verification(verification: &Verification) -> String {
@@ -135,5 +135,6 @@ fn times(stats: &Stats, read: f64) -> String {
     let (label, solves) =
         if stats.gmres_iterations > 0 { ("GMRES", seconds.gmres) } else { ("solves", seconds.solves) };
     let (total, setup) = (read + seconds.total, seconds.setup);
-    format!("{total:.3} s in all: reading {read:.3}, setup {setup:.3}, {label} {solves:.3}.")
+    let rest = (seconds.total - setup - solves).max(0.0);
+    format!("{total:.3} s: reading {read:.3}, setup {setup:.3}, {label} {solves:.3}, the rest {rest:.3}.")
 }

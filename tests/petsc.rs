@@ -240,14 +240,15 @@ fn petsc_options_reach_petsc() {
     assert!(warns(&case.check(2, &["--petsc-options", "-misspelt 1"]), "unused_petsc_option"));
     case.solve(3, &["--method", "inexact", "--petsc-options", "-pc_type nonsense"]).fails_once("nonsense");
     case.solve(3, &["--method", "inexact", "--petsc-options", "-ksp_rtol tiny"]).fails_once("tiny");
+    case.solve(3, &["--petsc-options", "-options_file absent.txt"]).fails_once("absent.txt");
 }
 
 #[test]
 fn a_failure_inside_petsc_on_one_rank_ends_all() {
-    // The first of three ranks has no row, and so no block to set up with the unknown package.
-    let case = Case::new(gallery::chain(2, 0.02, 0.01), (0.0, 0.9), 2);
-    let options = "-sub_pc_factor_mat_solver_type nonsense";
-    case.solve(3, &["--method", "inexact", "--petsc-options", options]).fails_once("nonsense");
+    // Gauss–Seidel meets a zero on the diagonal, which only the last rank has.
+    let problem = weighted(&Case::small().problem, |row, column| if (row, column) == (29, 29) { 0.0 } else { 1.0 });
+    let flags = ["--method", "inexact", "--petsc-options", "-pc_type sor"];
+    Case::new(problem, (0.0, 0.5), 4).solve(3, &flags).fails_once("rank 2: PETSc error");
 }
 
 #[test]

@@ -86,6 +86,8 @@ impl<'a> Distributed<'a> {
         Ok(vec![
             (c"-pc_type", "gamg".into()),
             (c"-pc_gamg_coarse_eq_limit", self.coarse_limit(pole).to_string()),
+            // Small aggregates on the second level too would leave a nearly dense third one.
+            (c"-pc_gamg_aggressive_coarsening", if self.mesh.block == 1 { "2" } else { "1" }.into()),
             // The last level is indefinite, so it needs pivoting.
             (c"-pc_gamg_use_parallel_coarse_grid_solver", "true".into()),
             (c"-mg_coarse_ksp_type", "preonly".into()),

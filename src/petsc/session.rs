@@ -75,7 +75,7 @@ impl Session {
         let code =
             unsafe { ffi::qri_start(count, words.as_mut_ptr(), threads, &mut rank, &mut ranks, &mut ranks_on_node) };
         if code != Code(0) {
-            return Err(Error::Backend(format!("PETSc did not start (error {}); check --petsc-options", code.0)));
+            return Err(Error::Backend(format!("{}; check --petsc-options", describe(code))));
         }
         let session = Self {
             rank,
@@ -137,7 +137,7 @@ impl Session {
     /// The same for a collective call into PETSc, which may have left the other ranks waiting inside it.
     pub(super) fn settle(&self, code: Code) -> Result<(), Fault> {
         let failed = code != Code(0);
-        let message = if failed { self.describe(code) } else { String::new() };
+        let message = if failed { describe(code) } else { String::new() };
         match self.lowest_failed(failed, if failed { PATIENCE } else { 0.0 }) {
             None => self.abort(&message),
             Some(rank) if rank == self.ranks => Ok(()),
@@ -151,7 +151,7 @@ impl Session {
     /// For calls whose failure leaves no way on. Not collective.
     pub(super) fn insist(&self, code: Code) {
         if code != Code(0) {
-            self.abort(&self.describe(code));
+            self.abort(&describe(code));
         }
     }
 
@@ -169,12 +169,6 @@ impl Session {
         // SAFETY: the count is the buffer's length, which is the same on all ranks.
         self.insist(unsafe { ffi::qri_broadcast(bytes.as_mut_ptr(), count_of(&bytes), rank) });
         String::from_utf8_lossy(&bytes).into_owned()
-    }
-
-    fn describe(&self, code: Code) -> String {
-        // SAFETY: the shim's buffer is static and terminated, and only this thread writes to it.
-        let text = unsafe { CStr::from_ptr(ffi::qri_last_error()) }.to_string_lossy();
-        format!("PETSc error {} in {}", code.0, text.split_whitespace().collect::<Vec<_>>().join(" "))
     }
 
     fn abort(&self, message: &str) -> ! {
@@ -287,6 +281,12 @@ impl Drop for Session {
         // SAFETY: every object of PETSc borrows the session, so none is left.
         self.insist(unsafe { ffi::qri_finish() });
     }
+}
+
+fn describe(code: Code) -> String {
+    // SAFETY: the shim's buffer is static and terminated, and only this thread writes to it.
+    let text = unsafe { CStr::from_ptr(ffi::qri_last_error()) }.to_string_lossy();
+    format!("PETSc error {} in {}", code.0, text.split_whitespace().collect::<Vec<_>>().join(" "))
 }
 
 fn count_of<T>(items: &[T]) -> c_int {

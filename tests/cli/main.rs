@@ -8,6 +8,7 @@ mod files;
 mod gallery;
 mod info;
 mod interrupt;
+mod launch;
 mod output;
 mod pipeline;
 mod readme;

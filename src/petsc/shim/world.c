@@ -40,9 +40,9 @@ int qri_start(int count, char **words, int threads, int *rank, int *ranks, int *
 {
   MPI_Comm node;
 
+  PetscCall(PetscPushErrorHandler(remember_error, NULL));
   PetscCall(PetscOptionsSetValue(NULL, "-no_signal_handler", NULL));
   PetscCall(PetscInitialize(&count, &words, NULL, NULL));
-  PetscCall(PetscPushErrorHandler(remember_error, NULL));
   limit_blas_threads(threads);
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &verdicts));
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &results));

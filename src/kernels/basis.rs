@@ -116,8 +116,11 @@ impl OrthonormalBasis {
             squares.truncate(team.layout().order - self.dimension());
             let stretch = Mat::from_fn(alive.len(), squares.len(), |i, j| axes[(i, j)] / squares[j].max(1e-13).sqrt());
             let mixing = &normalize * &stretch;
+            let genuine: Vec<usize> =
+                (0..squares.len()).filter(|&j| NOISE * (&origin * mixing.col(j)).norm_l2() < 1.0).collect();
+            let mixing = Mat::from_fn(count, genuine.len(), |i, j| mixing[(i, genuine[j])]);
             let (removed, kept) = (-self.stored((&overlaps * &mixing).as_ref()), &directions * &mixing);
-            let coefficients = Mat::from_fn(used + lanes, squares.len(), |i, j| match i.checked_sub(used) {
+            let coefficients = Mat::from_fn(used + lanes, genuine.len(), |i, j| match i.checked_sub(used) {
                 Some(lane) => kept[(lane, j)],
                 None if i < removed.nrows() => removed[(i, j)],
                 None => Complex64::ZERO,
@@ -128,7 +131,7 @@ impl OrthonormalBasis {
                 break;
             }
             combine(self.panels(), std::slice::from_mut(block), &coefficients);
-            if squares.iter().all(|&square| square > 1e-9) {
+            if genuine.iter().all(|&j| squares[j] > 1e-9) {
                 return lanes;
             }
             history = Some(&origin * &mixing);

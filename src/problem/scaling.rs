@@ -35,7 +35,7 @@ impl Scaling {
         let ones = vec![1.0; moduli.layout().rows];
         let row_sums = sums_by_power(moduli, &ones);
         let user_norms = row_sums.each_ref().map(|sums| largest(moduli, sums.iter().copied()));
-        let gamma = shift.norm().max(1e-4 * typical_modulus(moduli, &row_sums));
+        let gamma = shift.norm().max(0.03 * typical_modulus(moduli, &row_sums));
         if !weighted_norm(user_norms, gamma.into()).is_finite() {
             return Err(Error::InvalidOption("--shift is so large that Q(shift) overflows".into()));
         }

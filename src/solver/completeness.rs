@@ -1,12 +1,14 @@
 //! Deciding when to look for eigenvalues that the search space has not seen, and when to stop looking.
 //!
-//! A space grown from b vectors holds at most b copies of an eigenvalue, and expanding for chosen pairs neglects
-//! others. So once the wanted set stands, fresh random vectors are inverse-iterated outside the space and added to it.
-//! That is repeated for as long as it changes the set.
+//! A space grown from b vectors holds at most b copies of an eigenvalue, and a pole that has moved to one side of the
+//! shift neglects the others. So once the wanted set stands, a probe inverse-iterates fresh random vectors outside the
+//! space and adds them to it: at the pole, and if that has moved, at other places too. Whatever changes the set calls for
+//! new probes.
 
 use num_complex::Complex64;
 
 use super::extraction::RitzPair;
+use super::pacing::Situation;
 use super::selection::Review;
 use crate::linear::Plan;
 
@@ -16,45 +18,83 @@ pub struct Completeness {
     early: bool,
     /// The least distance from the shift that each wanted value could have had at the last probe.
     at_last_probe: Option<Vec<f64>>,
-    /// Steps since the wanted pairs converged, spent on suspects.
-    waited: usize,
+    /// Where the set has still to be probed from, since it last changed.
+    places: Vec<Complex64>,
     since_probe: usize,
+    /// Steps since the last probe in which only suspects needed work.
+    waited: usize,
 }
 
 impl Completeness {
     pub fn new(shift: Complex64, early: bool) -> Self {
-        Self { shift, early, at_last_probe: None, waited: 0, since_probe: 0 }
+        Self { shift, early, at_last_probe: None, places: Vec::new(), since_probe: 0, waited: 0 }
     }
 
-    /// Whether this step should be a probe. If so, it is taken as done.
-    pub fn calls_for_probe(&mut self, pairs: &[RitzPair], review: &Review) -> bool {
+    /// The pole for a probe, if this step should be one. It is then taken as done.
+    pub fn next_probe(&mut self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Option<Complex64> {
         let stands = |&index: &usize| self.early && pairs[index].uncertainty <= 1e-3 * review.radius;
         if !review.pending.iter().all(stands) {
-            return false;
+            return None;
         }
-        let (wanted, distance) = (&pairs[..review.wanted], |pair: &RitzPair| (pair.value - self.shift).norm());
-        let margin = |pair: &RitzPair| 2.0 * pair.uncertainty + 1e-6 * review.radius;
-        let changed = |before: &Vec<f64>| {
-            before.len() < wanted.len()
-                || wanted.iter().zip(before).any(|(pair, &least)| distance(pair) + margin(pair) < least)
+        let place = if self.note_change(&pairs[..review.wanted], review.radius) {
+            self.places = self.places_to_visit(&pairs[..review.wanted], review.radius, situation);
+            situation.pole
+        } else if review.pending.is_empty() && (review.leads(pairs).next().is_none() || self.waited > 5) {
+            self.places.pop()?
+        } else {
+            return None;
         };
-        if !self.at_last_probe.as_ref().is_none_or(changed) {
+        (self.waited, self.since_probe) = (0, 0);
+        Some(place)
+    }
+
+    /// What a probe at the pole does not see: the shift, if the pole has left it, and the far ends of the set in other
+    /// directions, if a wandering pole may have left them unfinished.
+    fn places_to_visit(&self, wanted: &[RitzPair], radius: f64, situation: &Situation) -> Vec<Complex64> {
+        let mut places = vec![situation.pole];
+        if (situation.pole - self.shift).norm() > 0.05 * radius {
+            places.push(self.shift);
+        }
+        for value in wanted.iter().rev().map(|pair| pair.value).filter(|_| situation.sides_neglected) {
+            let sees = |place: &Complex64| {
+                (place - value).norm().min(if situation.mirrored { (place.conj() - value).norm() } else { radius })
+                    < 0.4 * radius
+            };
+            if (value - self.shift).norm() > 0.5 * radius && !places.iter().any(sees) {
+                places.push(self.shift + (value - self.shift) * 1.003);
+            }
+        }
+        places.split_off(1)
+    }
+
+    /// Whether the set is not the one last probed. If so, it is now.
+    fn note_change(&mut self, wanted: &[RitzPair], radius: f64) -> bool {
+        let distance = |pair: &RitzPair| (pair.value - self.shift).norm();
+        let margin = |pair: &RitzPair| 2.0 * pair.uncertainty + 1e-6 * radius;
+        let is_nearer = |(pair, &least): (&RitzPair, &f64)| distance(pair) + margin(pair) < least;
+        if self
+            .at_last_probe
+            .as_ref()
+            .is_some_and(|before| before.len() >= wanted.len() && !wanted.iter().zip(before).any(is_nearer))
+        {
             return false;
         }
         let mut least: Vec<f64> = wanted.iter().map(|pair| distance(pair) - margin(pair)).collect();
         // Values that only jitter, as defective ones do, must not call for probes for ever.
         least.iter_mut().zip(self.at_last_probe.iter().flatten()).for_each(|(now, before)| *now = now.min(*before));
-        (self.at_last_probe, self.waited, self.since_probe) = (Some(least), 0, 0);
+        self.at_last_probe = Some(least);
         true
     }
 
-    /// Whether the search is over. Spurious values can appear without end, so patience with suspects is limited: a
+    /// Whether the search is over. Spurious values can appear without end, so patience with vague suspects is short: a
     /// true value would have become clear after a few accurate solves, or a dozen multigrid cycles.
-    pub fn is_satisfied(&mut self, pairs: &[RitzPair], review: &Review, steps: usize, plan: Plan) -> bool {
+    pub fn is_satisfied(&mut self, pairs: &[RitzPair], review: &Review, plan: Plan) -> bool {
         self.since_probe += 1;
         self.waited += usize::from(review.pending.is_empty());
         let followed_up = self.since_probe > if matches!(plan, Plan::Cycle { .. }) { 12 } else { 3 };
-        let is_vague = |&index: &usize| followed_up && pairs[index].uncertainty > 0.2 * review.radius;
-        review.pending.is_empty() && (review.suspects.iter().all(is_vague) || self.waited > 10 + steps / 2)
+        let cleared = review.suspects.is_empty() || (followed_up && review.leads(pairs).next().is_none());
+        review.pending.is_empty()
+            && self.places.is_empty()
+            && (cleared || self.waited > if self.early { 60 } else { 240 })
     }
 }

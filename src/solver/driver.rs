@@ -65,6 +65,7 @@ impl<'a> Driver<'a> {
                 guards,
                 spare: sizes.max_subspace,
                 offset: 0.0,
+                handicaps: Vec::new(),
             },
             selection: Selection {
                 shift,
@@ -93,10 +94,15 @@ impl<'a> Driver<'a> {
 
             let all_in_play = self.selection.in_play == self.sizes.nev;
             self.selection.widen(&review, exhaustive);
-            let probe = all_in_play && !exhaustive && self.completeness.calls_for_probe(pairs, &review);
+            let searching = all_in_play && !exhaustive;
+            let probe =
+                if searching { self.completeness.next_probe(pairs, &review, &self.grower.situation()) } else { None };
+            let complete = |completeness: &mut Completeness, plan| {
+                if exhaustive { review.pending.is_empty() } else { completeness.is_satisfied(pairs, &review, plan) }
+            };
             if all_in_play
-                && !probe
-                && self.completeness.is_satisfied(pairs, &review, self.history.len(), self.grower.ladder.plan())
+                && probe.is_none()
+                && complete(&mut self.completeness, self.grower.ladder.plan())
                 && self.confirm(&extracted, &review)
             {
                 return Ok(Ending::converged((extracted, review)));
@@ -107,14 +113,16 @@ impl<'a> Driver<'a> {
             if self.history.len() >= super::knob("IT", self.sizes.max_iter as f64) as usize {
                 return Ok(Ending::out_of_steps((extracted, review)));
             }
-            if probe {
+            if let Some(probe) = probe {
                 self.pacer.start_afresh();
-                self.grower.probe(&extracted, &review, self.history.len())?;
+                self.grower.probe(probe, &extracted, &review, self.history.len())?;
                 continue;
             }
             match self.pacer.advise(pairs, &review, &self.grower.situation()) {
                 Advice::GiveUp => return Ok(Ending::stalled((extracted, review))),
-                _ if exhaustive && !review.pending.is_empty() => return Ok(Ending::stalled((extracted, review))),
+                _ if exhaustive && all_in_play && !review.pending.is_empty() => {
+                    return Ok(Ending::stalled((extracted, review)));
+                }
                 advice => self.grower.follow(advice)?,
             }
 
@@ -133,29 +141,30 @@ impl<'a> Driver<'a> {
 
     pub fn extract_and_review(&mut self) -> (Extracted<'a>, Review) {
         let started = Instant::now();
+        self.extractor.spare = self.grower.max_subspace();
         let extracted = self.extractor.extract(&self.grower.space, self.selection.in_play, self.selection.goal);
         let review = self.selection.review(&extracted, self.grower.space.is_whole());
         self.grower.ladder.stats.seconds.projected += started.elapsed().as_secs_f64();
-        let converged =
-            extracted.pairs[..review.wanted].iter().enumerate().filter(|(index, _)| !review.pending.contains(index));
-        self.grower.space.locked = converged.map(|(_, pair)| (pair.value, pair.vector.clone())).collect();
+        let finished = extracted
+            .pairs
+            .iter()
+            .filter(|pair| pair.error <= self.selection.goal)
+            .take(review.wanted + self.sizes.guards);
+        self.grower.space.locked = finished.map(|pair| (pair.value, pair.vector.clone())).collect();
         self.measured = None;
         (extracted, review)
     }
 
-    /// Measures the wanted pairs on the user's matrices. If the estimates were too hopeful, the goal is lowered.
+    /// Measures the wanted pairs on the user's matrices. Estimates that were too hopeful are raised from now on.
     fn confirm(&mut self, extracted: &Extracted, review: &Review) -> bool {
         let wanted = &extracted.pairs[..review.wanted];
         let (measured, tol) = (self.measured.insert(self.grower.measure(wanted)), self.options.tol);
-        let failures = wanted.iter().zip(measured).filter(|(_, measured)| measured.worst_error() > tol);
-        let Some(goal) =
-            failures.map(|(pair, measured)| 0.5 * pair.error * tol / measured.worst_error()).reduce(f64::min)
-        else {
-            return true;
-        };
-        self.selection.goal = goal.max(f64::MIN_POSITIVE);
-        self.pacer.start_afresh();
-        false
+        let mut confirmed = true;
+        for (pair, measured) in wanted.iter().zip(measured).filter(|(_, measured)| measured.worst_error() > tol) {
+            self.extractor.handicap(extracted, pair.value, 1.2 * measured.worst_error() / pair.error.max(1e-300));
+            confirmed = false;
+        }
+        confirmed
     }
 
     fn record(&mut self, extracted: &Extracted, review: &Review, observer: &mut dyn Observer) {

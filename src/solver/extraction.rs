@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::projected::Projected;
+use super::ranking::sort_nearest;
 use super::refined::refine;
 use super::space::SearchSpace;
 use crate::kernels::dense::{Matrix, Span, Vector, dot, from_columns, product, unit, weighted_sum};
@@ -26,6 +27,13 @@ pub struct RitzPair {
     inner_error: f64,
 }
 
+impl RitzPair {
+    /// Whether it says next to nothing about where an eigenvalue lies, on the scale of the wanted disc.
+    pub fn is_vague(&self, radius: f64) -> bool {
+        self.uncertainty > 0.2 * radius
+    }
+}
+
 /// Draws pairs from the search space, step after step.
 pub struct Extractor<'a> {
     pub scaling: &'a Scaling,
@@ -37,6 +45,8 @@ pub struct Extractor<'a> {
     /// How many more to return.
     pub spare: usize,
     pub offset: f64,
+    /// Values whose true errors were larger than estimated, with the factor by which to raise the estimates.
+    pub handicaps: Vec<(Complex64, f64)>,
 }
 
 /// The wanted pairs, nearest the shift first, and then the next ones.
@@ -46,9 +56,15 @@ pub struct Extracted<'a> {
     /// The estimated backward error that a pair must reach.
     pub goal: f64,
     sketches: [Matrix; 3],
+    handicaps: Vec<(Complex64, f64)>,
 }
 
 impl<'a> Extractor<'a> {
+    /// Raises the estimates at `value` by a further factor.
+    pub fn handicap(&mut self, extracted: &Extracted, value: Complex64, factor: f64) {
+        self.handicaps.push((value, (factor * self.scaling.size_at(value) / extracted.size_at(value)).min(1e30)));
+    }
+
     /// Pairs whose estimated error is below `goal` are left as they come.
     pub fn extract(&mut self, space: &SearchSpace, wanted: usize, goal: f64) -> Extracted<'a> {
         let accurate = wanted + self.guards;
@@ -57,35 +73,46 @@ impl<'a> Extractor<'a> {
             real: self.real && space.basis().is_real(),
             scaling: self.scaling,
         };
-        let found = projected.nearest(self.shift, accurate + self.spare, accurate, &mut self.offset);
-        let mut extracted = Extracted { pairs: Vec::new(), projected, goal, sketches: space.sketched() };
+        let found = projected.nearest(self.shift, accurate + self.spare, wanted, accurate, &mut self.offset);
+        let mut extracted = Extracted {
+            pairs: Vec::new(),
+            projected,
+            goal,
+            sketches: space.sketched(),
+            handicaps: self.handicaps.clone(),
+        };
         extracted.pairs = extracted.assess(found);
-        set_aside_intruders(&mut extracted.pairs, self.shift, wanted);
-        let accurate = accurate.min(extracted.pairs.len());
-        let radius =
-            extracted.pairs[..accurate].iter().map(|pair| (pair.value - self.shift).norm()).fold(0.0, f64::max);
-        let images = space.imaged();
-        for index in 0..accurate {
+        let distance = |pair: &RitzPair| (pair.value - self.shift).norm();
+        let radius = extracted.pairs.iter().take(accurate).map(distance).fold(0.0, f64::max);
+        let (images, mut clear) = (space.imaged(), 0);
+        for index in 0..extracted.pairs.len() {
             extracted.polish(index, goal);
             extracted.separate(index, radius, goal);
-            if let Some(images) = &images {
+            if let Some(images) = images.as_ref().filter(|_| index < accurate) {
                 extracted.refine(index, radius, images);
             }
+            extracted.restore(index, radius, &space.locked);
+            // Spurious values must not use up the places of true ones.
+            clear += usize::from(!extracted.pairs[index].is_vague(radius));
+            if clear == accurate {
+                break;
+            }
         }
-        (0..accurate).for_each(|index| extracted.restore(index, radius, &space.locked));
+        sort_nearest(&mut extracted.pairs, self.shift, |pair| pair.value);
+        set_aside_intruders(&mut extracted.pairs, self.shift, wanted, goal);
         extracted
     }
 }
 
 /// Rayleigh–Ritz gives spurious values near an interior shift. A value is put behind the wanted ones if its uncertainty
 /// reaches over `nev` far better pairs, or over several that lie beyond it. It stays a suspect, and comes back if work on it confirms it.
-fn set_aside_intruders(pairs: &mut Vec<RitzPair>, shift: Complex64, nev: usize) {
+fn set_aside_intruders(pairs: &mut Vec<RitzPair>, shift: Complex64, nev: usize, goal: f64) {
     let distance = |pair: &RitzPair| (pair.value - shift).norm();
     let is_intruder = |pair: &RitzPair| {
-        let reach = distance(pair) + pair.uncertainty;
+        let reach = distance(pair) + 2.0 * pair.uncertainty;
         let better = |other: &&RitzPair| other.uncertainty < pair.uncertainty / 30.0 && distance(other) < reach;
         let farther = pairs.iter().filter(better).filter(|other| distance(other) > distance(pair)).count();
-        pair.uncertainty > 1e-3 * reach
+        pair.error > goal
             && (farther >= 2 && pair.uncertainty > 0.3 * distance(pair) || pairs.iter().filter(better).count() >= nev)
     };
     let mut places_left = nev;
@@ -103,6 +130,13 @@ fn set_aside_intruders(pairs: &mut Vec<RitzPair>, shift: Complex64, nev: usize) 
 }
 
 impl Extracted<'_> {
+    /// What a residual at `value` is measured against.
+    fn size_at(&self, value: Complex64) -> f64 {
+        let applies = |handicap: &&(Complex64, f64)| (handicap.0 - value).norm() <= 1e-5 * value.norm();
+        self.projected.scaling.size_at(value)
+            / self.handicaps.iter().filter(applies).map(|handicap| handicap.1).fold(1.0, f64::max)
+    }
+
     fn assess(&self, found: Vec<(Complex64, Vector)>) -> Vec<RitzPair> {
         let vectors = from_columns(self.projected.order(), found.iter().map(|pair| &pair.1));
         let [inner, sketched] = [&self.projected.matrices, &self.sketches]
@@ -111,11 +145,8 @@ impl Extracted<'_> {
             let combination = |images: &[Matrix; 3], weights: Weights| {
                 Vector::from_fn(images[0].nrows(), |i| (0..3).map(|power| weights[power] * images[power][(i, j)]).sum())
             };
-            let (residual, slope, size) = (
-                combination(&sketched, weights_at(value)),
-                combination(&inner, slope_at(value)),
-                self.projected.scaling.size_at(value),
-            );
+            let (residual, slope, size) =
+                (combination(&sketched, weights_at(value)), combination(&inner, slope_at(value)), self.size_at(value));
             // The root e of e·‖Q′z‖ + e²·‖Mz‖ = ‖r‖, which stays finite at a double eigenvalue.
             let (r, first, second) = (residual.norm_l2(), slope.norm_l2(), inner[2].col(j).norm_l2());
             RitzPair {
@@ -134,7 +165,7 @@ impl Extracted<'_> {
     /// The estimated backward error of any value and vector.
     pub fn error_of(&self, value: Complex64, vector: &Vector) -> f64 {
         let part = |power: usize| &self.sketches[power] * vector * faer::Scale(weights_at(value)[power]);
-        (part(0) + part(1) + part(2)).norm_l2() / self.projected.scaling.size_at(value)
+        (part(0) + part(1) + part(2)).norm_l2() / self.size_at(value)
     }
 
     fn assess_one(&self, value: Complex64, vector: Vector) -> RitzPair {
@@ -145,7 +176,10 @@ impl Extracted<'_> {
     fn polish(&mut self, index: usize, goal: f64) {
         for _ in 0..4 {
             let pair = &self.pairs[index];
-            if pair.error <= goal || pair.inner_error < 0.2 * pair.error {
+            if pair.error <= goal
+                || pair.inner_error < 0.2 * pair.error
+                || pair.value.norm() > 1e15 * self.projected.scaling.natural_modulus()
+            {
                 return;
             }
             let Some((value, vector)) = self.projected.polish(pair.value, &pair.vector) else { return };
@@ -163,8 +197,15 @@ impl Extracted<'_> {
 
     /// The span of the vectors of earlier pairs whose values lie within `reach` of this one's.
     fn twins(&self, index: usize, reach: f64) -> Span {
+        self.span_near(index, reach, 0..index)
+    }
+
+    fn span_near(&self, index: usize, reach: f64, among: impl Iterator<Item = usize>) -> Span {
         let mut span = Span::default();
-        for twin in self.pairs[..index].iter().filter(|other| (other.value - self.pairs[index].value).norm() <= reach) {
+        for twin in among
+            .map(|other| &self.pairs[other])
+            .filter(|other| (other.value - self.pairs[index].value).norm() <= reach)
+        {
             span.extend(twin.vector.as_ref(), 1e-3);
         }
         span
@@ -178,12 +219,14 @@ impl Extracted<'_> {
         if twins.is_empty() || rest.norm_l2() > 0.99 {
             return;
         }
+        // Nearly parallel vectors are worth a step back in accuracy. A defective value has no other within this error.
+        let parallel = rest.norm_l2() < 0.1;
+        let allowed = if parallel { 30.0 } else { 0.1 } * goal.clamp(1e-14, 1e-11);
         let valid = |vector: Option<Vector>| {
-            Some(self.assess_one(pair.value, vector?)).filter(|new| new.inner_error <= 0.1 * goal.max(1e-14))
+            Some(self.assess_one(pair.value, vector?)).filter(|new| new.inner_error <= allowed)
         };
         let orthogonal = valid(unit(rest.as_ref()));
-        let another =
-            || if rest.norm_l2() < 0.1 { valid(self.projected.another_vector(pair.value, &twins)) } else { None };
+        let another = || if parallel { valid(self.projected.another_vector(pair.value, &twins)) } else { None };
         if let Some(new) = orthogonal.or_else(another) {
             self.pairs[index] = new;
         }
@@ -201,7 +244,10 @@ impl Extracted<'_> {
         let within = &pair.vector - span.remainder(pair.vector.as_ref());
         if let Some(vector) = unit(within.as_ref()).filter(|_| within.norm_l2() > 0.95) {
             let restored = self.assess_one(value, vector);
-            if restored.error < pair.error {
+            // Two copies of a value must not both become the same locked vector.
+            let copies = self.span_near(index, 10.0 * reach, (0..self.pairs.len()).filter(|&other| other != index));
+            let own = |pair: &RitzPair| copies.remainder(pair.vector.as_ref()).norm_l2();
+            if restored.error < pair.error && own(&restored) >= 0.9 * own(pair) {
                 self.pairs[index] = restored;
             }
         }
@@ -220,7 +266,7 @@ impl Extracted<'_> {
         let steals = self.pairs.iter().any(|other| overlap(other, &vector) > 0.9 && overlap(other, &pair.vector) < 0.5);
         if minimum < ritz_residual && !steals {
             let refined = self.assess_one(pair.value, vector);
-            self.pairs[index] = RitzPair { error: minimum / self.projected.scaling.size_at(pair.value), ..refined };
+            self.pairs[index] = RitzPair { error: minimum / self.size_at(pair.value), ..refined };
         }
     }
 }

@@ -20,7 +20,9 @@ use crate::kernels::tall::tile_of;
 use crate::linear::{Backend, Plan};
 
 /// Up to this order, the surest search for missed eigenvalues is also a cheap one: take the whole space.
-const SMALL_ORDER: usize = 0;
+const SMALL_ORDER: usize = 100;
+/// A run that drags on may double its space up to this many times the default.
+const MOST_ENLARGED: usize = 4;
 
 pub struct Grower<'a> {
     backend: &'a dyn Backend,
@@ -32,8 +34,6 @@ pub struct Grower<'a> {
     /// The block on its way into the space, and scratch. The loop allocates no other long vectors.
     pub work: [Panel; 2],
     draws: u64,
-    /// The modelled cost of the steps so far.
-    spent: f64,
 }
 
 impl<'a> Grower<'a> {
@@ -52,7 +52,6 @@ impl<'a> Grower<'a> {
             },
             work: [(); 2].map(|()| Panel::zeroed(backend.layout().rows)),
             draws: 0,
-            spent: 0.0,
         }
     }
 
@@ -115,12 +114,17 @@ impl<'a> Grower<'a> {
 
     pub fn situation(&self) -> Situation {
         let panels = (self.vectors_per_step() * self.sizes.lanes_per_vector()).div_ceil(LANES) as f64;
+        let setup_steps = self.ladder.cost().setup / (panels * self.panel_cost());
         Situation {
             pole: self.ladder.pole,
             plan: self.ladder.plan(),
             can_climb: self.ladder.can_climb(),
             struggling: self.ladder.struggling,
-            setup_steps: self.ladder.cost().setup / (panels * self.panel_cost()),
+            setup_steps,
+            can_enlarge: self.options.max_subspace.is_none()
+                && self.max_subspace() < MOST_ENLARGED * self.sizes.max_subspace,
+            sides_neglected: self.ladder.stats.pole_moves > 0
+                && (setup_steps < 1.0 || self.sizes.window < self.sizes.nev),
             mirrored: self.sizes.real && self.sizes.real_basis,
         }
     }
@@ -129,6 +133,12 @@ impl<'a> Grower<'a> {
         match advice {
             Advice::MovePole(pole) => _ = self.ladder.relocate(pole, &mut self.work)?,
             Advice::Climb => self.ladder.climb(&mut self.work)?,
+            Advice::Enlarge => {
+                self.restarter.max_subspace *= 2;
+                if self.backend.layout().order <= 2 * self.restarter.max_subspace {
+                    self.take_whole_space();
+                }
+            }
             Advice::Refine if !self.space.tracks_images() => self.space.track_images(),
             _ => {}
         }
@@ -160,18 +170,32 @@ impl<'a> Grower<'a> {
 
     /// Looks for eigenvalues that the space has not seen. The more steps the run took, the narrower its gaps are, and
     /// the longer the look.
-    pub fn probe(&mut self, extracted: &Extracted, review: &Review, steps: usize) -> Result<(), Halt> {
-        if self.backend.layout().order <= SMALL_ORDER && self.options.max_subspace.is_none() {
-            while !self.space.is_whole() && self.add_random() {}
+    pub fn probe(&mut self, pole: Complex64, extracted: &Extracted, review: &Review, steps: usize) -> Result<(), Halt> {
+        if self.backend.layout().order <= SMALL_ORDER && self.take_whole_space() {
             return Ok(());
         }
-        let lanes = (self.sizes.max_subspace / 3 * self.sizes.lanes_per_vector()).clamp(2, LANES) / 2 * 2;
+        if pole != self.ladder.pole && !self.ladder.relocate(pole, &mut self.work)? && pole == self.options.shift {
+            self.ladder.install(pole, &mut self.work)?;
+        }
+        let lanes = (self.max_subspace() / 3 * self.sizes.lanes_per_vector()).clamp(2, LANES) / 2 * 2;
         let (vectors, depth) = (lanes / self.sizes.lanes_per_vector(), (3 + steps / 5).min(16));
-        let kept = (self.sizes.max_subspace / 2 / vectors).clamp(1, depth - 1);
+        let kept = (self.max_subspace() / 2 / vectors).clamp(1, depth - 1);
         self.make_room(kept * vectors, extracted, review, &mut []);
         self.fill_random(lanes);
         self.continue_krylov(lanes, depth - kept, kept, review.radius);
         Ok(())
+    }
+
+    /// Fills the space up, unless the user has bounded it.
+    fn take_whole_space(&mut self) -> bool {
+        while self.options.max_subspace.is_none() && self.sizes.block > 1 && !self.space.is_whole() && self.add_random()
+        {
+        }
+        self.space.is_whole()
+    }
+
+    pub fn max_subspace(&self) -> usize {
+        self.restarter.max_subspace
     }
 
     fn make_room(&mut self, incoming: usize, extracted: &Extracted, review: &Review, requests: &mut [Request]) {
@@ -180,7 +204,7 @@ impl<'a> Grower<'a> {
             self.restarter.restart(
                 &mut self.space,
                 extracted,
-                review.wanted,
+                review,
                 |value| (sides.facing(value) - pole).norm(),
                 requests,
                 incoming,
@@ -224,7 +248,6 @@ impl<'a> Grower<'a> {
             } else {
                 self.space.expand(block, lanes)
             };
-            self.spent += self.panel_cost();
         }
     }
 

@@ -103,7 +103,7 @@ impl<'a> Ladder<'a> {
                     continue;
                 }
             };
-            if condition > 0.1 * NEARLY_SINGULAR && self.plan().factorizes() && !self.known_regular {
+            if condition > 0.1 * NEARLY_SINGULAR && !self.known_regular {
                 self.require_regular(work)?;
                 continue;
             }

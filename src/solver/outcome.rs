@@ -49,6 +49,7 @@ pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending)
     let (backend, options, wanted) = (driver.backend, driver.options, &extracted.pairs[..review.wanted]);
     let mut settings = settings(backend, options, driver.sizes, &driver.grower.ladder);
     settings.extraction = if driver.grower.space.tracks_images() { Extraction::Refined } else { Extraction::Ritz };
+    settings.max_subspace = driver.grower.max_subspace();
     driver.grower.ladder.release();
     let measured = driver.measured.take().unwrap_or_else(|| driver.grower.measure(wanted));
     let converged = |index: usize| !review.pending.contains(&index) && measured[index].worst_error() <= options.tol;
@@ -74,6 +75,10 @@ pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending)
             let message =
                 format!("{} eigenvalues were requested, and only {} finite ones exist", options.nev, pairs.len());
             warnings.push(Warning::new("fewer_eigenvalues", message));
+        }
+        if review.leads(&extracted.pairs).next().is_some() {
+            let message = "Ritz values near the edge of the set never became clear, so a nearer eigenvalue may exist; --verify counts them";
+            warnings.push(Warning::new("nearest_unconfirmed", message));
         }
         // Few values need the dearer, surer estimate.
         let blur = |pair: &super::extraction::RitzPair| {

@@ -11,6 +11,8 @@ pub enum Advice {
     MovePole(Complex64),
     /// Take the next, more accurate inverse.
     Climb,
+    /// Let the search space grow larger between restarts.
+    Enlarge,
     /// Use refined vectors, which tell spurious values from true ones.
     Refine,
     GiveUp,
@@ -21,7 +23,10 @@ pub struct Situation {
     pub pole: Complex64,
     pub plan: Plan,
     pub can_climb: bool,
+    pub can_enlarge: bool,
     pub struggling: bool,
+    /// Whether the pole has moved, and either the space is too small to keep all sides in view or a move is cheap.
+    pub sides_neglected: bool,
     /// The cost of a new inverse, in steps.
     pub setup_steps: f64,
     /// Whether a value and its conjugate are found together.
@@ -36,6 +41,9 @@ pub struct Pacer {
     steps: usize,
     digits_then: Option<f64>,
     slow_windows: usize,
+    /// About the steps spent on suspects alone.
+    waiting: usize,
+    steps_at_this_size: usize,
     least_digits: f64,
     steps_without_gain: usize,
 }
@@ -48,6 +56,8 @@ impl Pacer {
             steps: 0,
             digits_then: None,
             slow_windows: 0,
+            waiting: 0,
+            steps_at_this_size: 0,
             least_digits: f64::INFINITY,
             steps_without_gain: 0,
         }
@@ -72,6 +82,14 @@ impl Pacer {
             (50.., _) => return Advice::GiveUp,
             _ => {}
         }
+        self.steps_at_this_size += 1;
+        if situation.can_enlarge
+            && self.steps_at_this_size > 10 * self.window
+            && !matches!(situation.plan, Plan::Cycle { .. })
+        {
+            self.steps_at_this_size = 5 * self.window;
+            return Advice::Enlarge;
+        }
         let digits_then = *self.digits_then.get_or_insert(review.digits_left);
         self.steps += 1;
         if self.steps <= self.window {
@@ -80,7 +98,9 @@ impl Pacer {
         let rate = (digits_then - review.digits_left) / self.window as f64;
         let steps_left = review.digits_left / rate.max(1e-9) / (self.window as f64 / 3.0);
         (self.steps, self.digits_then) = (1, Some(review.digits_left));
-        let worth_a_setup = steps_left > 6.0 + 2.5 * situation.setup_steps;
+        self.waiting = if review.pending.is_empty() { self.waiting + self.window } else { 0 };
+        // Suspects that have taken so long will take about as long again.
+        let worth_a_setup = steps_left + self.waiting as f64 > 6.0 + 2.5 * situation.setup_steps;
         let target = better_pole(pairs, review, situation).filter(|_| self.adaptive && worth_a_setup);
         let is_cycle = matches!(situation.plan, Plan::Cycle { .. });
         let very_slow = steps_left > 40.0 + 3.0 * situation.setup_steps;
@@ -90,9 +110,7 @@ impl Pacer {
             // A cycle's own error outweighs that of a pole somewhat off.
             Some(_) if is_cycle && !very_slow => Advice::Continue,
             Some(pole) if !situation.plan.drops_imaginary_part() => Advice::MovePole(pole),
-            Some(pole) if pole.re.abs() <= 0.1 * pole.im.abs() && super::knob("MV", 1.0) > 0.0 => {
-                Advice::MovePole(pole)
-            }
+            Some(pole) if pole.re.abs() <= 0.1 * pole.im.abs() => Advice::MovePole(pole),
             _ if rough
                 && situation.can_climb
                 && self.slow_windows >= if situation.plan.drops_imaginary_part() && !is_cycle { 1 } else { 3 } =>
@@ -112,16 +130,20 @@ fn better_pole(pairs: &[RitzPair], review: &Review, situation: &Situation) -> Op
         |value: Complex64| if situation.mirrored && value.im * pole.im.signum() < 0.0 { value.conj() } else { value };
     // Spurious values would lead it astray, and they are much less certain than the rest.
     let mut pending: Vec<&RitzPair> = review.pending.iter().map(|&index| &pairs[index]).collect();
+    if pending.is_empty() {
+        pending.extend(review.leads(pairs));
+    }
     pending.sort_by(|a, b| a.uncertainty.total_cmp(&b.uncertainty));
+    let any_converged = review.pending.len() < review.wanted;
     let trusted = (0.1 * review.radius).max(3.0 * pending.first()?.uncertainty);
-    let all: Vec<Complex64> =
-        pending.iter().filter(|pair| pair.uncertainty <= trusted).map(|pair| mirror(pair.value)).collect();
-    let first = *all.iter().min_by(|a, b| (*a - pole).norm().total_cmp(&(*b - pole).norm()))?;
-    let cluster: Vec<Complex64> = all
+    let all: Vec<Complex64> = pending
         .iter()
-        .copied()
-        .filter(|value| (value - first).norm() <= super::knob("CL", 0.7) * (first - pole).norm())
+        .filter(|pair| pair.uncertainty <= trusted && !(any_converged && pair.is_vague(review.radius)))
+        .map(|pair| mirror(pair.value))
         .collect();
+    let first = *all.iter().min_by(|a, b| (*a - pole).norm().total_cmp(&(*b - pole).norm()))?;
+    let cluster: Vec<Complex64> =
+        all.iter().copied().filter(|value| (value - first).norm() <= 0.7 * (first - pole).norm()).collect();
     [all, cluster].into_iter().find_map(|group| {
         let centre = group.iter().sum::<Complex64>() / group.len() as f64;
         // Stopping short keeps it off an eigenvalue.

@@ -30,13 +30,15 @@ impl Projected<'_> {
         part(0) + part(1) + part(2)
     }
 
-    /// Up to `count` finite eigenpairs nearest `shift`, of which the first `accurate` are good to rounding.
+    /// Up to `count` finite eigenpairs nearest `shift`, of which the first `wanted` are good to rounding, and the first
+    /// `accurate` are not infinite ones in disguise.
     ///
     /// `offset` carries from step to step how far the pole of this problem must keep from an eigenvalue.
     pub fn nearest(
         &self,
         shift: Complex64,
         count: usize,
+        wanted: usize,
         accurate: usize,
         offset: &mut f64,
     ) -> Vec<(Complex64, Vector)> {
@@ -54,7 +56,8 @@ impl Projected<'_> {
             sort_nearest(&mut pairs, shift, |pair| pair.0);
             pairs.truncate(count);
             pairs.truncate(pairs.iter().take(accurate).position(|pair| self.is_infinite(pair.0)).unwrap_or(count));
-            let far = pairs.iter().take(accurate).map(|pair| (pair.0 - pole).norm()).fold(0.0, f64::max);
+            let reach = |count: usize| pairs.iter().take(count).map(|pair| (pair.0 - pole).norm()).fold(0.0, f64::max);
+            let far = reach(wanted).max(reach(accurate).min(0.01 * self.scaling.natural_modulus()));
             if far <= WIDEST_SPREAD * near {
                 // An offset from an early, coarse space would blur small eigenvalues.
                 if pairs.iter().take(accurate).all(|pair| (pair.0 - base).norm() < *offset) {
@@ -95,9 +98,16 @@ impl Projected<'_> {
         Some(inverses.iter().enumerate().filter_map(pair).collect())
     }
 
-    /// Whether a value is an infinite eigenvalue that rounding made finite: it is huge, and has no correct digit.
+    /// Whether a value is an infinite eigenvalue that rounding made finite: it is huge, and either no eigenvalue at all or
+    /// one with no correct digit.
     fn is_infinite(&self, value: Complex64) -> bool {
-        value.norm() > 30.0 * self.scaling.natural_modulus() && self.rounding_noise(value) > 1e-3 * value.norm()
+        let is_regular = || {
+            self.factorize_at(value).solve(self.generic_vector(0)).norm_l2() < 1e3 * self.generic_vector(0).norm_l2()
+        };
+        let modulus = value.norm() / self.scaling.natural_modulus();
+        modulus > 30.0
+            && (self.rounding_noise(value) > 1e-3 * value.norm()
+                || (modulus > 1e9 && (self.scaling.norms[2] == 0.0 || is_regular())))
     }
 
     /// The factors of Q(value) at norm about 1, perturbed in the last digit so that they are not exactly singular.

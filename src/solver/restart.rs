@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::extraction::{Extracted, RitzPair};
 use super::residuals::Request;
+use super::selection::Review;
 use super::space::SearchSpace;
 use crate::kernels::dense::{Span, Vector, from_columns, most_real_phase, real_direction};
 
@@ -76,15 +77,22 @@ impl Restarter {
         &mut self,
         space: &mut SearchSpace,
         extracted: &Extracted,
-        wanted: usize,
+        review: &Review,
         from_pole: impl Fn(Complex64) -> f64,
         requests: &mut [Request],
         incoming: usize,
     ) {
-        let (dimension, (wanted, others)) = (space.dimension(), extracted.pairs.split_at(wanted));
+        let (dimension, (wanted, others)) = (space.dimension(), extracted.pairs.split_at(review.wanted));
         let mut survivors =
             Survivors { extracted, span: Span::default(), real: space.basis().is_real(), limit: dimension };
         survivors.take_pairs(wanted);
+        // A converged pair that an unconverged value has pushed out is likely to be wanted again.
+        let converged = |pair: &&RitzPair| pair.error <= extracted.goal;
+        let displaced = others
+            .iter()
+            .filter(converged)
+            .take((wanted.len() - wanted.iter().filter(converged).count()).min(self.max_subspace / 8));
+        survivors.take_pairs(&displaced.cloned().collect::<Vec<_>>());
         // A residual is orthogonal to the space, and so of use, only if its whole vector stays.
         requests.iter().for_each(|request| survivors.take_whole(&request.vector));
         self.held = survivors.span.len().min(2 * wanted.len());
@@ -105,6 +113,10 @@ impl Restarter {
         let (near, far) = others.split_at_mut(count);
         by(&from_pole, far);
         survivors.limit = limit;
+        review
+            .leads(&extracted.pairs)
+            .take(spare / 2)
+            .for_each(|lead| survivors.take_pairs(std::slice::from_ref(lead)));
         survivors.take_pairs(near);
         survivors.limit = limit.min(survivors.span.len() + (spare as f64 * super::knob("PREV", 0.4)) as usize);
         let previous = from_columns(dimension, &std::mem::take(&mut self.previous));

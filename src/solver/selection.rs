@@ -38,6 +38,13 @@ pub struct Selection {
     pub worked_on: Vec<Complex64>,
 }
 
+impl Review {
+    /// The suspects that point to a definite place.
+    pub fn leads<'a>(&'a self, pairs: &'a [RitzPair]) -> impl Iterator<Item = &'a RitzPair> {
+        self.suspects.iter().map(|&index| &pairs[index]).filter(|pair| !pair.is_vague(self.radius))
+    }
+}
+
 impl Selection {
     /// With `exhaustive`, the space is the whole one and no step could change a value.
     pub fn review(&self, extracted: &Extracted, exhaustive: bool) -> Review {
@@ -46,16 +53,36 @@ impl Selection {
         let radius = pairs[..wanted].iter().map(distance).fold(0.0, f64::max);
         let converged = |pair: &RitzPair| pair.error <= self.goal && (exhaustive || self.has_settled(pair, extracted));
         let pending: Vec<usize> = (0..wanted).filter(|&index| !converged(&pairs[index])).collect();
-        let ties = pairs[wanted..].iter().take_while(|pair| distance(pair) <= radius * (1.0 + TIE)).count();
-        let is_suspect = |pair: &RitzPair| {
-            !exhaustive && pair.error > self.goal && pair.uncertainty > (distance(pair) - radius).max(TIE * radius)
-        };
-        let suspects =
-            (wanted..pairs.len().min(wanted + ties + self.guards)).filter(|&index| is_suspect(&pairs[index])).collect();
+        let suspects = if exhaustive { Vec::new() } else { self.suspects(pairs, wanted, radius) };
         let digits = |error: f64| (error / self.goal).log10().max(0.5);
         let digits_left = pending.iter().map(|&index| digits(pairs[index].error)).sum::<f64>()
             + (self.nev - wanted) as f64 * digits(1.0);
         Review { wanted, radius, pending, suspects, digits_left }
+    }
+
+    /// The unwanted pairs whose uncertainty reaches into the wanted disc. Far Ritz values always do, so only the first
+    /// few count, and the first few in any other direction: those that nearer pairs do not shield.
+    fn suspects(&self, pairs: &[RitzPair], wanted: usize, radius: f64) -> Vec<usize> {
+        let gap = |pair: &RitzPair| (pair.value - self.shift).norm() - radius;
+        let beyond = wanted + pairs[wanted..].iter().take_while(|pair| gap(pair) <= TIE * radius).count();
+        let is_exposed = |index: usize| {
+            let pair = &pairs[index];
+            let shields =
+                pairs[beyond..index].iter().filter(|other| (other.value - pair.value).norm() <= 1.5 * pair.uncertainty);
+            !pair.is_vague(radius) && shields.count() < 2
+        };
+        // Further copies of the farthest wanted value change nothing.
+        let is_copy = |pair: &RitzPair| {
+            pairs[..wanted]
+                .iter()
+                .any(|known| gap(known) >= -TIE * radius && (known.value - pair.value).norm() <= 1e-7 * radius)
+        };
+        let reaches = |pair: &RitzPair| {
+            pair.error > self.goal && pair.uncertainty > gap(pair).max(TIE * radius) && !is_copy(pair)
+        };
+        (wanted..pairs.len())
+            .filter(|&index| reaches(&pairs[index]) && (index < beyond + self.guards || is_exposed(index)))
+            .collect()
     }
 
     /// Brings more pairs into play as others converge.

@@ -14,17 +14,24 @@ fn size(problem: &Problem, modulus: f64) -> f64 {
     (problem.mass().norm_inf() * modulus + problem.damping().norm_inf()) * modulus + problem.stiffness().norm_inf()
 }
 
+/// By inverse iteration.
+fn null_vector(matrix: &Dense) -> nalgebra::DVector<qri::Complex64> {
+    let (lu, start) =
+        (matrix.clone().lu(), nalgebra::DVector::from_fn(matrix.nrows(), |i, _| z((i as f64).sin(), 1.0)));
+    lu.solve(&lu.solve(&start).unwrap()).unwrap().normalize()
+}
+
 #[test]
 fn left_vectors_and_condition_numbers_match_a_dense_computation() {
     for (problem, shift) in
         [(gallery::flow(12), z(0.0, 8.0)), (gallery::flow(11), z(0.0, 0.0)), (gallery::acoustic(12, 1.0), z(1.0, 0.2))]
     {
-        let (solution, last) = (conditioned(&problem, shift, 5), problem.order() - 1);
+        let solution = conditioned(&problem, shift, 5);
         assert_eq!(solution.stats.factorizations == solution.stats.pole_moves + 1, problem.is_symmetric());
         for (pair, left) in solution.pairs.iter().zip(solution.left_vectors.as_ref().unwrap().column_iter()) {
-            let svd = q_at(&problem, pair.eigenvalue).svd(true, true);
-            let (x, y) = (svd.v_t.unwrap().row(last).adjoint(), svd.u.unwrap().column(last).into_owned());
-            assert!((y.dotc(&left).norm() - 1.0).abs() < 1e-9);
+            let q = q_at(&problem, pair.eigenvalue);
+            let (x, y) = (null_vector(&q), null_vector(&q.adjoint()));
+            assert!((y.dotc(&left).norm() - 1.0).abs() < 1e-12);
             let expected =
                 size(&problem, pair.eigenvalue.norm()) / y.dotc(&(slope_at(&problem, pair.eigenvalue) * x)).norm();
             assert!((pair.condition.unwrap() / expected - 1.0).abs() < 1e-6);
@@ -67,7 +74,11 @@ fn copies_get_dual_left_vectors() {
     let (single, pair) = (conditioned(&gallery::flow(8), z(0.0, 8.0), 1), &solution.pairs[0]);
     let pairing =
         solution.left_vectors.as_ref().unwrap().ad_mul(&(slope_at(&problem, pair.eigenvalue) * &solution.vectors));
-    assert!((&pairing - Dense::from_diagonal(&pairing.diagonal())).norm() < 1e-7 * pairing.norm());
+    assert!(
+        (&pairing - Dense::from_diagonal(&pairing.diagonal())).norm() < 1e-7 * pairing.norm(),
+        "{pairing:.3} {:?}",
+        solution.pairs
+    );
     assert!((pair.condition.unwrap() / single.pairs[0].condition.unwrap() - 1.0).abs() < 1e-1);
 }
 

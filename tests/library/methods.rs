@@ -68,12 +68,18 @@ fn every_combination_of_options_finds_the_same_values() {
 #[test]
 fn an_adaptive_pole_saves_steps_when_the_shift_is_far() {
     let (problem, mut options) = (gallery::acoustic(40, 1.0), Options::nearest(z(-0.5, 4.0), 6));
+    options.max_subspace = Some(48);
     let adaptive = solve(&problem, &options).unwrap();
     options.pole = Pole::Fixed;
     let fixed = solve(&problem, &options).unwrap();
     assert_eq!(fault(&problem, &options, &adaptive, &values(&fixed), 1e-9), None);
     assert!(fixed.history.iter().all(|step| step.pole == options.shift) && adaptive.stats.pole_moves > 0);
-    assert!(3 * adaptive.stats.outer_iterations < 2 * fixed.stats.outer_iterations);
+    assert!(
+        3 * adaptive.stats.outer_iterations < 2 * fixed.stats.outer_iterations,
+        "{:?} against {:?}",
+        adaptive.stats,
+        fixed.stats
+    );
 }
 
 #[test]

@@ -53,20 +53,15 @@ pub fn slope_at(problem: &Problem, lambda: Complex64) -> Dense {
     problem.mass().to_dense() * (2.0 * lambda) + problem.damping().to_dense()
 }
 
-/// The eigenvalues by nalgebra's Schur form, which the solver does not use. Infinite ones come out huge.
+/// The eigenvalues of the whole companion matrix. Infinite ones come out huge.
 pub fn dense_eigenvalues(problem: &Problem, pole: Complex64) -> Vec<Complex64> {
     let (n, lu) = (problem.order(), q_at(problem, pole).lu());
     let mut companion = Dense::zeros(2 * n, 2 * n);
     companion.view_mut((0, 0), (n, n)).copy_from(&-lu.solve(&slope_at(problem, pole)).unwrap());
     companion.view_mut((0, n), (n, n)).copy_from(&-lu.solve(&problem.mass().to_dense()).unwrap());
     companion.view_mut((n, 0), (n, n)).fill_with_identity();
-    // The added identity keeps the infinite eigenvalues off zero, where the QR iteration cannot tell that it is done.
-    let triangle = (companion + Dense::identity(2 * n, 2 * n))
-        .try_schur(1e-15, 100_000)
-        .expect("the reference converges")
-        .unpack()
-        .1;
-    triangle.diagonal().iter().map(|inverse| pole + 1.0 / (inverse - 1.0)).filter(|value| value.is_finite()).collect()
+    let inverses = faer::Mat::from_fn(2 * n, 2 * n, |i, j| companion[(i, j)]).eigenvalues().unwrap();
+    inverses.iter().map(|inverse| pole + 1.0 / inverse).filter(|value| value.is_finite()).collect()
 }
 
 pub fn values(solution: &Solution) -> Vec<Complex64> {

@@ -37,6 +37,13 @@ fn problem() -> Problem {
     gallery::flow(6)
 }
 
+/// By inverse iteration.
+fn null_vector(matrix: Dense) -> Vector {
+    let (order, shift) = (matrix.nrows(), Complex64::from(1e-14 * matrix.norm()));
+    let lu = (matrix + Dense::identity(order, order) * shift).lu();
+    lu.solve(&lu.solve(&Vector::from_fn(order, |i, _| Complex64::cis((i * i) as f64))).unwrap()).unwrap().normalize()
+}
+
 /// All 2n triples of a problem with M = I, nearest `shift` first, by dense computations alone.
 fn eigentriples(problem: &Problem, shift: Complex64) -> Vec<Eigentriple> {
     let n = problem.order();
@@ -47,8 +54,7 @@ fn eigentriples(problem: &Problem, shift: Complex64) -> Vec<Eigentriple> {
     let mut values: Vec<Complex64> = companion.schur().unpack().1.diagonal().iter().copied().collect();
     values.sort_by(|a, b| (a - shift).norm().total_cmp(&(b - shift).norm()));
     let triple = |value: Complex64| {
-        let svd = q_at(problem, value).svd(true, true);
-        let (right, left) = (svd.v_t.unwrap().row(n - 1).adjoint(), svd.u.unwrap().column(n - 1).into_owned());
+        let (right, left) = (null_vector(q_at(problem, value)), null_vector(q_at(problem, value).adjoint()));
         let slope = left.dotc(&((problem.mass().to_dense() * (2.0 * value) + problem.damping().to_dense()) * &right));
         Eigentriple { value, right, left: left / slope.conj() }
     };

@@ -5,6 +5,7 @@ pub(crate) mod scaling;
 
 use nalgebra::DVector;
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use crate::kernels::operator::{Weights, weights_at};
 use crate::{Error, SparseMatrix};
@@ -52,7 +53,7 @@ impl Problem {
             };
             return Err(Error::InvalidMatrix(fault));
         }
-        let symmetric = matrices.iter().all(SparseMatrix::is_symmetric);
+        let symmetric = matrices.par_iter().all(SparseMatrix::is_symmetric);
         Ok(Self { matrices, norms, symmetric })
     }
 

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use super::dense::{Matrix, complex, interleave, product, real_part, real_times};
 use super::lanes::LANES;
 use super::operator::Team;
-use super::panel::{Panel, Row, update_rows};
+use super::panel::{Panel, Row};
 use super::tall::{as_matrix, combine, inner};
 
 /// The basis V = W·Y, where W is the stored real columns and Y a small matrix of coordinates.
@@ -157,23 +157,17 @@ impl OrthonormalBasis {
 
     /// Stores the first `lanes` lanes of an orthogonalized block. `measure` gets the panels with the new columns in
     /// place, and returns their inner products with the block.
-    pub fn append(&mut self, block: &[Row], lanes: usize, measure: impl FnOnce(&[Panel]) -> Vec<Row>) {
+    pub fn append(&mut self, block: &Panel, lanes: usize, measure: impl FnOnce(&[Panel]) -> Vec<Row>) {
         let (old, needed) = (self.columns(), (self.columns() + lanes).div_ceil(LANES));
         while self.panels.len() < needed {
             self.panels.push(Panel::zeroed(block.len()));
         }
         let (first, taken) = (old / LANES, old % LANES);
-        // Each stored row is a window of eight into the old columns followed by the new ones.
-        let window = |before: Row, after: Row| -> Row {
-            std::array::from_fn(|lane| [before, after].as_flattened()[lane + LANES - taken])
-        };
-        update_rows(&mut self.panels[first], |row, stored| {
-            let shifted = window([0.0; LANES], block[row]);
-            std::array::from_fn(|lane| if lane < taken { stored[lane] } else { shifted[lane] })
+        // The rows are the block's lanes, and then those that the first panel already holds.
+        let packing = Mat::from_fn(LANES + taken, taken + lanes, |i, j| {
+            f64::from(u8::from(if i < LANES { j == i + taken } else { j == i - LANES }))
         });
-        if first + 1 < needed {
-            update_rows(&mut self.panels[first + 1], |row, _| window(block[row], [0.0; LANES]));
-        }
+        combine(std::slice::from_ref(block), &mut self.panels[first..needed], &packing);
         let sums = measure(&self.panels[..needed]);
         grow(&mut self.gram, lanes, &sums, &sums);
         self.extend_coordinates(lanes);

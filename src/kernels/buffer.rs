@@ -1,29 +1,37 @@
 //! Large zeroed arrays on huge pages.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
+
+const HUGE_PAGE: usize = 1 << 21;
 
 /// A zeroed array. A large one is mapped on its own: it is aligned, costs no memory until it is written, takes far
 /// fewer page faults, and goes back to the system when dropped.
 pub enum Buffer<T> {
     Heap(Vec<T>),
-    Mapped(MmapMut),
+    /// The map, and the bytes of it in use.
+    Mapped(MmapMut, Range<usize>),
 }
 
 impl<T: Pod> Buffer<T> {
     pub fn zeroed(len: usize) -> Self {
+        static MAPS: AtomicUsize = AtomicUsize::new(0);
         let bytes = len * size_of::<T>();
-        match (bytes >= 1 << 18).then(|| MmapMut::map_anon(bytes)) {
-            Some(Ok(map)) => {
-                // Only a hint: without huge pages the array works the same.
-                #[cfg(target_os = "linux")]
-                let _ = map.advise(memmap2::Advice::HugePage);
-                Self::Mapped(map)
-            }
-            _ => Self::Heap(bytemuck::zeroed_vec(len)),
+        if bytes < 1 << 18 {
+            return Self::Heap(bytemuck::zeroed_vec(len));
         }
+        // Arrays that are walked side by side must not start at the same place in the cache.
+        let start = MAPS.fetch_add(1, Ordering::Relaxed) % 29 * (4096 + 192);
+        // Only whole huge pages are used, and one costs less than the small pages of half its size.
+        let mapped = if bytes >= HUGE_PAGE / 2 { (start + bytes).next_multiple_of(HUGE_PAGE) } else { start + bytes };
+        let Ok(map) = MmapMut::map_anon(mapped) else { return Self::Heap(bytemuck::zeroed_vec(len)) };
+        // Only a hint: without huge pages the array works the same.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        Self::Mapped(map, start..start + bytes)
     }
 }
 
@@ -34,7 +42,7 @@ impl<T: Pod> Deref for Buffer<T> {
     fn deref(&self) -> &[T] {
         match self {
             Self::Heap(items) => items,
-            Self::Mapped(map) => bytemuck::cast_slice(map),
+            Self::Mapped(map, bytes) => bytemuck::cast_slice(&map[bytes.clone()]),
         }
     }
 }
@@ -44,7 +52,7 @@ impl<T: Pod> DerefMut for Buffer<T> {
     fn deref_mut(&mut self) -> &mut [T] {
         match self {
             Self::Heap(items) => items,
-            Self::Mapped(map) => bytemuck::cast_slice_mut(map),
+            Self::Mapped(map, bytes) => bytemuck::cast_slice_mut(&mut map[bytes.clone()]),
         }
     }
 }

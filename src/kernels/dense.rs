@@ -1,7 +1,5 @@
-//! Small dense matrices: products, eigenproblems and Gram–Schmidt.
+//! Small dense matrices: products and Gram–Schmidt.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::matmul::matmul;
 use faer::traits::{ComplexField, Conjugate};
 use faer::{Accum, Col, ColRef, Mat, MatRef, Par};
@@ -122,56 +120,4 @@ impl Span {
         }
         grows
     }
-}
-
-/// The eigenvalues and right eigenvectors, or `None` if they are not all finite. If `real`, the imaginary part is
-/// ignored and the values come in exact conjugate pairs.
-pub fn eigen(matrix: &Matrix, real: bool) -> Option<(Vec<Complex64>, Matrix)> {
-    if !matrix.is_all_finite() {
-        return None;
-    }
-    let (values, vectors) = if real { real_eigen(&real_part(matrix.as_ref()))? } else { complex_eigen(matrix)? };
-    (values.iter().all(|value| value.is_finite()) && vectors.is_all_finite()).then_some((values, vectors))
-}
-
-fn eigen_scratch<T: ComplexField>(order: usize) -> MemBuffer {
-    MemBuffer::new(evd::evd_scratch::<T>(
-        order,
-        ComputeEigenvectors::No,
-        ComputeEigenvectors::Yes,
-        Par::Seq,
-        Default::default(),
-    ))
-}
-
-fn complex_eigen(matrix: &Matrix) -> Option<(Vec<Complex64>, Matrix)> {
-    let order = matrix.nrows();
-    let (mut values, mut vectors) = (Vector::zeros(order), Matrix::zeros(order, order));
-    let mut scratch = eigen_scratch::<Complex64>(order);
-    let (diagonal, stack) = (values.as_diagonal_mut(), MemStack::new(&mut scratch));
-    evd::evd_cplx(matrix.as_ref(), diagonal, None, Some(vectors.as_mut()), Par::Seq, stack, Default::default()).ok()?;
-    Some((values.iter().copied().collect(), vectors))
-}
-
-fn real_eigen(matrix: &Mat<f64>) -> Option<(Vec<Complex64>, Matrix)> {
-    let order = matrix.nrows();
-    let (mut re, mut im, mut packed) = (Col::<f64>::zeros(order), Col::<f64>::zeros(order), Mat::zeros(order, order));
-    let mut scratch = eigen_scratch::<f64>(order);
-    let (re_out, im_out, stack) = (re.as_diagonal_mut(), im.as_diagonal_mut(), MemStack::new(&mut scratch));
-    evd::evd_real(matrix.as_ref(), re_out, im_out, None, Some(packed.as_mut()), Par::Seq, stack, Default::default())
-        .ok()?;
-    let (mut values, mut vectors) = (Vec::with_capacity(order), complex(packed.as_ref()));
-    while values.len() < order {
-        let j = values.len();
-        values.push(Complex64::new(re[j], im[j]));
-        // A conjugate pair shares two columns: the real and the imaginary part of the first vector.
-        if im[j] != 0.0 && j + 1 < order {
-            values.push(values[j].conj());
-            for i in 0..order {
-                vectors[(i, j)].im = packed[(i, j + 1)];
-                vectors[(i, j + 1)] = vectors[(i, j)].conj();
-            }
-        }
-    }
-    Some((values, vectors))
 }

@@ -119,6 +119,20 @@ macro_rules! precision {
 precision!(f32, f32x8, 1e-15);
 precision!(f64, f64x8, 1e-120);
 
+/// Asks for the cache line `ahead` bytes past `item`, which need not exist.
+#[inline(always)]
+#[allow(unsafe_code, reason = "without it, the block kernels wait for memory a third of the time")]
+pub fn prefetch<T>(item: &T, ahead: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has the instruction.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(item).cast::<i8>().wrapping_add(ahead));
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (item, ahead);
+}
+
 #[inline(always)]
 pub fn load<S: Simd, F: Float>(simd: S, row: &[F; LANES]) -> F::Lanes<S> {
     F::Lanes::<S>::load_array_ref(simd, row)

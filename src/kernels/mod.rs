@@ -7,6 +7,7 @@ pub mod basis;
 pub mod buffer;
 pub mod csr;
 pub mod dense;
+pub mod eigen;
 pub mod lanes;
 pub mod operator;
 pub mod panel;

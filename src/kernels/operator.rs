@@ -40,6 +40,8 @@ pub struct Term {
     pub power: usize,
     pub imaginary: bool,
     pub symmetric: bool,
+    /// Whether it is known to be the identity, as a mass matrix often is.
+    pub identity: bool,
 }
 
 impl Term {

@@ -5,7 +5,7 @@ use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
-use super::lanes::{LANES, vectorized};
+use super::lanes::{LANES, prefetch, vectorized};
 use super::panel::{CHUNK, Panel, Row, chunks, map_tasks, task_rows};
 
 /// The coefficients that join two panels, row by row.
@@ -20,6 +20,9 @@ pub fn add_inner<S: Simd>(simd: S, left: &[Row], right: &[Row], sums: &mut Tile)
     for half in [0, 4] {
         let mut partial = [f64x8::splat(simd, 0.0); 4];
         for (a, b) in left.iter().zip(right) {
+            if half == 0 {
+                prefetch(a, CHUNK * size_of::<Row>());
+            }
             let b = f64x8::load_array_ref(simd, b);
             for i in 0..4 {
                 partial[i] = b.mul_add(a[half + i], partial[i]);
@@ -47,6 +50,7 @@ pub fn add_product<S: Simd>(simd: S, source: &[Row], tile: &Tile, target: &mut [
 fn add_group<S: Simd, const ROWS: usize>(simd: S, source: &[Row; ROWS], tile: &Tile, target: &mut [Row; ROWS]) {
     let mut sums = [f64x8::splat(simd, 0.0); ROWS];
     for i in 0..ROWS {
+        prefetch(&source[i], CHUNK * size_of::<Row>());
         sums[i] = f64x8::load_array_ref(simd, &target[i]);
     }
     for (lane, coefficients) in tile.iter().enumerate() {

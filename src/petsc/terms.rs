@@ -39,7 +39,12 @@ impl<'a> Terms<'a> {
                 if let Some((left, right)) = &scaling.factors {
                     matrix.scale(left, right)?;
                 }
-                list.push(Term { power, imaginary, symmetric: keeps_symmetry && problem.symmetric[power] });
+                list.push(Term {
+                    power,
+                    imaginary,
+                    symmetric: keeps_symmetry && problem.symmetric[power],
+                    identity: false,
+                });
                 matrices.push(matrix);
             }
         }

@@ -34,6 +34,13 @@ impl<'a> Part<'a> {
         part
     }
 
+    fn is_identity(&self) -> bool {
+        let on_diagonal = |(row, &column): (usize, &u32)| column as usize == row && self.offsets[row] == row;
+        self.columns.len() + 1 == self.offsets.len()
+            && self.values.iter().all(|&value| value == 1.0)
+            && self.columns.iter().enumerate().all(on_diagonal)
+    }
+
     fn transpose(&self) -> Self {
         let (offsets, columns, sources) = transposed_pattern(self.offsets.len() - 1, &self.offsets, &self.columns);
         Self {
@@ -62,7 +69,7 @@ impl<'a> Equilibrated<'a> {
                 if let Some(values) = values.filter(|values| values.iter().any(|&value| value != 0.0)) {
                     let part = Part::new(matrix, values, &scaling);
                     let transpose = (!symmetric).then(|| part.transpose());
-                    terms.push(Term { power, imaginary, symmetric });
+                    terms.push(Term { power, imaginary, symmetric, identity: part.is_identity() });
                     parts.push((part, transpose));
                 }
             }

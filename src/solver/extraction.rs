@@ -223,7 +223,7 @@ impl Extracted<'_> {
         let parallel = rest.norm_l2() < 0.1;
         let allowed = if parallel { 30.0 } else { 0.1 } * goal.clamp(1e-14, 1e-11);
         let valid = |vector: Option<Vector>| {
-            Some(self.assess_one(pair.value, vector?)).filter(|new| new.inner_error <= allowed)
+            Some(self.assess_one(pair.value, vector?)).filter(|new| new.inner_error <= allowed || new.error <= goal)
         };
         let orthogonal = valid(unit(rest.as_ref()));
         let another = || if parallel { valid(self.projected.another_vector(pair.value, &twins)) } else { None };

@@ -46,7 +46,7 @@ impl<'a> Grower<'a> {
             ladder: Ladder::new(backend, options.shift, sizes.accuracy, (sizes.panel_lanes(), options.seed)),
             restarter: Restarter {
                 shift: options.shift,
-                max_subspace: sizes.max_subspace,
+                max_subspace: sizes.first_subspace,
                 held: sizes.nev,
                 previous: Vec::new(),
             },
@@ -103,7 +103,7 @@ impl<'a> Grower<'a> {
         let panels = if self.options.block.is_some() {
             usize::MAX
         } else {
-            (super::knob("PW", 2.0) * projected / self.panel_cost()).round().max(1.0) as usize
+            (3.0 * projected / self.panel_cost()).round().max(1.0) as usize
         };
         self.sizes.block.min(panels.saturating_mul(LANES / self.sizes.lanes_per_vector()))
     }
@@ -121,6 +121,8 @@ impl<'a> Grower<'a> {
             can_climb: self.ladder.can_climb(),
             struggling: self.ladder.struggling,
             setup_steps,
+            lean: self.max_subspace() < self.sizes.max_subspace,
+            moved: self.ladder.stats.pole_moves > 0,
             can_enlarge: self.options.max_subspace.is_none()
                 && self.max_subspace() < MOST_ENLARGED * self.sizes.max_subspace,
             sides_neglected: self.ladder.stats.pole_moves > 0
@@ -131,7 +133,10 @@ impl<'a> Grower<'a> {
 
     pub fn follow(&mut self, advice: Advice) -> Result<(), Halt> {
         match advice {
-            Advice::MovePole(pole) => _ = self.ladder.relocate(pole, &mut self.work)?,
+            Advice::MovePole(pole) => {
+                self.restarter.max_subspace = self.max_subspace().max(self.sizes.max_subspace);
+                self.ladder.relocate(pole, &mut self.work)?;
+            }
             Advice::Climb => self.ladder.climb(&mut self.work)?,
             Advice::Enlarge => {
                 self.restarter.max_subspace *= 2;
@@ -221,10 +226,8 @@ impl<'a> Grower<'a> {
         let mut weights = slope_at(pole);
         weights[2] +=
             if radius > 0.0 { radius } else { pole.norm().max(1e-3 * self.backend.scaling().natural_modulus()) };
-        let size = crate::problem::weighted_norm(self.backend.scaling().norms, pole)
-            .max(f64::MIN_POSITIVE)
-            .min(weights[2].norm() * self.backend.scaling().norms[2] + self.backend.scaling().norms[1])
-            .max(f64::MIN_POSITIVE);
+        let [_, damping, mass] = self.backend.scaling().norms;
+        let size = (weights[2].norm() * mass + damping).max(f64::MIN_POSITIVE);
         let terms = self.backend.terms();
         let real_mix = |weight: Complex64| {
             tile_of((faer::Mat::<f64>::identity(LANES, LANES) * (weight.norm() / size)).as_ref(), 0, 0)

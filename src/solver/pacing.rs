@@ -24,6 +24,10 @@ pub struct Situation {
     pub plan: Plan,
     pub can_climb: bool,
     pub can_enlarge: bool,
+    /// Whether the space is still at its small first bound.
+    pub lean: bool,
+    /// Whether the pole has left the shift.
+    pub moved: bool,
     pub struggling: bool,
     /// Whether the pole has moved, and either the space is too small to keep all sides in view or a move is cheap.
     pub sides_neglected: bool,
@@ -92,15 +96,18 @@ impl Pacer {
         }
         let digits_then = *self.digits_then.get_or_insert(review.digits_left);
         self.steps += 1;
-        if self.steps <= self.window {
+        // A far shift shows at once, and each step there is wasted.
+        let window = self.window - usize::from(self.steps_at_this_size <= self.window);
+        if self.steps <= window {
             return Advice::Continue;
         }
-        let rate = (digits_then - review.digits_left) / self.window as f64;
+        let rate = (digits_then - review.digits_left) / window as f64;
         let steps_left = review.digits_left / rate.max(1e-9) / (self.window as f64 / 3.0);
         (self.steps, self.digits_then) = (1, Some(review.digits_left));
         self.waiting = if review.pending.is_empty() { self.waiting + self.window } else { 0 };
-        // Suspects that have taken so long will take about as long again.
-        let worth_a_setup = steps_left + self.waiting as f64 > 6.0 + 2.5 * situation.setup_steps;
+        // Suspects that have taken so long will take about as long again. The first move also costs further probes.
+        let worth_a_setup =
+            steps_left + self.waiting as f64 > if situation.moved { 4.0 } else { 18.0 } + 2.5 * situation.setup_steps;
         let target = better_pole(pairs, review, situation).filter(|_| self.adaptive && worth_a_setup);
         let is_cycle = matches!(situation.plan, Plan::Cycle { .. });
         let very_slow = steps_left > 40.0 + 3.0 * situation.setup_steps;
@@ -118,6 +125,7 @@ impl Pacer {
                 self.slow_windows = 0;
                 Advice::Climb
             }
+            _ if situation.lean && steps_left > 30.0 => Advice::Enlarge,
             _ => Advice::Continue,
         }
     }

@@ -5,7 +5,8 @@ use faer::{Col, Mat};
 use num_complex::Complex64;
 
 use super::ranking::sort_nearest;
-use crate::kernels::dense::{Matrix, Span, Vector, dot, eigen, unit, weighted_sum};
+use crate::kernels::dense::{Matrix, Span, Vector, dot, unit, weighted_sum};
+use crate::kernels::eigen::Eigensystem;
 use crate::kernels::operator::{Weights, slope_at, weights_at};
 use crate::kernels::panel::scramble;
 use crate::problem::scaling::Scaling;
@@ -44,36 +45,46 @@ impl Projected<'_> {
     ) -> Vec<(Complex64, Vector)> {
         // A real pole keeps a real problem real, at a third of the cost. Stable systems have nothing near +|shift|.
         let base = if self.real && shift.im != 0.0 { shift.norm().into() } else { shift };
-        let mut pairs = Vec::new();
+        let mut found = None;
         for attempt in (1..=5).filter(|_| self.order() > 0) {
             let pole = base + *offset;
-            let Some(found) = self.eigenpairs_from(pole) else {
+            let Some((system, gamma)) = self.inverted_at(pole) else {
                 *offset = (*offset * 31.0).max(1e-7 * self.scaling.natural_modulus().max(shift.norm()));
                 continue;
             };
-            let near = found.iter().map(|pair| (pair.0 - pole).norm()).fold(f64::INFINITY, f64::min);
-            pairs = found;
-            sort_nearest(&mut pairs, shift, |pair| pair.0);
-            pairs.truncate(count);
-            pairs.truncate(pairs.iter().take(accurate).position(|pair| self.is_infinite(pair.0)).unwrap_or(count));
-            let reach = |count: usize| pairs.iter().take(count).map(|pair| (pair.0 - pole).norm()).fold(0.0, f64::max);
+            let values = system.values.iter().map(|inverse| pole + gamma / inverse);
+            let mut values: Vec<(usize, Complex64)> =
+                values.enumerate().filter(|(_, value)| (value * value).is_finite()).collect();
+            let near = values.iter().map(|entry| (entry.1 - pole).norm()).fold(f64::INFINITY, f64::min);
+            sort_nearest(&mut values, shift, |entry| entry.1);
+            values.truncate(values.iter().take(accurate).position(|entry| self.is_infinite(entry.1)).unwrap_or(count));
+            let reach =
+                |count: usize| values.iter().take(count).map(|entry| (entry.1 - pole).norm()).fold(0.0, f64::max);
             let far = reach(wanted).max(reach(accurate).min(0.01 * self.scaling.natural_modulus()));
+            // An offset from an early, coarse space would blur small eigenvalues.
+            let stale = values.iter().take(accurate).all(|entry| (entry.1 - base).norm() < *offset);
+            found = Some((system, values));
             if far <= WIDEST_SPREAD * near {
-                // An offset from an early, coarse space would blur small eigenvalues.
-                if pairs.iter().take(accurate).all(|pair| (pair.0 - base).norm() < *offset) {
-                    *offset /= 10.0;
-                }
+                *offset /= if stale { 10.0 } else { 1.0 };
                 break;
             }
             *offset = far * 0.0043 * f64::from(attempt);
         }
-        pairs
+        let Some((system, values)) = found else { return Vec::new() };
+        let (order, vectors) = (self.order(), system.vectors(&values.iter().map(|entry| entry.0).collect::<Vec<_>>()));
+        let pair = |(column, (index, value)): (usize, (usize, Complex64))| {
+            let longer_half =
+                vectors.col(column).subrows(if system.values[index].norm() >= 1.0 { 0 } else { order }, order);
+            // A vector that overflowed must not take its value with it. Newton's method will find it.
+            Some((value, unit(longer_half).or_else(|| unit(self.generic_vector(index).as_ref()))?))
+        };
+        values.into_iter().enumerate().filter_map(pair).collect()
     }
 
-    /// All eigenpairs, from the companion form shifted and inverted at `pole`.
+    /// The companion form shifted and inverted at `pole`, and its scale γ.
     ///
     /// With λ = pole + γμ and A = Q⁻¹Q′, B = Q⁻¹M at the pole, [z; μz] is an eigenvector of [−γA −γ²B; I 0] for 1/μ.
-    fn eigenpairs_from(&self, pole: Complex64) -> Option<Vec<(Complex64, Vector)>> {
+    fn inverted_at(&self, pole: Complex64) -> Option<(Eigensystem, f64)> {
         let (order, size) = (self.order(), Complex64::from(1.0 / self.scaling.size_at(pole)));
         let normalized = |weights: Weights| weighted_sum(&self.matrices, weights.map(|weight| weight * size));
         let lu = normalized(weights_at(pole)).partial_piv_lu();
@@ -81,21 +92,14 @@ impl Projected<'_> {
         if !(a.is_all_finite() && b.is_all_finite()) {
             return None;
         }
-        let gamma = (1.0 / b.norm_l2().sqrt()).min(30.0 / a.norm_l2());
-        if gamma.is_infinite() {
-            return Some(Vec::new());
-        }
+        let gamma =
+            Some((1.0 / b.norm_l2().sqrt()).min(30.0 / a.norm_l2())).filter(|gamma| gamma.is_finite()).unwrap_or(1.0);
         let companion = Mat::from_fn(2 * order, 2 * order, |i, j| match (i < order, j < order) {
             (true, true) => -gamma * a[(i, j)],
             (true, false) => -gamma * gamma * b[(i, j - order)],
             (false, _) => Complex64::from(f64::from(u8::from(i == j + order))),
         });
-        let (inverses, vectors) = eigen(&companion, self.real)?;
-        let pair = |(j, inverse): (usize, &Complex64)| {
-            let half = vectors.col(j).subrows(if inverse.norm() >= 1.0 { 0 } else { order }, order);
-            Some((pole + gamma / inverse, unit(half)?)).filter(|pair| (pair.0 * pair.0).is_finite())
-        };
-        Some(inverses.iter().enumerate().filter_map(pair).collect())
+        Some((Eigensystem::new(&companion, self.real)?, gamma))
     }
 
     /// Whether a value is an infinite eigenvalue that rounding made finite: it is huge, and either no eigenvalue at all or

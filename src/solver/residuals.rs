@@ -107,7 +107,7 @@ pub fn form(
     let stored =
         space.basis().stored(from_columns(space.dimension(), requests.iter().map(|request| &request.vector)).as_ref());
     // The distinct real vectors that are needed, each with the requests it enters and its factor there.
-    let mut sources: Vec<(Vec<f64>, Vec<(usize, Complex64)>)> = Vec::new();
+    let mut sources: Vec<(Vec<f64>, Vec<_>)> = Vec::new();
     for (index, column) in stored.col_iter().enumerate() {
         for part in [Complex64::ONE, Complex64::I] {
             let source: Vec<f64> = column.iter().map(|entry| (entry * part.conj()).re).collect();

@@ -52,15 +52,13 @@ impl Survivors<'_> {
         self.take_part(vector, Complex64::I);
     }
 
-    /// Takes the pairs' vectors. In a real basis the shorter part is left out where it does not lower the residual, as
-    /// when the eigenvector is real.
+    /// Takes the pairs' vectors. In a real basis the shorter part is left out where the pair has converged
+    /// without it, as when the eigenvector is real.
     fn take_pairs(&mut self, pairs: &[RitzPair]) {
         pairs.iter().for_each(|pair| self.take_part(&pair.vector, Complex64::ONE));
         for pair in if self.real { pairs } else { &[] } {
             let kept = &pair.vector - self.span.remainder(pair.vector.as_ref());
-            if self.extracted.error_of(pair.value, &kept)
-                > (super::knob("DROP", 0.0) * pair.error).max(self.extracted.goal * 0.7)
-            {
+            if self.extracted.error_of(pair.value, &kept) > 0.7 * self.extracted.goal {
                 self.take_part(&pair.vector, Complex64::I);
             }
         }
@@ -97,15 +95,14 @@ impl Restarter {
         requests.iter().for_each(|request| survivors.take_whole(&request.vector));
         self.held = survivors.span.len().min(2 * wanted.len());
 
-        let spare = ((self.max_subspace as f64 * super::knob("KEEP", 0.5)) as usize)
-            .min(self.max_subspace.saturating_sub(incoming));
+        let spare =
+            (self.max_subspace / 2).min(12 + self.max_subspace / 4).min(self.max_subspace.saturating_sub(incoming));
         // Spurious values sit anywhere, so a pair counts as near only as far as it is certain.
         let mut others = others.to_vec();
-        let w = super::knob("HW", 1.0);
         let shift = self.shift;
         let by = |distance: &dyn Fn(Complex64) -> f64, pairs: &mut [RitzPair]| {
             pairs.sort_by(|a, b| {
-                distance(a.value).hypot(w * a.uncertainty).total_cmp(&distance(b.value).hypot(w * b.uncertainty))
+                distance(a.value).hypot(a.uncertainty).total_cmp(&distance(b.value).hypot(b.uncertainty))
             })
         };
         by(&|value| (value - shift).norm(), &mut others);
@@ -118,7 +115,7 @@ impl Restarter {
             .take(spare / 2)
             .for_each(|lead| survivors.take_pairs(std::slice::from_ref(lead)));
         survivors.take_pairs(near);
-        survivors.limit = limit.min(survivors.span.len() + (spare as f64 * super::knob("PREV", 0.4)) as usize);
+        survivors.limit = limit.min(survivors.span.len() + spare / 3);
         let previous = from_columns(dimension, &std::mem::take(&mut self.previous));
         for turn in [Complex64::ONE, Complex64::I] {
             previous.col_iter().for_each(|vector| survivors.take_part(&vector.to_owned(), turn));

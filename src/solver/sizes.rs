@@ -4,6 +4,9 @@ use super::{Basis, Method, Options};
 use crate::kernels::lanes::LANES;
 use crate::linear::{Accuracy, Backend};
 
+/// From this order on, passes over the basis cost more than the few steps that a larger space saves on an easy problem.
+const LONG_VECTORS: usize = 40_000;
+
 pub struct Sizes {
     /// The request, or all the eigenvalues there can be.
     pub nev: usize,
@@ -11,6 +14,8 @@ pub struct Sizes {
     pub window: usize,
     pub guards: usize,
     pub max_subspace: usize,
+    /// The bound until convergence proves slow.
+    pub first_subspace: usize,
     /// The most vectors added in one step.
     pub block: usize,
     pub max_iter: usize,
@@ -32,16 +37,20 @@ impl Sizes {
         };
         let nev = options.nev.min(2 * order);
         let max_subspace = options.max_subspace.unwrap_or((2 * nev).max(48));
-        let block = options.block.unwrap_or(nev.next_multiple_of(LANES).clamp(LANES, 8 * LANES)).min(max_subspace / 3);
+        let lean = options.max_subspace.is_none()
+            && order >= LONG_VECTORS
+            && 2 * nev <= max_subspace / 2
+            && options.block.is_none();
+        let most = if max_subspace >= 96 { max_subspace / 2 } else { max_subspace / 3 };
+        let block = options
+            .block
+            .unwrap_or(if lean { LANES } else { nev.next_multiple_of(LANES).clamp(LANES, 8 * LANES) })
+            .min(most);
         let accuracy = match options.chosen_method() {
             // Near the imaginary axis, Re Q is the undamped problem, whose modes are close to the damped ones.
-            Method::Auto => Accuracy::Any {
-                real: super::knob("RE", 1.0) > 0.0
-                    && real
-                    && symmetric
-                    && real_basis
-                    && shift.re.abs() <= 0.1 * shift.im.abs(),
-            },
+            Method::Auto => {
+                Accuracy::Any { real: real && symmetric && real_basis && shift.re.abs() <= 0.1 * shift.im.abs() }
+            }
             Method::Inexact => Accuracy::Gmres {
                 preconditioner: options.preconditioner,
                 tol: options.inner_tol.unwrap_or(Options::DEFAULT_INNER_TOL),
@@ -53,6 +62,7 @@ impl Sizes {
         Self {
             nev,
             window,
+            first_subspace: if lean { max_subspace / 2 } else { max_subspace },
             guards: (nev.min(window) / 4).max(3),
             max_subspace,
             block,

@@ -79,7 +79,8 @@ impl<'a> SearchSpace<'a> {
             let mut next = || parts.next().expect("there is one part for each product");
             let gram = next();
             for (term, projection) in operator.terms().iter().zip(projections) {
-                let columns = next();
+                let measured = next();
+                let columns = if term.identity { gram } else { measured };
                 grow(projection, lanes, columns, if term.symmetric { columns } else { next() });
             }
             for (sketch, new) in sketches.iter_mut().zip(sketched.chunks(SKETCH)) {
@@ -142,7 +143,7 @@ fn by_power(terms: &[Term], rows: usize, columns: usize, of_term: impl Fn(usize)
 }
 
 /// One pass over the matrices and the basis, and one reduction. Returns the sketch of each A·block, then Wᵀ·block,
-/// then for each term WᵀA·block and, unless it is symmetric, WᵀAᵀ·block.
+/// then for each term WᵀA·block and, unless it is symmetric, WᵀAᵀ·block. That of an identity is left zero.
 fn project(operator: &dyn Operator, panels: &[Panel], block: &[Row]) -> Vec<Row> {
     let (terms, layout) = (operator.terms(), operator.layout());
     let sides = |(index, term): (usize, &Term)| {
@@ -175,7 +176,7 @@ fn project(operator: &dyn Operator, panels: &[Panel], block: &[Row]) -> Vec<Row>
                 for (index, panel) in panels.iter().enumerate() {
                     let left = &panel[chunk.clone()];
                     add_inner(simd, left, &block[chunk.clone()], &mut tiles[0][index]);
-                    for &at in &nonzero {
+                    for &at in nonzero.iter().filter(|&&at| !terms[wanted[at].0].identity) {
                         add_inner(simd, left, &images[at], &mut tiles[1 + at][index]);
                     }
                 }

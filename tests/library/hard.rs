@@ -46,7 +46,12 @@ fn every_copy_of_a_multiple_eigenvalue_comes_with_its_own_vector() {
         for solution in
             solve_by_all(&copies(&single, count), &Options::nearest(shift, nev), &spectrum.repeat(count), 1e-9)
         {
-            assert!(independence(&solution) > 0.1);
+            assert!(
+                independence(&solution) > 0.1,
+                "{:e} with {count} copies by {}",
+                independence(&solution),
+                solution.settings.method
+            );
         }
     }
 }

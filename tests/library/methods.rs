@@ -67,7 +67,7 @@ fn every_combination_of_options_finds_the_same_values() {
 
 #[test]
 fn an_adaptive_pole_saves_steps_when_the_shift_is_far() {
-    let (problem, mut options) = (gallery::acoustic(40, 1.0), Options::nearest(z(-0.5, 4.0), 6));
+    let (problem, mut options) = (gallery::chain(1000, 0.002, 0.01), Options::nearest(z(0.1, 0.5), 4));
     options.max_subspace = Some(48);
     let adaptive = solve(&problem, &options).unwrap();
     options.pole = Pole::Fixed;

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::numeric::Factors;
 use super::schedule::Task;
 use super::symbolic::{NONE, Symbolic};
-use crate::kernels::lanes::{Float, LANES, Scalar, load, splat, times, times_i, vectorized, zero};
+use crate::kernels::lanes::{Float, LANES, Scalar, load, prefetch, splat, times, times_i, vectorized, zero};
 use crate::kernels::panel::{convert, update_rows};
 
 type Lanes<T> = [<T as Scalar>::Part; LANES];
@@ -109,6 +109,14 @@ fn backward<S: Simd, T: Scalar>(
     }
 }
 
+/// Several short rows are read at once, a pattern that the processor does not follow by itself.
+#[inline(always)]
+fn fetch_ahead<F>(entries: &[F], count: usize) {
+    for entry in entries[..count].iter().step_by(64 / size_of::<F>()) {
+        prefetch(entry, 2048 + count * size_of::<F>());
+    }
+}
+
 /// Σ row[j]·x[j], in four sums to hide the latency of one.
 #[inline(always)]
 fn long_dot<S: Simd, F: Float>(simd: S, row: &[F], x: &[F::Lanes<S>]) -> F::Lanes<S> {
@@ -137,6 +145,7 @@ fn scatter_rows<'a, S: Simd, F: Float, const ROWS: usize>(
     let width = solved.len();
     let rows: [&[F]; ROWS] = std::array::from_fn(|i| &entries[i * width..][..width]);
     let mut sums = [zero::<S, F>(simd); ROWS];
+    fetch_ahead(entries, ROWS * width);
     for j in 0..width {
         for i in 0..ROWS {
             sums[i] = solved[j].mul_add(splat(simd, rows[i][j]), sums[i]);
@@ -164,6 +173,7 @@ fn gather_rows<'a, S: Simd, F: Float, const ROWS: usize>(
     for i in 0..ROWS {
         values[i] = load(simd, &x[sources[i] as usize]);
     }
+    fetch_ahead(entries, ROWS * width);
     for j in 0..width {
         let mut sum = sums[j];
         for i in 0..ROWS {

@@ -189,7 +189,6 @@ fn theorem_2_factors(triples: &[Eigentriple], shift: Complex64, residual: &Vecto
 fn theorem_2_bounds_the_gain_once_it_is_divided_by_the_length_outside_the_space() {
     let problem = problem();
     let nearest = eigentriples(&problem, Complex64::new(0.0, 8.0))[0].value;
-    let mut tightest: f64 = 0.0;
     for distance in [1e-1, 1e-2, 1e-3] {
         let shift = nearest + distance;
         let triples = eigentriples(&problem, shift);
@@ -199,18 +198,13 @@ fn theorem_2_bounds_the_gain_once_it_is_divided_by_the_length_outside_the_space(
             // What the proof shows is a bound on the sine to the next space.
             let (next_sine, bound) = (sine(&newest(&step), &x_outside) * x_outside.norm(), ratio * xi);
             assert!(next_sine <= bound, "{next_sine:e} exceeds {bound:e}");
-            // The sharper form keeps each term's own distance and its part outside the space.
-            let term = |triple: &Eigentriple| triple.left.dotc(&step.residual).norm() / (triple.value - shift).norm();
-            let sharp = triples[1..]
-                .iter()
-                .map(|triple| term(triple) * outside(&step.before, &triple.right).norm())
-                .sum::<f64>()
-                / term(&triples[0]);
-            assert!(next_sine <= sharp && sharp <= bound);
-            tightest = tightest.max(next_sine / sharp);
+            // The proof's equation, which no slack in the bound can hide.
+            let term = |triple: &Eigentriple| {
+                outside(&step.before, &triple.right) * (triple.left.dotc(&step.residual) / (shift - triple.value))
+            };
+            assert!(sine(&triples.iter().map(term).sum(), &newest(&step)) < 1e-5);
         }
     }
-    assert!(tightest > 0.01, "the bound is never near enough to be tested: {tightest:e}");
 }
 
 #[test]
@@ -253,7 +247,7 @@ fn theorem_4_holds_in_its_two_term_model_and_not_beyond() {
     let (problem, shift) = (problem(), Complex64::new(0.0, 8.0));
     let x = eigentriples(&problem, shift).remove(0).right;
     let (mut within_model, mut counterexamples) = (0, 0);
-    for step in [1e-1, 3e-2].into_iter().flat_map(|tol| expansions(&problem, shift, Some(tol), 8)) {
+    for step in [9e-2, 3e-2, 1e-2, 1e-3].into_iter().flat_map(|tol| expansions(&problem, shift, Some(tol), 12)) {
         let exact = q_at(&problem, shift).lu().solve(&step.residual).unwrap();
         let error = &step.solution - &exact;
         if tangent(&exact, &x) >= tangent(&error, &x) {

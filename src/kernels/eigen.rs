@@ -1,0 +1,233 @@
+//! Small dense eigenproblems: all the values, and the vectors of a chosen few.
+//!
+//! The vectors come from inverse iteration on the Hessenberg form. That is cheaper than a Schur form, and it stays
+//! accurate at repeated complex values of a real matrix, where faer's own vectors do not.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{self, ComputeEigenvectors, EvdParams, hessenberg};
+use faer::linalg::householder;
+use faer::traits::ComplexField;
+use faer::{Auto, Col, Conj, Mat, Par};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::dense::{Matrix, complex, product, real_part};
+use super::lanes::vectorized;
+use super::panel::scramble;
+
+/// Below this order, a second thread costs more than it saves.
+const WORTH_THREADS: usize = 100;
+
+pub struct Eigensystem {
+    pub values: Vec<Complex64>,
+    /// H = Q*AQ, in real and imaginary parts.
+    hessenberg: [Mat<f64>; 2],
+    unitary: Matrix,
+    real: bool,
+}
+
+impl Eigensystem {
+    /// `None` if the values are not all finite. If `real`, the imaginary part of the matrix is ignored, and values
+    /// and vectors come in exact conjugate pairs.
+    pub fn new(matrix: &Matrix, real: bool) -> Option<Self> {
+        let values = || if real { real_values(&real_part(matrix.as_ref())) } else { complex_values(matrix) };
+        let reduction = || {
+            if real {
+                reduce(real_part(matrix.as_ref())).map(|part| complex(part.as_ref()))
+            } else {
+                reduce(matrix.clone())
+            }
+        };
+        let (values, [hessenberg, unitary]) =
+            if matrix.nrows() < WORTH_THREADS { (values(), reduction()) } else { rayon::join(values, reduction) };
+        let values = values.filter(|values| values.iter().all(|value| value.is_finite()))?;
+        let imaginary = Mat::from_fn(matrix.nrows(), matrix.nrows(), |i, j| hessenberg[(i, j)].im);
+        Some(Self { values, hessenberg: [real_part(hessenberg.as_ref()), imaginary], unitary, real })
+    }
+
+    /// The vectors of the values at `indices`, at no set length. Copies of a value get unrelated vectors.
+    pub fn vectors(&self, indices: &[usize]) -> Matrix {
+        let (order, tiny) =
+            (self.values.len(), f64::EPSILON * self.hessenberg[0].norm_max().max(self.hessenberg[1].norm_max()));
+        let vector = |&index: &usize| {
+            let mirrored = self.real && self.values[index].im < 0.0;
+            let index = index - usize::from(mirrored);
+            let vector = vectorized!(_ => self.inverse_iteration(self.values[index], index * order, tiny));
+            if mirrored { vector.iter().map(Complex64::conj).collect() } else { vector }
+        };
+        let reduced: Vec<Vec<Complex64>> =
+            indices.par_iter().with_min_len(if order < WORTH_THREADS { usize::MAX } else { 4 }).map(vector).collect();
+        product(self.unitary.as_ref(), Mat::from_fn(order, indices.len(), |i, j| reduced[j][i]).as_ref())
+    }
+
+    /// Solves (H − value)x = b for a random b. Column operations with pivoting clear the subdiagonal from the bottom
+    /// up, and each finished column goes into the back substitution at once.
+    #[inline(always)]
+    fn inverse_iteration(&self, value: Complex64, seed: usize, tiny: f64) -> Vec<Complex64> {
+        let order = self.values.len();
+        let mut side = [
+            (0..order).map(|i| tiny * (scramble((seed + i) as u64) as i64 as f64 / i64::MAX as f64)).collect(),
+            vec![0.0; order],
+        ];
+        let [mut work, mut next] = [(); 2].map(|()| [vec![0.0; order], vec![0.0; order]]);
+        let load = |target: &mut Parts, column: usize, rows: usize| {
+            for (part, (target, shift)) in target.iter_mut().zip([value.re, value.im]).enumerate() {
+                target[..rows].copy_from_slice(&self.hessenberg[part].col_as_slice(column)[..rows]);
+                target[column] -= shift;
+            }
+        };
+        let divide = |a: Complex64, pivot: Complex64| a / if pivot.l1_norm() < tiny { tiny.into() } else { pivot };
+        let (mut x, mut steps) = (vec![Complex64::ZERO; order], vec![(Complex64::ZERO, false); order]);
+        load(&mut work, order - 1, order);
+        for k in (1..order).rev() {
+            load(&mut next, k - 1, k + 1);
+            let swapped = entry(&next, k).l1_norm() > entry(&work, k).l1_norm();
+            if !swapped {
+                std::mem::swap(&mut work, &mut next);
+            }
+            // Now `next` is the pivot column.
+            (x[k], steps[k]) =
+                (divide(entry(&side, k), entry(&next, k)), (divide(entry(&work, k), entry(&next, k)), swapped));
+            subtract_multiple(&mut side, &next, x[k], k);
+            subtract_multiple(&mut work, &next, steps[k].0, k);
+        }
+        let mut carried = divide(entry(&side, 0), entry(&work, 0));
+        for k in 1..order {
+            let pivot_share = x[k] - steps[k].0 * carried;
+            (x[k - 1], carried) = if steps[k].1 { (pivot_share, carried) } else { (carried, pivot_share) };
+        }
+        x[order - 1] = carried;
+        x
+    }
+}
+
+/// A complex vector as its real and imaginary parts, which vectorize well.
+type Parts = [Vec<f64>; 2];
+
+#[inline(always)]
+fn entry(vector: &Parts, index: usize) -> Complex64 {
+    Complex64::new(vector[0][index], vector[1][index])
+}
+
+#[inline(always)]
+fn subtract_multiple([re, im]: &mut Parts, source: &Parts, factor: Complex64, rows: usize) {
+    let (re, im, source_re, source_im) = (&mut re[..rows], &mut im[..rows], &source[0][..rows], &source[1][..rows]);
+    for i in 0..rows {
+        re[i] -= source_re[i] * factor.re - source_im[i] * factor.im;
+        im[i] -= source_re[i] * factor.im + source_im[i] * factor.re;
+    }
+}
+
+/// The Hessenberg form and the unitary matrix that gives it. Entries below the subdiagonal are not cleared.
+fn reduce<T: ComplexField>(mut matrix: Mat<T>) -> [Mat<T>; 2] {
+    let (order, rest) = (matrix.nrows(), matrix.nrows() - 1);
+    let block = faer::linalg::qr::no_pivoting::factor::recommended_block_size::<T>(rest, rest);
+    let (mut factors, mut unitary) = (Mat::zeros(block, rest), Mat::identity(order, order));
+    let needs = hessenberg::hessenberg_in_place_scratch::<T>(order, block, Par::Seq, Default::default());
+    let mut scratch = MemBuffer::new(
+        needs.or(householder::apply_block_householder_sequence_on_the_right_in_place_scratch::<T>(rest, block, rest)),
+    );
+    let stack = MemStack::new(&mut scratch);
+    hessenberg::hessenberg_in_place(matrix.as_mut(), factors.as_mut(), Par::Seq, stack, Default::default());
+    let (reflectors, target) = (matrix.get(1.., ..rest), unitary.get_mut(1.., 1..));
+    householder::apply_block_householder_sequence_on_the_right_in_place_with_conj(
+        reflectors,
+        factors.as_ref(),
+        Conj::No,
+        target,
+        Par::Seq,
+        stack,
+    );
+    [matrix, unitary]
+}
+
+fn settings<T: ComplexField>(order: usize) -> (EvdParams, MemBuffer) {
+    let mut settings: EvdParams = <EvdParams as Auto<T>>::auto();
+    // Without Schur vectors, the plain QR iteration is the faster one far beyond faer's default.
+    settings.schur.blocking_threshold = 150;
+    (
+        settings,
+        MemBuffer::new(evd::evd_scratch::<T>(
+            order,
+            ComputeEigenvectors::No,
+            ComputeEigenvectors::No,
+            Par::Seq,
+            settings.into(),
+        )),
+    )
+}
+
+fn complex_values(matrix: &Matrix) -> Option<Vec<Complex64>> {
+    let (mut values, (settings, mut scratch)) = (Col::zeros(matrix.nrows()), settings::<Complex64>(matrix.nrows()));
+    evd::evd_cplx(
+        matrix.as_ref(),
+        values.as_diagonal_mut(),
+        None,
+        None,
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        settings.into(),
+    )
+    .ok()?;
+    Some(values.iter().copied().collect())
+}
+
+/// Each conjugate pair has its upper value first.
+fn real_values(matrix: &Mat<f64>) -> Option<Vec<Complex64>> {
+    let ([mut re, mut im], (settings, mut scratch)) =
+        ([(); 2].map(|()| Col::<f64>::zeros(matrix.nrows())), settings::<f64>(matrix.nrows()));
+    evd::evd_real(
+        matrix.as_ref(),
+        re.as_diagonal_mut(),
+        im.as_diagonal_mut(),
+        None,
+        None,
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        settings.into(),
+    )
+    .ok()?;
+    let upper = re
+        .iter()
+        .zip(im.iter())
+        .map(|(&re, &im)| Complex64::new(re, im))
+        .filter(|value| value.im >= 0.0 || value.im.is_nan());
+    let values: Vec<_> =
+        upper.flat_map(|value| std::iter::once(value).chain((value.im > 0.0).then(|| value.conj()))).collect();
+    (values.len() == matrix.nrows()).then_some(values)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn repeated_complex_values_get_accurate_independent_vectors() {
+        let (order, random) =
+            (40, |i: usize, j: usize| Complex64::from(scramble((i * 40 + j) as u64) as i64 as f64 / 9e18));
+        // Five copies each of 1 ± i, 2 ± i, 3 ± i and 4 ± i.
+        let blocks = Mat::from_fn(order, order, |i, j| {
+            Complex64::from(if i == j {
+                (1 + i / 10) as f64
+            } else if i / 2 == j / 2 {
+                i as f64 - j as f64
+            } else {
+                0.0
+            })
+        });
+        let rotation = Mat::from_fn(order, order, random).qr().compute_Q();
+        let matrix = &rotation * blocks * rotation.adjoint();
+        for real in [true, false] {
+            let system = Eigensystem::new(&matrix, real).unwrap();
+            let copies: Vec<usize> =
+                (0..order).filter(|&j| (system.values[j] - Complex64::new(2.0, -1.0)).norm() < 1e-12).collect();
+            let mut vectors = system.vectors(&copies);
+            vectors
+                .col_iter_mut()
+                .for_each(|mut column| column *= faer::Scale(Complex64::from(1.0 / column.norm_l2())));
+            assert_eq!(copies.len(), 5);
+            assert!((&matrix * &vectors - &vectors * faer::Scale(Complex64::new(2.0, -1.0))).norm_l2() < 1e-12);
+            assert!(vectors.singular_values().unwrap()[4] > 1e-3);
+        }
+    }
+}

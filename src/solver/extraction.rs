@@ -91,13 +91,13 @@ impl<'a> Extractor<'a> {
             if let Some(images) = images.as_ref().filter(|_| index < accurate) {
                 extracted.refine(index, radius, images);
             }
-            extracted.restore(index, radius, &space.locked);
             // Spurious values must not use up the places of true ones.
             clear += usize::from(!extracted.pairs[index].is_vague(radius));
             if clear == accurate {
                 break;
             }
         }
+        (0..extracted.pairs.len()).for_each(|index| extracted.restore(index, radius, &space.locked));
         sort_nearest(&mut extracted.pairs, self.shift, |pair| pair.value);
         set_aside_intruders(&mut extracted.pairs, self.shift, wanted, goal);
         extracted

@@ -115,12 +115,16 @@ impl OrthonormalBasis {
             let Some((mut squares, axes)) = self.principal_axes(&left_over) else { break };
             squares.truncate(team.layout().order - self.dimension());
             let stretch = Mat::from_fn(alive.len(), squares.len(), |i, j| axes[(i, j)] / squares[j].max(1e-13).sqrt());
-            let mixing = &normalize * &stretch;
-            let genuine: Vec<usize> =
-                (0..squares.len()).filter(|&j| NOISE * (&origin * mixing.col(j)).norm_l2() < 1.0).collect();
-            let mixing = Mat::from_fn(count, genuine.len(), |i, j| mixing[(i, genuine[j])]);
+            let (mut mixing, finished) = (&normalize * &stretch, squares.iter().all(|&square| square > 1e-9));
+            let amplified = &origin * &mixing;
+            if finished && NOISE * amplified.norm_l2() > 1.0 {
+                // Every vector may hold some noise. Turning them by their amplification parts it from the rest.
+                let Some((amplifications, axes)) = self.principal_axes(&(amplified.adjoint() * &amplified)) else { break };
+                let noisy = amplifications.iter().take_while(|square| NOISE * square.sqrt() > 1.0).count();
+                mixing = mixing * axes.get(.., noisy..);
+            }
             let (removed, kept) = (-self.stored((&overlaps * &mixing).as_ref()), &directions * &mixing);
-            let coefficients = Mat::from_fn(used + lanes, genuine.len(), |i, j| match i.checked_sub(used) {
+            let coefficients = Mat::from_fn(used + lanes, mixing.ncols(), |i, j| match i.checked_sub(used) {
                 Some(lane) => kept[(lane, j)],
                 None if i < removed.nrows() => removed[(i, j)],
                 None => Complex64::ZERO,
@@ -131,7 +135,7 @@ impl OrthonormalBasis {
                 break;
             }
             combine(self.panels(), std::slice::from_mut(block), &coefficients);
-            if genuine.iter().all(|&j| squares[j] > 1e-9) {
+            if finished {
                 return lanes;
             }
             history = Some(&origin * &mixing);

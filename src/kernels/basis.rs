@@ -119,7 +119,9 @@ impl OrthonormalBasis {
             let amplified = &origin * &mixing;
             if finished && NOISE * amplified.norm_l2() > 1.0 {
                 // Every vector may hold some noise. Turning them by their amplification parts it from the rest.
-                let Some((amplifications, axes)) = self.principal_axes(&(amplified.adjoint() * &amplified)) else { break };
+                let Some((amplifications, axes)) = self.principal_axes(&(amplified.adjoint() * &amplified)) else {
+                    break;
+                };
                 let noisy = amplifications.iter().take_while(|square| NOISE * square.sqrt() > 1.0).count();
                 mixing = mixing * axes.get(.., noisy..);
             }

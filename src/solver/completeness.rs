@@ -12,6 +12,15 @@ use super::pacing::Situation;
 use super::selection::Review;
 use crate::linear::Plan;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Search {
+    /// Wanted pairs or suspects need more work.
+    Unfinished,
+    /// This step should be a probe with the pole here.
+    ProbeFrom(Complex64),
+    Complete,
+}
+
 pub struct Completeness {
     shift: Complex64,
     /// Whether to probe as soon as the set stands, so that the follow-up shares steps with the last digits.
@@ -30,8 +39,20 @@ impl Completeness {
         Self { shift, early, at_last_probe: None, places: Vec::new(), since_probe: 0, waited: 0 }
     }
 
+    /// Called once a step.
+    pub fn judge(&mut self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Search {
+        let complete = if situation.exhaustive {
+            review.pending.is_empty()
+        } else if let Some(pole) = self.next_probe(pairs, review, situation) {
+            return Search::ProbeFrom(pole);
+        } else {
+            self.is_satisfied(pairs, review, situation.plan)
+        };
+        if complete { Search::Complete } else { Search::Unfinished }
+    }
+
     /// The pole for a probe, if this step should be one. It is then taken as done.
-    pub fn next_probe(&mut self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Option<Complex64> {
+    fn next_probe(&mut self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Option<Complex64> {
         let stands = |&index: &usize| self.early && pairs[index].uncertainty <= 1e-3 * review.radius;
         if !review.pending.iter().all(stands) {
             return None;
@@ -88,7 +109,7 @@ impl Completeness {
 
     /// Whether the search is over. Spurious values can appear without end, so patience with vague suspects is short: a
     /// true value would have become clear after a few accurate solves, or a dozen multigrid cycles.
-    pub fn is_satisfied(&mut self, pairs: &[RitzPair], review: &Review, plan: Plan) -> bool {
+    fn is_satisfied(&mut self, pairs: &[RitzPair], review: &Review, plan: Plan) -> bool {
         self.since_probe += 1;
         self.waited += usize::from(review.pending.is_empty());
         let followed_up = self.since_probe > if matches!(plan, Plan::Cycle { .. }) { 12 } else { 3 };

@@ -2,17 +2,16 @@
 
 use std::time::Instant;
 
-use super::completeness::Completeness;
+use super::completeness::{Completeness, Search};
 use super::extraction::{Extracted, Extractor};
 use super::growth::Grower;
 use super::ladder::Halt;
 use super::measure::Measured;
-use super::outcome::{self, Ending};
-use super::pacing::{Advice, Pacer};
-use super::residuals::choose;
+use super::outcome::{self, Cause, Ending};
+use super::pacing::Pacer;
 use super::selection::{Review, Selection};
 use super::sizes::Sizes;
-use super::{Extraction, Observer, Options, Pole, Solution, Step};
+use super::{Observer, Options, Pole, Solution, Step};
 use crate::Error;
 use crate::linear::{Backend, Interrupt};
 
@@ -36,7 +35,10 @@ pub fn run(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer
     let mut driver = Driver::new(backend, options, &sizes);
     let ending = match driver.iterate(observer) {
         Ok(ending) => ending,
-        Err(Halt::Interrupted) => Ending::interrupted(driver.extract_and_review()),
+        Err(Halt::Interrupted) => {
+            let (extracted, review) = driver.extract_and_review();
+            Ending { cause: Cause::Interrupted, extracted, review }
+        }
         Err(Halt::Error(error)) => return Err(error),
     };
     Ok(outcome::assemble(driver, ending))
@@ -44,39 +46,27 @@ pub fn run(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer
 
 impl<'a> Driver<'a> {
     pub fn new(backend: &'a dyn Backend, options: &'a Options, sizes: &'a Sizes) -> Self {
-        let (shift, nev, guards) = (options.shift, sizes.nev, sizes.guards);
-
+        let (shift, scaling, nev, guards) = (options.shift, backend.scaling(), sizes.nev, sizes.guards);
         // The margin covers the error of the sketch.
-        let (goal, two_sided) = (0.75 * options.tol, sizes.symmetric && sizes.real_basis);
-        let mut grower = Grower::new(backend, options, sizes);
-        if options.extraction == Extraction::Refined {
-            grower.space.track_images();
-        }
+        let (goal, two_sided) = (0.75 * options.tol, sizes.symmetric && sizes.real_basis && !sizes.is_crowded());
         Self {
             backend,
             options,
             sizes,
-            grower,
+            grower: Grower::new(backend, options, sizes),
             history: Vec::new(),
             extractor: Extractor {
-                scaling: backend.scaling(),
+                scaling,
                 shift,
                 real: sizes.real,
+                nev,
+                goal,
                 guards,
-                spare: sizes.max_subspace,
+                spare: 0,
                 offset: 0.0,
                 handicaps: Vec::new(),
             },
-            selection: Selection {
-                shift,
-                nev,
-                in_play: sizes.window.min(nev),
-                window: sizes.window,
-                guards,
-                goal,
-                two_sided,
-                worked_on: Vec::new(),
-            },
+            selection: Selection { shift, nev, guards, goal, two_sided, worked_on: Vec::new() },
             completeness: Completeness::new(shift, sizes.block > 1),
             pacer: Pacer::new(options.pole == Pole::Adaptive, 3 * (4 / sizes.block).max(1)),
             measured: None,
@@ -90,51 +80,25 @@ impl<'a> Driver<'a> {
             // Steps 3 to 7: project, solve the small problem, and find the pairs that have not converged.
             let (extracted, review) = self.extract_and_review();
             self.record(&extracted, &review, observer);
-            let (pairs, exhaustive) = (&extracted.pairs, self.grower.space.is_whole());
 
-            let all_in_play = self.selection.in_play == self.sizes.nev;
-            self.selection.widen(&review, exhaustive);
-            let searching = all_in_play && !exhaustive;
-            let probe =
-                if searching { self.completeness.next_probe(pairs, &review, &self.grower.situation()) } else { None };
-            let complete = |completeness: &mut Completeness, plan| {
-                if exhaustive { review.pending.is_empty() } else { completeness.is_satisfied(pairs, &review, plan) }
-            };
-            if all_in_play
-                && probe.is_none()
-                && complete(&mut self.completeness, self.grower.ladder.plan())
-                && self.confirm(&extracted, &review)
-            {
-                return Ok(Ending::converged((extracted, review)));
+            let situation = self.grower.situation();
+            let search = self.completeness.judge(&extracted.pairs, &review, &situation);
+            if search == Search::Complete && self.confirm(&extracted, &review) {
+                return Ok(Ending { cause: Cause::Converged, extracted, review });
             }
-            if Interrupt(self.options.interrupt.clone()).is_set_anywhere(self.backend) {
-                return Ok(Ending::interrupted((extracted, review)));
+            if let Some(cause) = self.reason_to_stop(&review) {
+                return Ok(Ending { cause, extracted, review });
             }
-            if self.history.len() >= super::knob("IT", self.sizes.max_iter as f64) as usize {
-                return Ok(Ending::out_of_steps((extracted, review)));
-            }
-            if let Some(probe) = probe {
+            if let Search::ProbeFrom(pole) = search {
                 self.pacer.start_afresh();
-                self.grower.probe(probe, &extracted, &review, self.history.len())?;
+                self.grower.probe(pole, &extracted, &review, self.history.len())?;
                 continue;
             }
-            match self.pacer.advise(pairs, &review, &self.grower.situation()) {
-                Advice::GiveUp => return Ok(Ending::stalled((extracted, review))),
-                _ if exhaustive && all_in_play && !review.pending.is_empty() => {
-                    return Ok(Ending::stalled((extracted, review)));
-                }
-                advice => self.grower.follow(advice)?,
-            }
+            self.grower.follow(self.pacer.advise(&extracted.pairs, &review, &situation))?;
 
             // Steps 8 and 9: solve for the chosen residuals, and add the solutions to the space.
-            let choice = choose(
-                &extracted,
-                &review,
-                self.grower.ladder.pole,
-                self.grower.sides(),
-                self.grower.requests_per_step(),
-            );
-            choice.served.iter().for_each(|&index| self.selection.work_on(&pairs[index]));
+            let choice = self.grower.choose(&extracted, &review);
+            choice.served.iter().for_each(|&index| self.selection.work_on(&extracted.pairs[index]));
             self.grower.expand(choice.requests, &extracted, &review);
         }
     }
@@ -142,17 +106,24 @@ impl<'a> Driver<'a> {
     pub fn extract_and_review(&mut self) -> (Extracted<'a>, Review) {
         let started = Instant::now();
         self.extractor.spare = self.grower.max_subspace();
-        let extracted = self.extractor.extract(&self.grower.space, self.selection.in_play, self.selection.goal);
+        let extracted = self.extractor.extract(&self.grower.space, self.grower.harmonic_pole());
         let review = self.selection.review(&extracted, self.grower.space.is_whole());
-        self.grower.ladder.stats.seconds.projected += started.elapsed().as_secs_f64();
-        let finished = extracted
-            .pairs
-            .iter()
-            .filter(|pair| pair.error <= self.selection.goal)
-            .take(review.wanted + self.sizes.guards);
-        self.grower.space.locked = finished.map(|pair| (pair.value, pair.vector.clone())).collect();
+        let finished = extracted.pairs.iter().filter(|pair| pair.error <= extracted.goal);
+        self.grower.space.locked =
+            finished.take(review.wanted + self.sizes.guards).map(|pair| (pair.value, pair.vector.clone())).collect();
         self.measured = None;
+        self.grower.ladder.stats.seconds.projected += started.elapsed().as_secs_f64();
         (extracted, review)
+    }
+
+    fn reason_to_stop(&self, review: &Review) -> Option<Cause> {
+        if Interrupt(self.options.interrupt.clone()).is_set_anywhere(self.backend) {
+            Some(Cause::Interrupted)
+        } else if self.pacer.has_given_up() || (self.grower.space.is_whole() && !review.pending.is_empty()) {
+            Some(Cause::Stalled)
+        } else {
+            (self.history.len() >= self.sizes.max_iter).then_some(Cause::OutOfSteps)
+        }
     }
 
     /// Measures the wanted pairs on the user's matrices. Estimates that were too hopeful are raised from now on.

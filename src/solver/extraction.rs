@@ -40,10 +40,14 @@ pub struct Extractor<'a> {
     pub shift: Complex64,
     /// Whether the problem's matrices are real.
     pub real: bool,
+    pub nev: usize,
+    /// Pairs whose estimated error is below this are left as they come.
+    pub goal: f64,
     /// How many pairs beyond the wanted ones to get as accurate as the space allows.
     pub guards: usize,
     /// How many more to return.
     pub spare: usize,
+    /// See [`Projected::nearest`].
     pub offset: f64,
     /// Values whose true errors were larger than estimated, with the factor by which to raise the estimates.
     pub handicaps: Vec<(Complex64, f64)>,
@@ -65,22 +69,18 @@ impl<'a> Extractor<'a> {
         self.handicaps.push((value, (factor * self.scaling.size_at(value) / extracted.size_at(value)).min(1e30)));
     }
 
-    /// Pairs whose estimated error is below `goal` are left as they come.
-    pub fn extract(&mut self, space: &SearchSpace, wanted: usize, goal: f64) -> Extracted<'a> {
+    /// Rayleigh–Ritz, or harmonic Rayleigh–Ritz about a pole.
+    pub fn extract(&mut self, space: &SearchSpace, harmonic_pole: Option<Complex64>) -> Extracted<'a> {
+        let (wanted, goal) = (self.nev, self.goal);
         let accurate = wanted + self.guards;
-        let projected = Projected {
-            matrices: space.projected(),
-            real: self.real && space.basis().is_real(),
-            scaling: self.scaling,
+        let (real, sketches) = (self.real && space.basis().is_real(), space.sketched());
+        let projected = match harmonic_pole {
+            None => Projected { matrices: space.projected(), real, scaling: self.scaling },
+            Some(pole) => Projected::harmonic(&sketches, pole, real, self.scaling),
         };
         let found = projected.nearest(self.shift, accurate + self.spare, wanted, accurate, &mut self.offset);
-        let mut extracted = Extracted {
-            pairs: Vec::new(),
-            projected,
-            goal,
-            sketches: space.sketched(),
-            handicaps: self.handicaps.clone(),
-        };
+        let mut extracted =
+            Extracted { pairs: Vec::new(), projected, goal, sketches, handicaps: self.handicaps.clone() };
         extracted.pairs = extracted.assess(found);
         let distance = |pair: &RitzPair| (pair.value - self.shift).norm();
         let radius = extracted.pairs.iter().take(accurate).map(distance).fold(0.0, f64::max);
@@ -259,13 +259,23 @@ impl Extracted<'_> {
         let pair = &self.pairs[index];
         let scale = pair.value.norm().max(radius);
         let twins = self.twins(index, pair.uncertainty.min(1e-3 * radius).max(1e-9 * scale));
-        let Some((vector, minimum)) = refine(images, pair.value, &twins) else { return };
+        let Some((mut vector, mut minimum)) = refine(images, pair.value, &twins) else { return };
+        let mut value = pair.value;
+        // Near the end the error of the Ritz value itself can hold the residual up, so it takes a Gauss–Newton step.
+        if (self.goal..1e3 * self.goal).contains(&(minimum / self.size_at(value))) {
+            let [residual, slope] =
+                [weights_at(value), slope_at(value)].map(|weights| weighted_sum(images, weights) * &vector);
+            let better = value - dot(slope.as_ref(), residual.as_ref()) / slope.squared_norm_l2();
+            if let Some(found) = refine(images, better, &twins).filter(|found| found.1 < 0.7 * minimum) {
+                (value, (vector, minimum)) = (better, found);
+            }
+        }
         let ritz_residual = (weighted_sum(images, weights_at(pair.value)) * &pair.vector).norm_l2();
         // A poor value near a good pair must not take over that pair's vector.
         let overlap = |other: &RitzPair, vector: &Vector| dot(other.vector.as_ref(), vector.as_ref()).norm();
         let steals = self.pairs.iter().any(|other| overlap(other, &vector) > 0.9 && overlap(other, &pair.vector) < 0.5);
         if minimum < ritz_residual && !steals {
-            let refined = self.assess_one(pair.value, vector);
+            let refined = self.assess_one(value, vector);
             self.pairs[index] = RitzPair { error: minimum / self.size_at(pair.value), ..refined };
         }
     }

@@ -2,16 +2,16 @@
 
 use num_complex::Complex64;
 
-use super::Options;
 use super::extraction::{Extracted, RitzPair};
 use super::ladder::{Halt, Ladder};
 use super::measure::{Measured, PAIRS, load_start, measure};
 use super::pacing::{Advice, Situation};
-use super::residuals::{Request, Sides, form};
+use super::residuals::{Choice, Request, Sides, choose, form};
 use super::restart::Restarter;
 use super::selection::Review;
 use super::sizes::Sizes;
 use super::space::SearchSpace;
+use super::{Extraction, Options};
 use crate::kernels::dense::from_columns;
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{apply_mixed, slope_at, uniform_mixes};
@@ -38,11 +38,15 @@ pub struct Grower<'a> {
 
 impl<'a> Grower<'a> {
     pub fn new(backend: &'a dyn Backend, options: &'a Options, sizes: &'a Sizes) -> Self {
+        let mut space = SearchSpace::new(backend, sizes.real_basis, sizes.sketch(backend.layout().order));
+        if options.extraction == Extraction::Refined {
+            space.track_images();
+        }
         Self {
             backend,
             options,
             sizes,
-            space: SearchSpace::new(backend, sizes.real_basis),
+            space,
             ladder: Ladder::new(backend, options.shift, sizes.accuracy, (sizes.panel_lanes(), options.seed)),
             restarter: Restarter {
                 shift: options.shift,
@@ -82,7 +86,13 @@ impl<'a> Grower<'a> {
         Ok(())
     }
 
-    pub fn sides(&self) -> Sides {
+    /// The pole, if extraction should be harmonic about it. That needs accurate solves, and a space of smooth vectors.
+    pub fn harmonic_pole(&self) -> Option<Complex64> {
+        let accurate = !matches!(self.ladder.plan(), Plan::Cycle { .. });
+        (self.sizes.is_crowded() && accurate && !self.space.is_whole()).then_some(self.ladder.pole)
+    }
+
+    fn sides(&self) -> Sides {
         match (self.sizes.real_basis, self.ladder.is_real()) {
             (true, true) => Sides::Real,
             (true, false) if self.sizes.real => Sides::Mirrored(self.ladder.pole.im.signum()),
@@ -108,7 +118,7 @@ impl<'a> Grower<'a> {
         self.sizes.block.min(panels.saturating_mul(LANES / self.sizes.lanes_per_vector()))
     }
 
-    pub fn requests_per_step(&self) -> usize {
+    fn requests_per_step(&self) -> usize {
         (self.vectors_per_step() * self.sizes.lanes_per_vector() / self.sides().lanes()).max(1)
     }
 
@@ -121,12 +131,13 @@ impl<'a> Grower<'a> {
             can_climb: self.ladder.can_climb(),
             struggling: self.ladder.struggling,
             setup_steps,
+            exhaustive: self.space.is_whole(),
+            harmonic: self.harmonic_pole().is_some(),
             lean: self.max_subspace() < self.sizes.max_subspace,
             moved: self.ladder.stats.pole_moves > 0,
             can_enlarge: self.options.max_subspace.is_none()
                 && self.max_subspace() < MOST_ENLARGED * self.sizes.max_subspace,
-            sides_neglected: self.ladder.stats.pole_moves > 0
-                && (setup_steps < 1.0 || self.sizes.window < self.sizes.nev),
+            sides_neglected: self.ladder.stats.pole_moves > 0 && (setup_steps < 1.0 || self.sizes.is_crowded()),
             mirrored: self.sizes.real && self.sizes.real_basis,
         }
     }
@@ -148,6 +159,11 @@ impl<'a> Grower<'a> {
             _ => {}
         }
         Ok(())
+    }
+
+    /// Step 7: the residuals for this step.
+    pub fn choose(&self, extracted: &Extracted, review: &Review) -> Choice {
+        choose(extracted, review, self.ladder.pole, self.sides(), self.requests_per_step())
     }
 
     /// Steps 8 and 9 for the chosen residuals.

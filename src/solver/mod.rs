@@ -19,6 +19,7 @@ mod residuals;
 mod restart;
 mod selection;
 mod sizes;
+mod sketch;
 mod solution;
 mod space;
 #[cfg(test)]
@@ -136,8 +137,4 @@ fn on_threads<R: Send>(options: &Options, work: impl FnOnce() -> Result<R, Error
             pool.map_err(|error| Error::Backend(format!("cannot start {threads} threads: {error}")))?.install(work)
         }
     }
-}
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
 }

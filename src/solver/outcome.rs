@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::driver::Driver;
-use super::extraction::Extracted;
+use super::extraction::{Extracted, RitzPair};
 use super::ladder::Ladder;
 use super::measure::{PAIRS, normalize, unscale};
 use super::selection::Review;
@@ -22,27 +22,9 @@ pub enum Cause {
 
 /// Why the iteration ended, and its last pairs.
 pub struct Ending<'a> {
-    cause: Cause,
-    extracted: Extracted<'a>,
-    review: Review,
-}
-
-impl<'a> Ending<'a> {
-    pub fn converged((extracted, review): (Extracted<'a>, Review)) -> Self {
-        Self { cause: Cause::Converged, extracted, review }
-    }
-
-    pub fn out_of_steps((extracted, review): (Extracted<'a>, Review)) -> Self {
-        Self { cause: Cause::OutOfSteps, extracted, review }
-    }
-
-    pub fn stalled((extracted, review): (Extracted<'a>, Review)) -> Self {
-        Self { cause: Cause::Stalled, extracted, review }
-    }
-
-    pub fn interrupted((extracted, review): (Extracted<'a>, Review)) -> Self {
-        Self { cause: Cause::Interrupted, extracted, review }
-    }
+    pub cause: Cause,
+    pub extracted: Extracted<'a>,
+    pub review: Review,
 }
 
 pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending) -> Solution {
@@ -81,7 +63,7 @@ pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending)
             warnings.push(Warning::new("nearest_unconfirmed", message));
         }
         // Few values need the dearer, surer estimate.
-        let blur = |pair: &super::extraction::RitzPair| {
+        let blur = |pair: &RitzPair| {
             let limit = 1e-5 * pair.value.norm().max(review.radius);
             let suspicious = f64::EPSILON * backend.scaling().size_at(pair.value) > limit * pair.symmetric_slope
                 || !driver.selection.two_sided;

@@ -15,7 +15,6 @@ pub enum Advice {
     Enlarge,
     /// Use refined vectors, which tell spurious values from true ones.
     Refine,
-    GiveUp,
 }
 
 /// What the pacer needs to know of the run.
@@ -24,6 +23,10 @@ pub struct Situation {
     pub plan: Plan,
     pub can_climb: bool,
     pub can_enlarge: bool,
+    /// Whether the space is the whole one.
+    pub exhaustive: bool,
+    /// Whether extraction is harmonic, so that restarts keep a Krylov space, which a move would break.
+    pub harmonic: bool,
     /// Whether the space is still at its small first bound.
     pub lean: bool,
     /// Whether the pole has left the shift.
@@ -72,62 +75,86 @@ impl Pacer {
         (self.least_digits, self.steps_without_gain) = (f64::INFINITY, 0);
     }
 
+    pub fn has_given_up(&self) -> bool {
+        self.steps_without_gain >= 50 * self.window
+    }
+
     pub fn advise(&mut self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Advice {
-        if situation.struggling && situation.can_climb {
+        if let Some(remedy) = self.remedy_for_standstill(review, situation) {
+            return remedy;
+        }
+        let Some(steps_left) = self.predict_steps_left(review) else { return Advice::Continue };
+        self.waiting = if review.pending.is_empty() { self.waiting + self.window } else { 0 };
+        let very_slow = steps_left > 40.0 + 3.0 * situation.setup_steps;
+        self.slow_windows = if very_slow { self.slow_windows + 1 } else { 0 };
+        // Suspects that have taken so long will take about as long again.
+        if let Some(pole) = self.worthwhile_move(pairs, review, situation, steps_left + self.waiting as f64) {
+            return Advice::MovePole(pole);
+        }
+        let patience = match situation.plan {
+            Plan::Factor { real_part: true, .. } => 1,
+            Plan::Factor { single: true, .. } | Plan::Cycle { .. } => 3,
+            _ => usize::MAX,
+        };
+        if situation.can_climb && self.slow_windows >= patience {
+            self.slow_windows = 0;
             return Advice::Climb;
         }
+        if situation.lean && steps_left > 30.0 { Advice::Enlarge } else { Advice::Continue }
+    }
+
+    fn remedy_for_standstill(&mut self, review: &Review, situation: &Situation) -> Option<Advice> {
+        self.steps_at_this_size += 1;
         self.steps_without_gain += usize::from(!review.pending.is_empty());
         if review.digits_left < self.least_digits - 0.3 {
             (self.least_digits, self.steps_without_gain) = (review.digits_left, 0);
         }
+        let drags_on = self.steps_at_this_size > 10 * self.window && !matches!(situation.plan, Plan::Cycle { .. });
         match (self.steps_without_gain / self.window, self.steps_without_gain % self.window) {
-            (8 | 14 | 20, 0) if situation.can_climb => return Advice::Climb,
-            (12 | 24, 0) => return Advice::Refine,
-            (50.., _) => return Advice::GiveUp,
-            _ => {}
+            _ if situation.struggling && situation.can_climb => Some(Advice::Climb),
+            (8 | 14 | 20, 0) if situation.can_climb => Some(Advice::Climb),
+            (12, 0) => Some(Advice::Refine),
+            _ if drags_on && situation.can_enlarge => {
+                self.steps_at_this_size = 5 * self.window;
+                Some(Advice::Enlarge)
+            }
+            _ => None,
         }
-        self.steps_at_this_size += 1;
-        if situation.can_enlarge
-            && self.steps_at_this_size > 10 * self.window
-            && !matches!(situation.plan, Plan::Cycle { .. })
-        {
-            self.steps_at_this_size = 5 * self.window;
-            return Advice::Enlarge;
-        }
+    }
+
+    /// At the end of each window, the steps of a whole panel that remain at its rate.
+    fn predict_steps_left(&mut self, review: &Review) -> Option<f64> {
         let digits_then = *self.digits_then.get_or_insert(review.digits_left);
         self.steps += 1;
-        // A far shift shows at once, and each step there is wasted.
+        // The first window is short: a far shift shows at once, and each step there is wasted.
         let window = self.window - usize::from(self.steps_at_this_size <= self.window);
         if self.steps <= window {
-            return Advice::Continue;
+            return None;
         }
-        let rate = (digits_then - review.digits_left) / window as f64;
-        let steps_left = review.digits_left / rate.max(1e-9) / (self.window as f64 / 3.0);
         (self.steps, self.digits_then) = (1, Some(review.digits_left));
-        self.waiting = if review.pending.is_empty() { self.waiting + self.window } else { 0 };
-        // Suspects that have taken so long will take about as long again. The first move also costs further probes.
-        let worth_a_setup =
-            steps_left + self.waiting as f64 > if situation.moved { 4.0 } else { 18.0 } + 2.5 * situation.setup_steps;
-        let target = better_pole(pairs, review, situation).filter(|_| self.adaptive && worth_a_setup);
-        let is_cycle = matches!(situation.plan, Plan::Cycle { .. });
-        let very_slow = steps_left > 40.0 + 3.0 * situation.setup_steps;
-        self.slow_windows = if very_slow { self.slow_windows + 1 } else { 0 };
-        let rough = is_cycle || matches!(situation.plan, Plan::Factor { single: true, .. });
-        match target {
+        let rate = (digits_then - review.digits_left) / window as f64;
+        Some(review.digits_left / rate.max(1e-9) / (self.window as f64 / 3.0))
+    }
+
+    fn worthwhile_move(
+        &self,
+        pairs: &[RitzPair],
+        review: &Review,
+        situation: &Situation,
+        steps_left: f64,
+    ) -> Option<Complex64> {
+        let steps_to_save = match situation {
+            Situation { harmonic: true, .. } => 150.0,
             // A cycle's own error outweighs that of a pole somewhat off.
-            Some(_) if is_cycle && !very_slow => Advice::Continue,
-            Some(pole) if !situation.plan.drops_imaginary_part() => Advice::MovePole(pole),
-            Some(pole) if pole.re.abs() <= 0.1 * pole.im.abs() => Advice::MovePole(pole),
-            _ if rough
-                && situation.can_climb
-                && self.slow_windows >= if situation.plan.drops_imaginary_part() && !is_cycle { 1 } else { 3 } =>
-            {
-                self.slow_windows = 0;
-                Advice::Climb
-            }
-            _ if situation.lean && steps_left > 30.0 => Advice::Enlarge,
-            _ => Advice::Continue,
-        }
+            Situation { plan: Plan::Cycle { .. }, .. } => 40.0,
+            // The first move also costs further probes.
+            Situation { moved: false, .. } => 18.0,
+            _ => 4.0,
+        };
+        let pole = better_pole(pairs, review, situation)
+            .filter(|_| self.adaptive && steps_left > steps_to_save + 2.5 * situation.setup_steps)?;
+        // Re Q stands in for Q only near the imaginary axis.
+        (!situation.plan.drops_imaginary_part() || pole.re.abs() <= 0.1 * pole.im.abs()).then_some(pole)
     }
 }
 

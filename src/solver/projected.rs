@@ -5,7 +5,7 @@ use faer::{Col, Mat};
 use num_complex::Complex64;
 
 use super::ranking::sort_nearest;
-use crate::kernels::dense::{Matrix, Span, Vector, dot, unit, weighted_sum};
+use crate::kernels::dense::{Matrix, Span, Vector, complex, dot, real_part, unit, weighted_sum};
 use crate::kernels::eigen::Eigensystem;
 use crate::kernels::operator::{Weights, slope_at, weights_at};
 use crate::kernels::panel::scramble;
@@ -21,7 +21,21 @@ pub struct Projected<'a> {
     pub scaling: &'a Scaling,
 }
 
-impl Projected<'_> {
+impl<'a> Projected<'a> {
+    /// The problem whose residuals are orthogonal to Q(pole)V instead of V, as measured in the sketch. It has no
+    /// spurious values near the pole.
+    pub fn harmonic(sketches: &[Matrix; 3], pole: Complex64, real: bool, scaling: &'a Scaling) -> Self {
+        // On either axis Re Q serves as well, and keeps the problem real.
+        let real = real && (pole.im == 0.0 || pole.re.abs() <= 0.1 * pole.im.abs());
+        let images = weighted_sum(sketches, weights_at(pole));
+        let tests = if real {
+            complex(real_part(images.as_ref()).qr().compute_thin_Q().as_ref())
+        } else {
+            images.qr().compute_thin_Q()
+        };
+        Self { matrices: sketches.each_ref().map(|sketch| tests.adjoint() * sketch), real, scaling }
+    }
+
     pub fn order(&self) -> usize {
         self.matrices[0].nrows()
     }

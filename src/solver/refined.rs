@@ -72,7 +72,7 @@ impl Images {
 
 /// The unit z orthogonal to `twins` that minimizes ‖Q(value)Vz‖, and that minimum.
 pub fn refine(images: &[Matrix; 3], value: num_complex::Complex64, twins: &Span) -> Option<(Vector, f64)> {
-    let mut residuals = weighted_sum(images, weights_at(value));
+    let mut residuals = Some(weighted_sum(images, weights_at(value))).filter(|residuals| residuals.is_all_finite())?;
     let (dimension, fixed) = (residuals.ncols(), twins.len());
     let complement = (fixed > 0).then(|| twins.matrix().qr().compute_Q().subcols(fixed, dimension - fixed).to_owned());
     if let Some(complement) = &complement {

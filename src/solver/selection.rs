@@ -25,9 +25,6 @@ pub struct Review {
 pub struct Selection {
     pub shift: Complex64,
     pub nev: usize,
-    /// How many pairs are wanted for now: those that have converged and a window of the next ones.
-    pub in_play: usize,
-    pub window: usize,
     /// How many pairs beyond the wanted ones are watched.
     pub guards: usize,
     /// The estimated backward error that a pair must reach.
@@ -49,7 +46,7 @@ impl Selection {
     /// With `exhaustive`, the space is the whole one and no step could change a value.
     pub fn review(&self, extracted: &Extracted, exhaustive: bool) -> Review {
         let pairs = &extracted.pairs;
-        let (wanted, distance) = (self.in_play.min(pairs.len()), |pair: &RitzPair| (pair.value - self.shift).norm());
+        let (wanted, distance) = (self.nev.min(pairs.len()), |pair: &RitzPair| (pair.value - self.shift).norm());
         let radius = pairs[..wanted].iter().map(distance).fold(0.0, f64::max);
         let converged = |pair: &RitzPair| pair.error <= self.goal && (exhaustive || self.has_settled(pair, extracted));
         let pending: Vec<usize> = (0..wanted).filter(|&index| !converged(&pairs[index])).collect();
@@ -83,16 +80,6 @@ impl Selection {
         (wanted..pairs.len())
             .filter(|&index| reaches(&pairs[index]) && (index < beyond + self.guards || is_exposed(index)))
             .collect()
-    }
-
-    /// Brings more pairs into play as others converge.
-    pub fn widen(&mut self, review: &Review, exhaustive: bool) {
-        let room = if exhaustive || review.pending.is_empty() && review.wanted < self.in_play {
-            self.nev
-        } else {
-            review.wanted - review.pending.len() + self.window
-        };
-        self.in_play = room.clamp(self.in_play, self.nev);
     }
 
     /// A small backward error alone can leave the value of a stiff problem far off.

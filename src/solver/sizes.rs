@@ -1,5 +1,6 @@
 //! The choices that the options leave open.
 
+use super::sketch::Sketch;
 use super::{Basis, Method, Options};
 use crate::kernels::lanes::LANES;
 use crate::linear::{Accuracy, Backend};
@@ -10,8 +11,6 @@ const LONG_VECTORS: usize = 40_000;
 pub struct Sizes {
     /// The request, or all the eigenvalues there can be.
     pub nev: usize,
-    /// The most unconverged pairs in play.
-    pub window: usize,
     pub guards: usize,
     pub max_subspace: usize,
     /// The bound until convergence proves slow.
@@ -58,12 +57,10 @@ impl Sizes {
             Method::Exact | Method::Newton => Accuracy::Exact,
         };
         let max_iter = options.max_iter.unwrap_or(2000 + 200 * nev / block);
-        let window = max_subspace / 2;
         Self {
             nev,
-            window,
             first_subspace: if lean { max_subspace / 2 } else { max_subspace },
-            guards: (nev.min(window) / 4).max(3),
+            guards: (nev.min(max_subspace / 2) / 4).max(3),
             max_subspace,
             block,
             max_iter,
@@ -71,6 +68,20 @@ impl Sizes {
             real,
             symmetric,
             accuracy,
+        }
+    }
+
+    /// Whether the active part of the space is small for the pairs wanted. Such a run restarts at nearly every step,
+    /// deep inside the spectrum, where Ritz vectors would fill the space with spurious ones.
+    pub fn is_crowded(&self) -> bool {
+        self.max_subspace < 2 * self.nev
+    }
+
+    pub fn sketch(&self, order: usize) -> Sketch {
+        if self.is_crowded() {
+            Sketch::for_subspace(order, 2 * self.nev + self.max_subspace)
+        } else {
+            Sketch::for_lengths(order)
         }
     }
 

@@ -1,28 +1,25 @@
 //! The search space, with the projections of M, C and K on it.
 
 use faer::{Mat, MatRef};
-use fearless_simd::f64x8;
-use fearless_simd::prelude::*;
 use num_complex::Complex64;
 
 use super::refined::Images;
+use super::sketch::{Sketch, add_sketched};
 use crate::kernels::basis::{OrthonormalBasis, congruent, grow};
 use crate::kernels::dense::{Matrix, Vector, interleave, product};
 use crate::kernels::lanes::{LANES, vectorized};
 use crate::kernels::operator::{Operator, Term};
-use crate::kernels::panel::{CHUNK, Panel, Row, chunks, map_tasks, scramble};
+use crate::kernels::panel::{CHUNK, Panel, Row, chunks, map_tasks};
 use crate::kernels::tall::{Tile, ZERO_TILE, add_inner, combine, total};
 
-/// Rows of the sketch. Lengths come out right to about 1/√(2·SKETCH), or 6%.
-const SKETCH: usize = 128;
-
 /// Invariant: for the stored columns W of the orthonormal basis and every term A of the problem, `projections` holds
-/// WᵀAW and `sketches` holds SAW. S is a fixed random matrix with few rows that nearly keeps lengths, so the residual
+/// WᵀAW and `sketches` holds SAW. S nearly keeps lengths, so the residual
 /// norm of any vector in the space can be estimated without touching a long vector.
 pub struct SearchSpace<'a> {
     operator: &'a dyn Operator,
     basis: OrthonormalBasis,
     projections: Vec<Mat<f64>>,
+    sketch: Sketch,
     sketches: Vec<Mat<f64>>,
     /// Kept only for refined extraction.
     images: Option<Images>,
@@ -31,13 +28,14 @@ pub struct SearchSpace<'a> {
 }
 
 impl<'a> SearchSpace<'a> {
-    pub fn new(operator: &'a dyn Operator, real: bool) -> Self {
+    pub fn new(operator: &'a dyn Operator, real: bool, sketch: Sketch) -> Self {
         let terms = operator.terms().len();
         Self {
             operator,
             basis: OrthonormalBasis::new(real),
             projections: vec![Mat::new(); terms],
-            sketches: vec![Mat::zeros(SKETCH, 0); terms],
+            sketch,
+            sketches: vec![Mat::zeros(sketch.rows, 0); terms],
             images: None,
             locked: Vec::new(),
         }
@@ -71,10 +69,10 @@ impl<'a> SearchSpace<'a> {
         if lanes == 0 {
             return 0;
         }
-        let Self { operator, basis, projections, sketches, images, .. } = self;
+        let Self { operator, basis, projections, sketch, sketches, images, .. } = self;
         basis.append(block, lanes, |panels| {
-            let sums = project(*operator, panels, block);
-            let (sketched, sums) = sums.split_at(sketches.len() * SKETCH);
+            let sums = project(*operator, *sketch, panels, block);
+            let (sketched, sums) = sums.split_at(sketches.len() * sketch.rows);
             let mut parts = sums.chunks(panels.len() * LANES);
             let mut next = || parts.next().expect("there is one part for each product");
             let gram = next();
@@ -83,9 +81,9 @@ impl<'a> SearchSpace<'a> {
                 let columns = if term.identity { gram } else { measured };
                 grow(projection, lanes, columns, if term.symmetric { columns } else { next() });
             }
-            for (sketch, new) in sketches.iter_mut().zip(sketched.chunks(SKETCH)) {
-                let old = sketch.ncols();
-                sketch.resize_with(SKETCH, old + lanes, |i, j| new[i][j - old]);
+            for (sketched, new) in sketches.iter_mut().zip(sketched.chunks(sketch.rows)) {
+                let old = sketched.ncols();
+                sketched.resize_with(sketch.rows, old + lanes, |i, j| new[i][j - old]);
             }
             gram.to_vec()
         });
@@ -114,7 +112,7 @@ impl<'a> SearchSpace<'a> {
 
     /// SKV, SCV and SMV.
     pub fn sketched(&self) -> [Matrix; 3] {
-        by_power(self.operator.terms(), SKETCH, self.dimension(), |term| {
+        by_power(self.operator.terms(), self.sketch.rows, self.dimension(), |term| {
             self.basis.images(self.sketches[term].as_ref())
         })
     }
@@ -144,7 +142,7 @@ fn by_power(terms: &[Term], rows: usize, columns: usize, of_term: impl Fn(usize)
 
 /// One pass over the matrices and the basis, and one reduction. Returns the sketch of each A·block, then Wᵀ·block,
 /// then for each term WᵀA·block and, unless it is symmetric, WᵀAᵀ·block. That of an identity is left zero.
-fn project(operator: &dyn Operator, panels: &[Panel], block: &[Row]) -> Vec<Row> {
+fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[Row]) -> Vec<Row> {
     let (terms, layout) = (operator.terms(), operator.layout());
     let sides = |(index, term): (usize, &Term)| {
         [(index, false), (index, true)].into_iter().take(if term.symmetric { 1 } else { 2 })
@@ -152,50 +150,35 @@ fn project(operator: &dyn Operator, panels: &[Panel], block: &[Row]) -> Vec<Row>
     let wanted: Vec<(usize, bool)> = terms.iter().enumerate().flat_map(sides).collect();
     let (products, panels): (_, Vec<&[Row]>) =
         (operator.products(block, true), panels.iter().map(|panel| &**panel).collect());
-    let mut sums = total(map_tasks(layout.rows, |rows| {
-        let mut sketches = vec![[0.0; LANES]; terms.len() * SKETCH];
-        let mut tiles = vec![vec![ZERO_TILE; panels.len()]; 1 + wanted.len()];
-        let (mut images, mut nonzero) = (vec![[[0.0; LANES]; CHUNK]; wanted.len()], Vec::new());
-        for chunk in chunks(rows) {
-            nonzero.clear();
-            nonzero.extend(
-                (0..wanted.len()).filter(|&at| {
+    let mut sums =
+        total(map_tasks(layout.rows, |rows| {
+            let mut sketches = vec![[0.0; LANES]; terms.len() * sketch.rows];
+            let mut tiles = vec![vec![ZERO_TILE; panels.len()]; 1 + wanted.len()];
+            let (mut images, mut nonzero) = (vec![[[0.0; LANES]; CHUNK]; wanted.len()], Vec::new());
+            for chunk in chunks(rows) {
+                nonzero.clear();
+                nonzero.extend((0..wanted.len()).filter(|&at| {
                     products.fill(wanted[at].0, wanted[at].1, chunk.start, &mut images[at][..chunk.len()])
-                }),
-            );
-            let spots: [_; CHUNK] =
-                std::array::from_fn(|i| sketch_spot(layout.first_row + chunk.start + i, layout.order));
-            vectorized!(simd => {
-                for &at in nonzero.iter().filter(|&&at| !wanted[at].1) {
-                    let sketch = &mut sketches[wanted[at].0 * SKETCH..][..SKETCH];
-                    for (row, &(spot, weight)) in images[at][..chunk.len()].iter().zip(&spots) {
-                        let sum = &mut sketch[spot % SKETCH];
-                        f64x8::load_array_ref(simd, row).mul_add(weight, f64x8::load_array_ref(simd, sum)).store_array(sum);
+                }));
+                for spots in sketch.layers(layout.first_row + chunk.start) {
+                    for &at in nonzero.iter().filter(|&&at| !wanted[at].1) {
+                        let (rows, sums) = (&images[at][..chunk.len()], &mut sketches[wanted[at].0 * sketch.rows..]);
+                        vectorized!(simd => add_sketched(simd, &spots, rows, sums));
                     }
                 }
-                for (index, panel) in panels.iter().enumerate() {
-                    let left = &panel[chunk.clone()];
-                    add_inner(simd, left, &block[chunk.clone()], &mut tiles[0][index]);
-                    for &at in nonzero.iter().filter(|&&at| !terms[wanted[at].0].identity) {
-                        add_inner(simd, left, &images[at], &mut tiles[1 + at][index]);
+                vectorized!(simd => {
+                    for (index, panel) in panels.iter().enumerate() {
+                        let left = &panel[chunk.clone()];
+                        add_inner(simd, left, &block[chunk.clone()], &mut tiles[0][index]);
+                        for &at in nonzero.iter().filter(|&&at| !terms[wanted[at].0].identity) {
+                            add_inner(simd, left, &images[at], &mut tiles[1 + at][index]);
+                        }
                     }
-                }
-            });
-        }
-        sketches.extend(tiles.iter().flatten().flat_map(|tile: &Tile| tile.iter().copied()));
-        sketches
-    }));
+                });
+            }
+            sketches.extend(tiles.iter().flatten().flat_map(|tile: &Tile| tile.iter().copied()));
+            sketches
+        }));
     operator.sum(sums.as_flattened_mut());
     sums
-}
-
-/// The one entry of S in a column. Its size varies, so that two equal entries of a residual cannot cancel.
-#[inline]
-fn sketch_spot(row: usize, order: usize) -> (usize, f64) {
-    if order <= SKETCH {
-        return (row, 1.0);
-    }
-    let bits = scramble(row as u64);
-    let size = 0.75 + f64::from(bits as u16) / 131_072.0;
-    ((bits >> 32) as usize % SKETCH, f64::from_bits(size.to_bits() | (bits & 1 << 63)))
 }

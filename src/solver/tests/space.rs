@@ -10,6 +10,7 @@ use crate::kernels::panel::{Panel, fill_random};
 use crate::solver::driver::Driver;
 use crate::solver::refined::refine;
 use crate::solver::sizes::Sizes;
+use crate::solver::sketch::Sketch;
 use crate::solver::space::SearchSpace;
 use crate::{Extraction, Options, Problem, gallery};
 
@@ -44,7 +45,10 @@ fn the_invariants_hold_as_the_space_grows_and_shrinks() {
     for problem in [gallery::acoustic(15, Complex64::new(1.0, 0.5)), gallery::flow(13)] {
         for real in [true, false] {
             let backend = unscaled(&problem, Complex64::ONE);
-            let (mut space, mut block) = (SearchSpace::new(&backend, real), Panel::zeroed(problem.order()));
+            let (mut space, mut block) = (
+                SearchSpace::new(&backend, real, Sketch::for_lengths(problem.order())),
+                Panel::zeroed(problem.order()),
+            );
             space.track_images();
             for (seed, lanes) in (0..).zip([2, 8, 6, 8, 4, 8, 2]) {
                 fill_random(&mut block, 0, lanes, seed);
@@ -72,7 +76,7 @@ fn the_invariants_hold_as_the_space_grows_and_shrinks() {
 fn a_tiny_new_part_enters_and_rounding_noise_does_not() {
     let problem = gallery::flow(13);
     let backend = unscaled(&problem, Complex64::ONE);
-    let mut space = SearchSpace::new(&backend, true);
+    let mut space = SearchSpace::new(&backend, true, Sketch::for_lengths(problem.order()));
     space.track_images();
     let [mut block, mut extra] = [(); 2].map(|()| Panel::zeroed(problem.order()));
     fill_random(&mut extra, 0, 1, 9);
@@ -90,7 +94,8 @@ fn a_tiny_new_part_enters_and_rounding_noise_does_not() {
 fn the_space_never_outgrows_the_order() {
     let problem = gallery::chain(11, 0.1, 0.1);
     let backend = unscaled(&problem, Complex64::ONE);
-    let (mut space, mut block) = (SearchSpace::new(&backend, true), Panel::zeroed(11));
+    let (mut space, mut block) =
+        (SearchSpace::new(&backend, true, Sketch::for_lengths(problem.order())), Panel::zeroed(11));
     for (seed, enters) in (0..).zip([8, 3, 0]) {
         fill_random(&mut block, 0, 8, seed);
         assert_eq!(space.expand(&mut block, 8), enters);

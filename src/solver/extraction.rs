@@ -221,7 +221,7 @@ impl Extracted<'_> {
         }
         // Nearly parallel vectors are worth a step back in accuracy. A defective value has no other within this error.
         let parallel = rest.norm_l2() < 0.1;
-        let allowed = if parallel { 30.0 } else { 0.1 } * goal.clamp(1e-14, 1e-11);
+        let allowed = if parallel { 30.0 } else { 0.7 } * goal.clamp(1e-14, 1e-11);
         let valid = |vector: Option<Vector>| {
             Some(self.assess_one(pair.value, vector?)).filter(|new| new.inner_error <= allowed || new.error <= goal)
         };
@@ -274,9 +274,10 @@ impl Extracted<'_> {
         // A poor value near a good pair must not take over that pair's vector.
         let overlap = |other: &RitzPair, vector: &Vector| dot(other.vector.as_ref(), vector.as_ref()).norm();
         let steals = self.pairs.iter().any(|other| overlap(other, &vector) > 0.9 && overlap(other, &pair.vector) < 0.5);
-        if minimum < ritz_residual && !steals {
-            let refined = self.assess_one(value, vector);
-            self.pairs[index] = RitzPair { error: minimum / self.size_at(pair.value), ..refined };
+        // The sketch has the last word at rounding level, where it is the more accurate.
+        let refined = self.assess_one(value, vector);
+        if minimum < ritz_residual && !steals && refined.error < 1.5 * pair.error {
+            self.pairs[index] = refined;
         }
     }
 }

@@ -48,7 +48,7 @@ impl<'a> Driver<'a> {
     pub fn new(backend: &'a dyn Backend, options: &'a Options, sizes: &'a Sizes) -> Self {
         let (shift, scaling, nev, guards) = (options.shift, backend.scaling(), sizes.nev, sizes.guards);
         // The margin covers the error of the sketch.
-        let (goal, two_sided) = (0.75 * options.tol, sizes.symmetric && sizes.real_basis && !sizes.is_crowded());
+        let (goal, two_sided) = (0.75 * options.tol, sizes.symmetric && sizes.real_basis && !sizes.harmonic);
         Self {
             backend,
             options,
@@ -151,23 +151,6 @@ impl<'a> Driver<'a> {
             pole: self.grower.ladder.pole,
             gmres_iterations: self.grower.ladder.stats.gmres_iterations,
         };
-        if std::env::var_os("QRI_DEBUG").is_some() {
-            let show = |p: &super::extraction::RitzPair| format!("{:.4e}|{:.0e}", p.value, p.error);
-            let n: usize = std::env::var("QRI_DEBUG").unwrap().parse().unwrap_or(0);
-            eprintln!(
-                "{} k={} conv={} left={:.1} max={:.0e} susp={} pole={:.4e} {:?} g={} {}",
-                step.iteration,
-                step.subspace,
-                step.converged,
-                review.digits_left,
-                step.max_backward_error,
-                review.suspects.len(),
-                step.pole,
-                self.grower.ladder.plan(),
-                step.gmres_iterations,
-                extracted.pairs.iter().take(n).map(show).collect::<Vec<_>>().join(" ")
-            );
-        }
         observer.step(&step);
         self.history.push(step);
     }

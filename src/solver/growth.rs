@@ -89,7 +89,11 @@ impl<'a> Grower<'a> {
     /// The pole, if extraction should be harmonic about it. That needs accurate solves, and a space of smooth vectors.
     pub fn harmonic_pole(&self) -> Option<Complex64> {
         let accurate = !matches!(self.ladder.plan(), Plan::Cycle { .. });
-        (self.sizes.is_crowded() && accurate && !self.space.is_whole()).then_some(self.ladder.pole)
+        let suits = self.sizes.is_crowded()
+            || (self.sizes.harmonic
+                && self.ladder.stats.pole_moves == 0
+                && self.max_subspace() <= self.sizes.max_subspace);
+        (suits && accurate && !self.space.is_whole()).then_some(self.ladder.pole)
     }
 
     fn sides(&self) -> Sides {
@@ -132,7 +136,7 @@ impl<'a> Grower<'a> {
             struggling: self.ladder.struggling,
             setup_steps,
             exhaustive: self.space.is_whole(),
-            harmonic: self.harmonic_pole().is_some(),
+            harmonic: self.sizes.is_crowded() && self.harmonic_pole().is_some(),
             lean: self.max_subspace() < self.sizes.max_subspace,
             moved: self.ladder.stats.pole_moves > 0,
             can_enlarge: self.options.max_subspace.is_none()

@@ -25,7 +25,7 @@ pub struct Situation {
     pub can_enlarge: bool,
     /// Whether the space is the whole one.
     pub exhaustive: bool,
-    /// Whether extraction is harmonic, so that restarts keep a Krylov space, which a move would break.
+    /// Whether the run relies on harmonic restarts to keep a Krylov space, which a move would break.
     pub harmonic: bool,
     /// Whether the space is still at its small first bound.
     pub lean: bool,
@@ -47,9 +47,11 @@ pub struct Pacer {
     /// The steps since the last judgement, and the digits left then.
     steps: usize,
     digits_then: Option<f64>,
+    digits_last_step: f64,
     slow_windows: usize,
     /// About the steps spent on suspects alone.
     waiting: usize,
+    steps_in_all: usize,
     steps_at_this_size: usize,
     least_digits: f64,
     steps_without_gain: usize,
@@ -62,8 +64,10 @@ impl Pacer {
             window,
             steps: 0,
             digits_then: None,
+            digits_last_step: f64::INFINITY,
             slow_windows: 0,
             waiting: 0,
+            steps_in_all: 0,
             steps_at_this_size: 0,
             least_digits: f64::INFINITY,
             steps_without_gain: 0,
@@ -104,6 +108,7 @@ impl Pacer {
     }
 
     fn remedy_for_standstill(&mut self, review: &Review, situation: &Situation) -> Option<Advice> {
+        self.steps_in_all += 1;
         self.steps_at_this_size += 1;
         self.steps_without_gain += usize::from(!review.pending.is_empty());
         if review.digits_left < self.least_digits - 0.3 {
@@ -125,15 +130,17 @@ impl Pacer {
     /// At the end of each window, the steps of a whole panel that remain at its rate.
     fn predict_steps_left(&mut self, review: &Review) -> Option<f64> {
         let digits_then = *self.digits_then.get_or_insert(review.digits_left);
+        // Spurious values make single steps look worse than they are.
+        let digits_now = review.digits_left.min(std::mem::replace(&mut self.digits_last_step, review.digits_left));
         self.steps += 1;
         // The first window is short: a far shift shows at once, and each step there is wasted.
-        let window = self.window - usize::from(self.steps_at_this_size <= self.window);
+        let window = self.window - usize::from(self.steps_in_all <= self.window);
         if self.steps <= window {
             return None;
         }
-        (self.steps, self.digits_then) = (1, Some(review.digits_left));
-        let rate = (digits_then - review.digits_left) / window as f64;
-        Some(review.digits_left / rate.max(1e-9) / (self.window as f64 / 3.0))
+        (self.steps, self.digits_then) = (1, Some(digits_now));
+        let rate = (digits_then - digits_now) / window as f64;
+        Some(digits_now / rate.max(1e-9) / (self.window as f64 / 3.0))
     }
 
     fn worthwhile_move(
@@ -143,6 +150,8 @@ impl Pacer {
         situation: &Situation,
         steps_left: f64,
     ) -> Option<Complex64> {
+        // Serving some pairs at the others' cost is for runs that have proved slow.
+        let for_a_few = self.steps_in_all > 6 * self.window;
         let steps_to_save = match situation {
             Situation { harmonic: true, .. } => 150.0,
             // A cycle's own error outweighs that of a pole somewhat off.
@@ -151,39 +160,46 @@ impl Pacer {
             Situation { moved: false, .. } => 18.0,
             _ => 4.0,
         };
-        let pole = better_pole(pairs, review, situation)
+        let pole = better_pole(pairs, review, situation, for_a_few)
             .filter(|_| self.adaptive && steps_left > steps_to_save + 2.5 * situation.setup_steps)?;
         // Re Q stands in for Q only near the imaginary axis.
         (!situation.plan.drops_imaginary_part() || pole.re.abs() <= 0.1 * pole.im.abs()).then_some(pole)
     }
 }
 
-/// A pole among the pending values, or else among the first one's neighbours, if it is much nearer to them.
-fn better_pole(pairs: &[RitzPair], review: &Review, situation: &Situation) -> Option<Complex64> {
+/// A pole that is much nearer to most pending values, or, `for_a_few`, to the nearest one and its neighbours.
+fn better_pole(pairs: &[RitzPair], review: &Review, situation: &Situation, for_a_few: bool) -> Option<Complex64> {
     let pole = situation.pole;
     let mirror =
         |value: Complex64| if situation.mirrored && value.im * pole.im.signum() < 0.0 { value.conj() } else { value };
-    // Spurious values would lead it astray, and they are much less certain than the rest.
     let mut pending: Vec<&RitzPair> = review.pending.iter().map(|&index| &pairs[index]).collect();
     if pending.is_empty() {
         pending.extend(review.leads(pairs));
     }
-    pending.sort_by(|a, b| a.uncertainty.total_cmp(&b.uncertainty));
-    let any_converged = review.pending.len() < review.wanted;
-    let trusted = (0.1 * review.radius).max(3.0 * pending.first()?.uncertainty);
-    let all: Vec<Complex64> = pending
-        .iter()
-        .filter(|pair| pair.uncertainty <= trusted && !(any_converged && pair.is_vague(review.radius)))
-        .map(|pair| mirror(pair.value))
-        .collect();
-    let first = *all.iter().min_by(|a, b| (*a - pole).norm().total_cmp(&(*b - pole).norm()))?;
-    let cluster: Vec<Complex64> =
-        all.iter().copied().filter(|value| (value - first).norm() <= 0.7 * (first - pole).norm()).collect();
-    [all, cluster].into_iter().find_map(|group| {
-        let centre = group.iter().sum::<Complex64>() / group.len() as f64;
+    // Once some pairs have converged, vague values are most likely spurious.
+    pending.retain(|pair| review.pending.len() == review.wanted || !pair.is_vague(review.radius));
+    let all: Vec<Complex64> = pending.iter().map(|pair| mirror(pair.value)).collect();
+    let least = pending.iter().map(|pair| pair.uncertainty).reduce(f64::min)?;
+    let trusted = || {
+        pending
+            .iter()
+            .filter(|pair| pair.uncertainty <= (0.1 * review.radius).max(3.0 * least))
+            .map(|pair| mirror(pair.value))
+    };
+    let first = trusted().min_by(|a, b| (a - pole).norm().total_cmp(&(b - pole).norm()))?;
+    let cluster = trusted().filter(|value| (value - first).norm() <= 0.7 * (first - pole).norm()).collect();
+    [all, cluster].into_iter().take(if for_a_few { 2 } else { 1 }).find_map(|group: Vec<Complex64>| {
+        // Medians, so that a stray value has no say.
+        let median = |measure: &dyn Fn(&Complex64) -> f64, upper: bool| {
+            let mut numbers: Vec<f64> = group.iter().map(measure).collect();
+            numbers.sort_by(f64::total_cmp);
+            let (low, high) = (numbers[(numbers.len() - 1) / 2], numbers[numbers.len() / 2]);
+            if upper { high } else { low.midpoint(high) }
+        };
+        let centre = Complex64::new(median(&|value| value.re, false), median(&|value| value.im, false));
         // Stopping short keeps it off an eigenvalue.
         let target = centre + 0.05 * (pole - centre);
-        let spread = |from: Complex64| group.iter().map(|value| (value - from).norm()).sum::<f64>();
+        let spread = |from: Complex64| median(&|value| (value - from).norm(), true);
         (spread(target) < 0.4 * spread(pole)).then_some(target)
     })
 }

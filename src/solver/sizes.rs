@@ -22,6 +22,8 @@ pub struct Sizes {
     /// Whether the matrices are real.
     pub real: bool,
     pub symmetric: bool,
+    /// Whether extraction starts out harmonic.
+    pub harmonic: bool,
     pub accuracy: Accuracy,
 }
 
@@ -36,15 +38,21 @@ impl Sizes {
         };
         let nev = options.nev.min(2 * order);
         let max_subspace = options.max_subspace.unwrap_or((2 * nev).max(48));
-        let lean = options.max_subspace.is_none()
-            && order >= LONG_VECTORS
-            && 2 * nev <= max_subspace / 2
-            && options.block.is_none();
-        let most = if max_subspace >= 96 { max_subspace / 2 } else { max_subspace / 3 };
-        let block = options
-            .block
-            .unwrap_or(if lean { LANES } else { nev.next_multiple_of(LANES).clamp(LANES, 8 * LANES) })
-            .min(most);
+        // Among real eigenvalues, half of all mixtures of their vectors have spurious Ritz values.
+        let among_real_values = real && symmetric && real_basis && shift.im == 0.0 && shift.re < 0.0;
+        let unspecified = options.max_subspace.is_none() && options.block.is_none();
+        let lean = unspecified && 4 * nev <= max_subspace && (order >= LONG_VECTORS || among_real_values);
+        let usual_block = match (lean, among_real_values) {
+            // Harmonic restarts keep a Krylov space, and a narrow one converges in fewer vectors.
+            (true, true) => LANES / 2,
+            (true, false) => LANES,
+            (false, _) => nev.next_multiple_of(LANES).clamp(LANES, 8 * LANES),
+        };
+        let block = options.block.unwrap_or(usual_block).min(if max_subspace >= 96 {
+            max_subspace / 2
+        } else {
+            max_subspace / 3
+        });
         let accuracy = match options.chosen_method() {
             // Near the imaginary axis, Re Q is the undamped problem, whose modes are close to the damped ones.
             Method::Auto => {
@@ -67,6 +75,7 @@ impl Sizes {
             real_basis,
             real,
             symmetric,
+            harmonic: max_subspace < 2 * nev || (lean && among_real_values),
             accuracy,
         }
     }
@@ -78,7 +87,7 @@ impl Sizes {
     }
 
     pub fn sketch(&self, order: usize) -> Sketch {
-        if self.is_crowded() {
+        if self.harmonic {
             Sketch::for_subspace(order, 2 * self.nev + self.max_subspace)
         } else {
             Sketch::for_lengths(order)

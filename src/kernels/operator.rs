@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use super::lanes::{LANES, vectorized};
 use super::panel::{CHUNK, Row, chunks, for_tasks};
-use super::tall::{Tile, ZERO_TILE, add_product};
+use super::tall::{Tile, ZERO_TILE, multiply};
 
 /// The rows that this process holds.
 #[derive(Debug, Clone, Copy)]
@@ -87,13 +87,15 @@ pub fn apply_mixed(operator: &dyn Operator, x: &[Row], mixes: &[Tile], y: &mut [
         let mut product = [[0.0; LANES]; CHUNK];
         for chunk in chunks(0..part.len()) {
             let (product, target) = (&mut product[..chunk.len()], &mut part[chunk.clone()]);
-            if !accumulate {
-                target.fill([0.0; LANES]);
-            }
+            let mut begun = accumulate;
             for &(term, mix) in &used {
                 if products.fill(term, false, first + chunk.start, product) {
-                    vectorized!(simd => add_product(simd, product, mix, target));
+                    vectorized!(simd => multiply(simd, product, mix, target, begun));
+                    begun = true;
                 }
+            }
+            if !begun {
+                target.fill([0.0; LANES]);
             }
         }
     });

@@ -57,7 +57,11 @@ pub fn update_rows<T: Send + Copy>(target: &mut [T], new_row: impl Fn(usize, T) 
 /// A row in another precision, times `factor`.
 #[inline(always)]
 pub fn convert<From: Float, To: Float>(row: &[From; LANES], factor: f64) -> [To; LANES] {
-    std::array::from_fn(|lane| To::narrow(row[lane].widen() * factor))
+    let mut converted = [To::narrow(0.0); LANES];
+    for lane in 0..LANES {
+        converted[lane] = To::narrow(row[lane].widen() * factor);
+    }
+    converted
 }
 
 /// Sums a function of each row index, lane by lane.

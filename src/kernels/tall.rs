@@ -34,24 +34,32 @@ pub fn add_inner<S: Simd>(simd: S, left: &[Row], right: &[Row], sums: &mut Tile)
     }
 }
 
-/// target += source · tile.
+/// target = source · tile, plus the old target if `accumulate`.
 #[inline(always)]
-pub fn add_product<S: Simd>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row]) {
+pub fn multiply<S: Simd>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row], accumulate: bool) {
     let ((groups, rest), (target_groups, target_rest)) = (source.as_chunks::<4>(), target.as_chunks_mut::<4>());
     for (group, target) in groups.iter().zip(target_groups) {
-        add_group(simd, group, tile, target);
+        multiply_group(simd, group, tile, target, accumulate);
     }
     for (row, target) in rest.iter().zip(target_rest) {
-        add_group(simd, std::array::from_ref(row), tile, std::array::from_mut(target));
+        multiply_group(simd, std::array::from_ref(row), tile, std::array::from_mut(target), accumulate);
     }
 }
 
 #[inline(always)]
-fn add_group<S: Simd, const ROWS: usize>(simd: S, source: &[Row; ROWS], tile: &Tile, target: &mut [Row; ROWS]) {
+fn multiply_group<S: Simd, const ROWS: usize>(
+    simd: S,
+    source: &[Row; ROWS],
+    tile: &Tile,
+    target: &mut [Row; ROWS],
+    accumulate: bool,
+) {
     let mut sums = [f64x8::splat(simd, 0.0); ROWS];
     for i in 0..ROWS {
         prefetch(&source[i], CHUNK * size_of::<Row>());
-        sums[i] = f64x8::load_array_ref(simd, &target[i]);
+        if accumulate {
+            sums[i] = f64x8::load_array_ref(simd, &target[i]);
+        }
     }
     for (lane, coefficients) in tile.iter().enumerate() {
         let coefficients = f64x8::load_array_ref(simd, coefficients);
@@ -114,6 +122,8 @@ pub fn combine(sources: &[Panel], targets: &mut [Panel], coefficients: &Mat<f64>
         })
         .filter(|(_, _, tile)| *tile != ZERO_TILE)
         .collect();
+    let mut begun = vec![false; outputs];
+    let is_later: Vec<bool> = tiles.iter().map(|tile| std::mem::replace(&mut begun[tile.1], true)).collect();
     let rows = targets.first().map_or(0, |panel| panel.len());
     let share = task_rows(rows);
     let mut tasks: Vec<Vec<&mut [Row]>> = (0..rows.div_ceil(share)).map(|_| Vec::new()).collect();
@@ -125,13 +135,15 @@ pub fn combine(sources: &[Panel], targets: &mut [Panel], coefficients: &Mat<f64>
         let mut sums = vec![[[0.0; LANES]; CHUNK]; outputs];
         vectorized!(simd => {
             for chunk in chunks(0..parts[0].len()) {
-                for (input, output, tile) in &tiles {
-                    let source = sources.get(*input).copied().unwrap_or_else(|| parts[input - sources.len()]);
-                    add_product(simd, &source[chunk.clone()], tile, &mut sums[*output][..chunk.len()]);
+                for (&(input, output, ref tile), &accumulate) in tiles.iter().zip(&is_later) {
+                    let source = sources.get(input).copied().unwrap_or_else(|| parts[input - sources.len()]);
+                    multiply(simd, &source[chunk.clone()], tile, &mut sums[output][..chunk.len()], accumulate);
                 }
-                for (part, sums) in parts.iter_mut().zip(&mut sums) {
-                    part[chunk.clone()].copy_from_slice(&sums[..chunk.len()]);
-                    sums.fill([0.0; LANES]);
+                for (part, sums) in parts.iter_mut().zip(&sums) {
+                    for (target, sum) in part[chunk.clone()].iter_mut().zip(sums) {
+                        prefetch(target, CHUNK * size_of::<Row>());
+                        *target = *sum;
+                    }
                 }
             }
         });

@@ -46,7 +46,11 @@ impl<'a> Native<'a> {
     /// Q(pole) at norm about 1, and the factor that made it so.
     fn normalized<T: Scalar>(&self, pole: Complex64) -> (Csr<T>, f64) {
         let factor = 1.0 / self.scaling().size_at(pole);
-        (self.matrices.assemble(weights_at(pole).map(|weight| weight * factor)), factor)
+        (self.assemble(pole, factor, false), factor)
+    }
+
+    fn assemble<T: Scalar>(&self, pole: Complex64, factor: f64, transposed: bool) -> Csr<T> {
+        self.matrices.assemble(weights_at(pole).map(|weight| weight * factor), transposed)
     }
 
     fn require_memory(&self, needed: u64) -> Result<(), Failure> {
@@ -67,7 +71,7 @@ impl<'a> Native<'a> {
                 "Q has too many entries to factorize; use --method inexact".into(),
             )));
         }
-        let transpose = (!self.is_symmetric()).then(|| matrix.transpose());
+        let transpose = (!self.is_symmetric()).then(|| self.assemble(pole, factor, true));
         let sides: Vec<_> = std::iter::once(&matrix).chain(&transpose).collect();
         let symbolic = self.symbolic.get_or_init(|| Arc::new(Symbolic::analyse(&sides)));
         self.require_memory(symbolic.bytes::<T>(sides.len()))?;

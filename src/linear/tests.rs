@@ -234,7 +234,8 @@ fn the_structure_of_a_mesh_is_recognized() {
 #[test]
 fn an_interrupt_stops_a_factorization() {
     let problem = gallery::room(8);
-    let matrix = Equilibrated::new(&problem, Complex64::ZERO).unwrap().assemble::<f64>(weights_at(Complex64::ZERO));
+    let matrix =
+        Equilibrated::new(&problem, Complex64::ZERO).unwrap().assemble::<f64>(weights_at(Complex64::ZERO), false);
     let asked = Interrupt(Some(Arc::new(true.into())));
     assert!(matches!(
         Factors::new(Arc::new(Symbolic::analyse(&[&matrix])), &[&matrix], &asked),

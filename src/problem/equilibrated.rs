@@ -4,13 +4,14 @@ use std::borrow::Cow;
 
 use fearless_simd::prelude::*;
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::Problem;
 use super::scaling::{Moduli, Scaling};
 use crate::kernels::csr::Csr;
-use crate::kernels::lanes::{Scalar, sparse_dot, vectorized};
+use crate::kernels::lanes::{Scalar, prefetch, sparse_dot, vectorized};
 use crate::kernels::operator::{Layout, Operator, Products, Team, Term, Weights};
-use crate::kernels::panel::{Row, update_rows};
+use crate::kernels::panel::{CHUNK, Row, update_rows};
 use crate::kernels::sparse::transposed_pattern;
 use crate::{Error, SparseMatrix};
 
@@ -68,24 +69,29 @@ impl<'a> Equilibrated<'a> {
             for (imaginary, values) in [(false, Some(&matrix.values().re)), (true, matrix.values().im.as_ref())] {
                 if let Some(values) = values.filter(|values| values.iter().any(|&value| value != 0.0)) {
                     let part = Part::new(matrix, values, &scaling);
-                    let transpose = (!symmetric).then(|| part.transpose());
+
                     terms.push(Term { power, imaginary, symmetric, identity: part.is_identity() });
-                    parts.push((part, transpose));
+                    parts.push((part, None));
                 }
             }
         }
+        parts
+            .par_iter_mut()
+            .zip(&terms)
+            .for_each(|(part, term)| part.1 = (!term.symmetric).then(|| part.0.transpose()));
         Ok(Self { problem, scaling, terms, parts })
     }
 
-    /// The combination as one matrix, or its real part for a real `T`. Its pattern does not depend on the weights,
+    /// The combination or its transpose as one matrix, or its real part for a real `T`. Its pattern does not depend on the weights,
     /// and holds the whole diagonal.
-    pub fn assemble<T: Scalar>(&self, weights: Weights) -> Csr<T> {
+    pub fn assemble<T: Scalar>(&self, weights: Weights, transposed: bool) -> Csr<T> {
         let order = self.problem.order();
         let factors: Vec<_> = self.terms.iter().map(|term| term.factor(weights)).collect();
         let entries = order + self.problem.matrices().iter().map(SparseMatrix::nnz).sum::<usize>();
         Csr::build(order, order, entries, |row, builder| {
             builder.add(row as u32, T::zero());
-            for ((part, _), factor) in self.parts.iter().zip(&factors) {
+            for ((part, transpose), factor) in self.parts.iter().zip(&factors) {
+                let part = transpose.as_ref().filter(|_| transposed).unwrap_or(part);
                 let span = part.offsets[row]..part.offsets[row + 1];
                 for (&column, &value) in part.columns[span.clone()].iter().zip(&part.values[span]) {
                     builder.add(column, T::from_complex(factor * value));
@@ -127,6 +133,10 @@ impl Products for LazyProducts<'_> {
         if any {
             vectorized!(simd => {
                 for (row, ends) in product.iter_mut().zip(offsets.windows(2)) {
+                    // The columns of a mesh's row mostly come back, one chunk further, in the next chunk.
+                    if let Some(&last) = columns[ends[0]..ends[1]].last() {
+                        prefetch(&x[last as usize], CHUNK * size_of::<Row>());
+                    }
                     sparse_dot(simd, &columns[ends[0]..ends[1]], &values[ends[0]..ends[1]], x).store_array(row);
                 }
             });

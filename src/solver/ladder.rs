@@ -27,6 +27,8 @@ pub struct Ladder<'a> {
     plans: Vec<Plan>,
     pub pole: Complex64,
     inverse: Option<Box<dyn Inverse + 'a>>,
+    /// The first inverse and its pole, kept for the last probe if it is small.
+    parked: Option<(Complex64, Box<dyn Inverse + 'a>)>,
     /// The lanes and the seed of the random solve that checks each new inverse.
     check: (usize, u64),
     known_regular: bool,
@@ -46,6 +48,7 @@ impl<'a> Ladder<'a> {
             plans,
             pole,
             inverse: None,
+            parked: None,
             check,
             known_regular: false,
             struggling: false,
@@ -68,7 +71,7 @@ impl<'a> Ladder<'a> {
 
     /// Frees the inverse's memory.
     pub fn release(&mut self) {
-        self.inverse = None;
+        (self.inverse, self.parked) = (None, None);
     }
 
     /// Step 8: replaces the residuals in `lanes` lanes by about Q(pole)⁻¹ times them.
@@ -135,6 +138,15 @@ impl<'a> Ladder<'a> {
     /// Moves the pole if the plan in use works there, and tells whether it did.
     pub fn relocate(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<bool, Halt> {
         let old = std::mem::replace(&mut self.pole, pole);
+        if let Some((_, inverse)) = self.parked.take_if(|parked| parked.0 == pole) {
+            self.inverse = Some(inverse);
+            self.stats.pole_moves += 1;
+            return Ok(true);
+        }
+        // The cost of a solve measures the size of a factor. This much is less than the search space takes.
+        if self.stats.pole_moves == 0 && self.cost().panel < 120.0 * self.backend.layout().order as f64 {
+            self.parked = self.inverse.take().map(|inverse| (old, inverse));
+        }
         let moved = match self.build(work) {
             Ok(inspection) => inspection.condition <= NEARLY_SINGULAR,
             Err(Failure::Interrupted) => return Err(Halt::Interrupted),
@@ -163,6 +175,7 @@ impl<'a> Ladder<'a> {
 
     fn step_up(&mut self, failure: Failure, what: &str) -> Result<(), Halt> {
         let failed = self.plan();
+        self.parked = None;
         let next = match failure {
             Failure::Interrupted => return Err(Halt::Interrupted),
             Failure::Fatal(error @ Error::OutOfMemory { .. }) => {

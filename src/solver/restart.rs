@@ -7,6 +7,7 @@ use super::residuals::Request;
 use super::selection::Review;
 use super::space::SearchSpace;
 use crate::kernels::dense::{Span, Vector, from_columns, most_real_phase, real_direction};
+use crate::kernels::lanes::LANES;
 
 /// Parts of a vector shorter than this are rounding errors.
 const EXACTLY: f64 = 3e-15;
@@ -106,7 +107,9 @@ impl Restarter {
             })
         };
         by(&|value| (value - shift).norm(), &mut others);
-        let (limit, count) = (self.held + spare, others.len().min(spare / 3));
+        // Ending on a whole panel saves a pass over a part-filled one at every step.
+        let overhang = if spare >= 2 * LANES { (self.held + spare) % LANES } else { 0 };
+        let (limit, count) = (self.held + spare - overhang, others.len().min(spare / 3));
         let (near, far) = others.split_at_mut(count);
         by(&from_pole, far);
         survivors.limit = limit;

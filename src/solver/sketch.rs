@@ -9,7 +9,7 @@ use crate::kernels::panel::{CHUNK, Row, scramble};
 pub struct Sketch {
     pub rows: usize,
     /// Entries in each column.
-    layers: usize,
+    pub layers: usize,
     /// Whether S is the identity, which has no more rows than a sketch would.
     exact: bool,
 }
@@ -25,25 +25,24 @@ impl Sketch {
 
     /// For all the vectors of a subspace at once.
     pub fn for_subspace(order: usize, dimension: usize) -> Self {
-        Self::new(order, 4 * dimension.max(32), 4)
+        Self::new(order, 4 * dimension.max(32), 3)
     }
 
     fn new(order: usize, rows: usize, layers: usize) -> Self {
         if order <= rows { Self { rows: order, layers: 1, exact: true } } else { Self { rows, layers, exact: false } }
     }
 
-    /// The layers of the chunk of columns that starts at `first`. Sizes vary, so that two equal entries of a residual
+    /// One layer of the chunk of columns that starts at `first`. Sizes vary, so that two equal entries of a residual
     /// cannot cancel.
-    pub fn layers(self, first: usize) -> impl Iterator<Item = Spots> {
-        let (height, scale) = ((self.rows / self.layers) as u64, 1.0 / (self.layers as f64).sqrt());
-        (0..self.layers).map(move |layer| {
-            std::array::from_fn(|i| {
-                let bits = scramble(((first + i) * self.layers + layer) as u64);
-                let size = scale * (0.75 + f64::from(bits as u16) / 131_072.0);
-                let row = layer * height as usize + ((u64::from((bits >> 16) as u32) * height) >> 32) as usize;
-                if self.exact { (first + i, 1.0) } else { (row, f64::from_bits(size.to_bits() | (bits & 1 << 63))) }
-            })
-        })
+    #[inline(always)]
+    pub fn fill_spots(self, layer: usize, first: usize, spots: &mut Spots) {
+        let (height, scale) = (self.rows / self.layers, 1.0 / (self.layers as f64).sqrt());
+        for (column, spot) in (first..).zip(spots) {
+            let bits = scramble((column * self.layers + layer) as u64);
+            let size = scale * (0.75 + f64::from(bits as u16) / 131_072.0);
+            let row = layer * height + ((u64::from((bits >> 16) as u32) * height as u64) >> 32) as usize;
+            *spot = if self.exact { (column, 1.0) } else { (row, f64::from_bits(size.to_bits() | (bits & 1 << 63))) };
+        }
     }
 }
 

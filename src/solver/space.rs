@@ -150,35 +150,37 @@ fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[R
     let wanted: Vec<(usize, bool)> = terms.iter().enumerate().flat_map(sides).collect();
     let (products, panels): (_, Vec<&[Row]>) =
         (operator.products(block, true), panels.iter().map(|panel| &**panel).collect());
-    let mut sums =
-        total(map_tasks(layout.rows, |rows| {
-            let mut sketches = vec![[0.0; LANES]; terms.len() * sketch.rows];
-            let mut tiles = vec![vec![ZERO_TILE; panels.len()]; 1 + wanted.len()];
-            let (mut images, mut nonzero) = (vec![[[0.0; LANES]; CHUNK]; wanted.len()], Vec::new());
-            for chunk in chunks(rows) {
-                nonzero.clear();
-                nonzero.extend((0..wanted.len()).filter(|&at| {
+    let mut sums = total(map_tasks(layout.rows, |rows| {
+        let mut sketches = vec![[0.0; LANES]; terms.len() * sketch.rows];
+        let mut tiles = vec![vec![ZERO_TILE; panels.len()]; 1 + wanted.len()];
+        let (mut images, mut nonzero) = (vec![[[0.0; LANES]; CHUNK]; wanted.len()], Vec::new());
+        let mut spots = [(0, 0.0); CHUNK];
+        for chunk in chunks(rows) {
+            nonzero.clear();
+            nonzero.extend(
+                (0..wanted.len()).filter(|&at| {
                     products.fill(wanted[at].0, wanted[at].1, chunk.start, &mut images[at][..chunk.len()])
-                }));
-                for spots in sketch.layers(layout.first_row + chunk.start) {
-                    for &at in nonzero.iter().filter(|&&at| !wanted[at].1) {
-                        let (rows, sums) = (&images[at][..chunk.len()], &mut sketches[wanted[at].0 * sketch.rows..]);
-                        vectorized!(simd => add_sketched(simd, &spots, rows, sums));
+                }),
+            );
+            vectorized!(simd => {
+            for layer in 0..sketch.layers {
+                sketch.fill_spots(layer, layout.first_row + chunk.start, &mut spots);
+                for &at in nonzero.iter().filter(|&&at| !wanted[at].1) {
+                    add_sketched(simd, &spots, &images[at][..chunk.len()], &mut sketches[wanted[at].0 * sketch.rows..]);
+                }
+            }
+            for (index, panel) in panels.iter().enumerate() {
+                    let left = &panel[chunk.clone()];
+                    add_inner(simd, left, &block[chunk.clone()], &mut tiles[0][index]);
+                    for &at in nonzero.iter().filter(|&&at| !terms[wanted[at].0].identity) {
+                        add_inner(simd, left, &images[at], &mut tiles[1 + at][index]);
                     }
                 }
-                vectorized!(simd => {
-                    for (index, panel) in panels.iter().enumerate() {
-                        let left = &panel[chunk.clone()];
-                        add_inner(simd, left, &block[chunk.clone()], &mut tiles[0][index]);
-                        for &at in nonzero.iter().filter(|&&at| !terms[wanted[at].0].identity) {
-                            add_inner(simd, left, &images[at], &mut tiles[1 + at][index]);
-                        }
-                    }
-                });
-            }
-            sketches.extend(tiles.iter().flatten().flat_map(|tile: &Tile| tile.iter().copied()));
-            sketches
-        }));
+            });
+        }
+        sketches.extend(tiles.iter().flatten().flat_map(|tile: &Tile| tile.iter().copied()));
+        sketches
+    }));
     operator.sum(sums.as_flattened_mut());
     sums
 }

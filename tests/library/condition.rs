@@ -27,7 +27,7 @@ fn left_vectors_and_condition_numbers_match_a_dense_computation() {
         [(gallery::flow(12), z(0.0, 8.0)), (gallery::flow(11), z(0.0, 0.0)), (gallery::acoustic(12, 1.0), z(1.0, 0.2))]
     {
         let solution = conditioned(&problem, shift, 5);
-        assert_eq!(solution.stats.factorizations == solution.stats.pole_moves + 1, problem.is_symmetric());
+        assert_eq!(solution.stats.outer_iterations == solution.history.len(), problem.is_symmetric());
         for (pair, left) in solution.pairs.iter().zip(solution.left_vectors.as_ref().unwrap().column_iter()) {
             let q = q_at(&problem, pair.eigenvalue);
             let (x, y) = (null_vector(&q), null_vector(&q.adjoint()));

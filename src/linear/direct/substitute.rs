@@ -7,9 +7,9 @@ use rayon::prelude::*;
 
 use super::numeric::Factors;
 use super::schedule::Task;
-use super::symbolic::{NONE, Symbolic};
+use super::symbolic::Symbolic;
 use crate::kernels::lanes::{Float, LANES, Scalar, load, prefetch, splat, times, times_i, vectorized, zero};
-use crate::kernels::panel::{convert, update_rows};
+use crate::kernels::panel::{convert, for_tasks};
 
 type Lanes<T> = [<T as Scalar>::Part; LANES];
 
@@ -23,10 +23,7 @@ impl<T: Scalar> Factors<T> {
             let tasks = schedule.tasks.iter().filter(move |task| task.stage == stage);
             tasks.flat_map(|task| (task.segment.start + task.steps.len()..).zip(&task.originals))
         };
-        update_rows(work, |place, _| match schedule.unknown_at[place] {
-            NONE => bytemuck::Zeroable::zeroed(),
-            unknown => convert(&panel[unknown as usize], 1.0),
-        });
+        gather(work, panel, &schedule.unknown_at, 1.0);
         for stage in 0..schedule.stages {
             schedule.share(stage, work, |task| &task.segment).into_par_iter().with_max_len(1).for_each(|(task, x)| {
                 vectorized!(simd => forward::<_, T>(simd, symbolic, task, entries(0, task), x));
@@ -41,8 +38,23 @@ impl<T: Scalar> Factors<T> {
                 vectorized!(simd => backward(simd, symbolic, task, entries(sides.len() - 1, task), inverse_pivots, x));
             });
         }
-        update_rows(panel, |unknown, _| convert(&work[schedule.place_of[unknown] as usize], factor));
+        gather(panel, work, &schedule.place_of, factor);
     }
+}
+
+/// target[i] = factor · source[indices[i]], or zero where there is no such row.
+fn gather<From: Float, To: Float>(target: &mut [[To; LANES]], source: &[[From; LANES]], indices: &[u32], factor: f64) {
+    const AHEAD: usize = 24;
+    for_tasks(target, |first, part| {
+        vectorized!(_ => {
+            for (index, row) in (first..).zip(part) {
+                if let Some(soon) = indices.get(index + AHEAD).and_then(|&soon| source.get(soon as usize)) {
+                    prefetch(soon, 0);
+                }
+                *row = source.get(indices[index] as usize).map_or([To::narrow(0.0); LANES], |row| convert(row, factor));
+            }
+        });
+    });
 }
 
 #[inline(always)]

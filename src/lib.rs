@@ -1,11 +1,41 @@
 //! Eigenpairs of large sparse quadratic eigenvalue problems, (λ²M + λC + K)x = 0, by quadratic
 //! residual iteration (QRI).
 //!
-//! Build a [`Problem`] from `nalgebra-sparse` matrices, or read one with [`io`], and [`solve`] it.
+//! Build a [`Problem`] from `nalgebra-sparse` matrices, read one with [`io`] or take one from the [`gallery`], and
+//! [`solve`] it. [`count`] and [`verify`] check independently that no eigenvalue was missed.
+//!
+//! ```
+//! use qri::nalgebra_sparse::{CooMatrix, CsrMatrix};
+//! use qri::{Complex64, Options, Problem, Status};
+//!
+//! // A chain of 1000 unit masses and springs, with light damping.
+//! let n = 1000;
+//! let mut stiffness = CooMatrix::new(n, n);
+//! for i in 0..n {
+//!     stiffness.push(i, i, 2.0);
+//!     if i > 0 {
+//!         stiffness.push(i, i - 1, -1.0);
+//!         stiffness.push(i - 1, i, -1.0);
+//!     }
+//! }
+//! let mass = CsrMatrix::<f64>::identity(n);
+//! let problem = Problem::new(&mass, &(&mass * 0.02), &stiffness)?;
+//!
+//! let solution = qri::solve(&problem, &Options::nearest(Complex64::new(0.0, 1.0), 4))?;
+//! assert_eq!(solution.status, Status::Converged);
+//! for (pair, vector) in solution.pairs.iter().zip(solution.vectors.column_iter()) {
+//!     println!("{:.9} at {:.6} Hz", pair.eigenvalue, pair.frequency_hz());
+//!     assert!((pair.eigenvalue.re + 0.01).abs() < 1e-10);
+//!     assert!(problem.backward_error(pair.eigenvalue, vector.as_slice()) <= 1e-12);
+//! }
+//! # Ok::<(), qri::Error>(())
+//! ```
 
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
 
+#[doc(hidden)]
+pub mod benchmark;
 mod error;
 pub mod gallery;
 pub mod io;

@@ -220,6 +220,9 @@ impl Inverse for Gmres<'_> {
         }
         let solution = &*self.solution;
         update_rows(panel, |row, _| solution[row]);
+        if self.interrupt.is_set() {
+            return Effort { iterations, ..Effort::default() };
+        }
         let used = residuals.iter().zip(&sizes).filter(|(_, size)| **size > 0.0);
         let relative: Vec<f64> =
             used.map(|(residual, size)| if residual.is_nan() { f64::INFINITY } else { residual / size }).collect();

@@ -53,15 +53,14 @@ impl<'a> Native<'a> {
         self.matrices.assemble(weights_at(pole).map(|weight| weight * factor), transposed)
     }
 
-    fn require_memory(&self, needed: u64) -> Result<(), Failure> {
+    pub fn require_memory(&self, what: &'static str, needed: u64, advice: &'static str) -> Result<(), Error> {
         // Asking the system takes longer than a small factorization.
         let free = if needed < 1 << 24 { u64::MAX } else { (self.free_memory)() };
-        let advice = "--method inexact needs far less";
-        if needed <= free {
-            Ok(())
-        } else {
-            Err(Failure::Fatal(Error::OutOfMemory { what: "the factorization", needed, free, advice }))
-        }
+        if needed <= free { Ok(()) } else { Err(Error::OutOfMemory { what, needed, free, advice }) }
+    }
+
+    fn require_room_for_factors(&self, needed: u64) -> Result<(), Failure> {
+        self.require_memory("the factorization", needed, "--method inexact needs far less").map_err(Failure::Fatal)
     }
 
     fn factor<T: Scalar>(&self, pole: Complex64) -> Built<'_> {
@@ -74,13 +73,13 @@ impl<'a> Native<'a> {
         let transpose = (!self.is_symmetric()).then(|| self.assemble(pole, factor, true));
         let sides: Vec<_> = std::iter::once(&matrix).chain(&transpose).collect();
         let symbolic = self.symbolic.get_or_init(|| Arc::new(Symbolic::analyse(&sides)));
-        self.require_memory(symbolic.bytes::<T>(sides.len()))?;
+        self.require_room_for_factors(symbolic.bytes::<T>(sides.len()))?;
         Ok(Box::new(Direct { factors: Factors::new(symbolic.clone(), &sides, &self.interrupt)?, factor }))
     }
 
     fn pivoted(&self, pole: Complex64) -> Built<'_> {
         // Pivoting typically triples the fill, and each entry carries an index.
-        self.require_memory(self.symbolic.get().map_or(0, |symbolic| 4 * symbolic.bytes::<Complex64>(2)))?;
+        self.require_room_for_factors(self.symbolic.get().map_or(0, |symbolic| 4 * symbolic.bytes::<Complex64>(2)))?;
         let (matrix, factor) = self.normalized(pole);
         Ok(Box::new(Pivoted::new(&matrix, factor)?))
     }

@@ -109,6 +109,10 @@ pub fn verify(problem: &Problem, eigenvalues: &[Complex64], options: &Options) -
 fn search(problem: &Problem, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
     let started = Instant::now();
     let backend = Native::new(problem, options.shift, Interrupt(options.interrupt.clone()))?;
+    // A bound set far above need is no fault, since the space grows only as it is used.
+    let mut sizes = sizes::Sizes::new(&backend, options);
+    sizes.max_subspace = sizes.max_subspace.min(2 * sizes.nev + 48);
+    backend.require_memory("the search space", sizes.bytes(problem.order()), "lower --nev or --max-subspace")?;
     let scaling_seconds = started.elapsed().as_secs_f64();
     let mut solution = run_on(&backend, options, observer)?;
     solution.stats.seconds.setup += scaling_seconds;

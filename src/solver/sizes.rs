@@ -37,7 +37,7 @@ impl Sizes {
             basis => basis == Basis::Real,
         };
         let nev = options.nev.min(2 * order);
-        let max_subspace = options.max_subspace.unwrap_or((2 * nev).max(48));
+        let max_subspace = options.max_subspace.unwrap_or((2 * nev).max(48)).min(u32::MAX as usize);
         // Among real eigenvalues, half of all mixtures of their vectors have spurious Ritz values.
         let among_real_values = real && symmetric && real_basis && shift.im == 0.0 && shift.re < 0.0;
         let unspecified = options.max_subspace.is_none() && options.block.is_none();
@@ -49,7 +49,7 @@ impl Sizes {
             (false, _) => nev.next_multiple_of(LANES).clamp(LANES, 8 * LANES),
         };
         let block = options.block.unwrap_or(usual_block).min(if max_subspace >= 96 {
-            max_subspace / 2
+            max_subspace / 2 / LANES * LANES
         } else {
             max_subspace / 3
         });
@@ -92,6 +92,14 @@ impl Sizes {
         } else {
             Sketch::for_lengths(order)
         }
+    }
+
+    /// The bytes that the search space, the results and the projected problem take when the space is full.
+    pub fn bytes(&self, order: usize) -> u64 {
+        let held = if self.real_basis { 2 * self.nev } else { self.nev };
+        let dimension = (held + self.max_subspace).min(order) as f64;
+        let columns = dimension * self.lanes_per_vector() as f64 + (2 * LANES + 2 * self.nev) as f64;
+        (8.0 * order as f64 * columns + 600.0 * dimension * dimension) as u64
     }
 
     /// The lanes of one panel that a block fills: at least one complex vector.

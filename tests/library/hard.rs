@@ -248,6 +248,12 @@ fn more_eigenvalues_than_the_subspace_holds_stay_converged_within_the_memory_bou
 }
 
 #[test]
+fn a_request_that_cannot_fit_in_memory_is_refused_at_once() {
+    let outcome = solve(&gallery::chain(300_000, 0.01, 0.0), &Options::nearest(0.0, usize::MAX));
+    assert!(matches!(outcome, Err(error @ Error::OutOfMemory { .. }) if error.to_string().contains("--nev")));
+}
+
+#[test]
 fn a_run_that_cannot_converge_ends_by_itself_and_names_a_flag() {
     let (problem, spectrum) = chain(300);
     let mut options = Options::nearest(z(0.0, 0.5), 2);

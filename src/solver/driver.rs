@@ -59,6 +59,7 @@ impl<'a> Driver<'a> {
                 scaling,
                 shift,
                 real: sizes.real,
+                symmetric: sizes.symmetric && sizes.real_basis,
                 nev,
                 goal,
                 guards,

@@ -42,6 +42,12 @@ fn examples_2_and_3_match_dense_solutions_at_small_sizes() {
 }
 
 #[test]
+fn real_eigenvalues_found_by_harmonic_extraction_keep_their_digits() {
+    let (problem, shift) = (gallery::dashpot(400, 2), z(-1.8, 0.0));
+    solve_by_all(&problem, &Options::nearest(shift, 6), &dense_eigenvalues(&problem, shift), 1e-11);
+}
+
+#[test]
 fn every_combination_of_options_finds_the_same_values() {
     let problem = gallery::flow(12);
     let (spectrum, mut options) = (dense_eigenvalues(&problem, z(0.1, 0.2)), Options::nearest(z(0.0, 8.0), 4));

@@ -85,7 +85,9 @@ impl<'a> Driver<'a> {
             let situation = self.grower.situation();
             let search = self.completeness.judge(&extracted.pairs, &review, &situation);
             if search == Search::Complete && self.confirm(&extracted, &review) {
-                return Ok(Ending { cause: Cause::Converged, extracted, review });
+                // Values can be missing for want of digits, which must not pass for their being infinite.
+                let lost = review.wanted < self.sizes.nev && !extracted.projected.has_singular_mass();
+                return Ok(Ending { cause: if lost { Cause::Stalled } else { Cause::Converged }, extracted, review });
             }
             if let Some(cause) = self.reason_to_stop(&review) {
                 return Ok(Ending { cause, extracted, review });

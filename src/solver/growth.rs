@@ -93,7 +93,7 @@ impl<'a> Grower<'a> {
             || (self.sizes.harmonic
                 && self.ladder.stats.pole_moves == 0
                 && self.max_subspace() <= self.sizes.max_subspace);
-        (suits && accurate && !self.space.is_whole()).then_some(self.ladder.pole)
+        (suits && accurate && !self.space.is_whole() && self.space.is_embedded()).then_some(self.ladder.pole)
     }
 
     fn sides(&self) -> Sides {
@@ -175,8 +175,11 @@ impl<'a> Grower<'a> {
         let (sides, budget) = (self.sides(), self.requests_per_step());
         let per_panel = LANES / sides.lanes();
         // Where few residuals serve all pairs, the space is a Krylov space, and its next levels need no projected problem.
-        let extra_levels =
-            if review.pending.len() > requests.len() { (budget - requests.len()) / per_panel } else { 0 };
+        let extra_levels = if review.pending.len() > requests.len() {
+            ((budget - requests.len()) / per_panel).min(review.pending.len())
+        } else {
+            0
+        };
         let incoming = (requests.len() + extra_levels * per_panel) * sides.lanes() / self.sizes.lanes_per_vector();
         self.make_room(incoming, extracted, review, &mut requests);
         let (before, mut lanes) = (self.space.dimension(), 0);

@@ -141,7 +141,7 @@ pub fn advice(cause: Cause, pairs: &[Eigenpair], settings: &Settings) -> Option<
     let remedy = match cause {
         Cause::Converged | Cause::Interrupted => return None,
         Cause::OutOfSteps => format!("raise --max-iter from {}", settings.max_iter),
-        Cause::Stalled if worst < 1e-11 => {
+        Cause::Stalled if worst < 1e-11 && unconverged().count() > 0 => {
             format!("rounding errors stop progress, so raise --tol from {:e}", settings.tol)
         }
         Cause::Stalled if settings.preconditioner.is_some() => "progress stopped; try --method exact".into(),

@@ -66,7 +66,7 @@ impl<'a> Projected<'a> {
                 *offset = (*offset * 31.0).max(1e-7 * self.scaling.natural_modulus().max(shift.norm()));
                 continue;
             };
-            let values = system.values.iter().map(|inverse| pole + gamma / inverse);
+            let values = system.values.iter().map(|inverse| self.snapped(pole + gamma / inverse, pole));
             let mut values: Vec<(usize, Complex64)> =
                 values.enumerate().filter(|(_, value)| (value * value).is_finite()).collect();
             let near = values.iter().map(|entry| (entry.1 - pole).norm()).fold(f64::INFINITY, f64::min);
@@ -116,6 +116,20 @@ impl<'a> Projected<'a> {
         Some((Eigensystem::new(&companion, self.real)?, gamma))
     }
 
+    /// Only then can there be infinite eigenvalues.
+    pub fn has_singular_mass(&self) -> bool {
+        let side = self.generic_vector(0);
+        let growth = self.matrices[2].partial_piv_lu().solve(&side).norm_l2() * self.scaling.norms[2] / side.norm_l2();
+        !(0.0..1e9).contains(&growth)
+    }
+
+    /// With K = 0, rounding must not move the eigenvalue 0, since only there is its backward error small.
+    fn snapped(&self, value: Complex64, pole: Complex64) -> Complex64 {
+        let [stiffness, damping, _] = self.scaling.norms;
+        let noise = if damping == 0.0 { 1e-6 } else { 1e-12 } * self.scaling.natural_modulus().max(pole.norm());
+        if stiffness == 0.0 && value.norm() <= noise { Complex64::ZERO } else { value }
+    }
+
     /// Whether a value is an infinite eigenvalue that rounding made finite: it is huge, and either no eigenvalue at all or
     /// one with no correct digit.
     fn is_infinite(&self, value: Complex64) -> bool {
@@ -124,6 +138,7 @@ impl<'a> Projected<'a> {
         };
         let modulus = value.norm() / self.scaling.natural_modulus();
         modulus > 30.0
+            && self.has_singular_mass()
             && (self.rounding_noise(value) > 1e-3 * value.norm()
                 || (modulus > 1e9 && (self.scaling.norms[2] == 0.0 || is_regular())))
     }

@@ -54,6 +54,12 @@ impl<'a> SearchSpace<'a> {
         self.dimension() == self.operator.layout().order
     }
 
+    /// Whether the sketch is large enough to keep the lengths of all its vectors.
+    pub fn is_embedded(&self) -> bool {
+        self.dimension() > 0
+            && (2 * self.dimension() <= self.sketch.rows || self.sketch.rows == self.operator.layout().order)
+    }
+
     /// From now on, keeps what refined extraction needs.
     pub fn track_images(&mut self) {
         self.images.get_or_insert_with(|| Images::new(self.operator)).rebuild(self.operator, &self.basis);

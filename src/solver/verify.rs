@@ -41,6 +41,8 @@ pub fn compare(backend: &dyn Backend, values: &[Complex64], options: &Options) -
         result.found = distances.iter().filter(|&&distance| distance < radius).count();
         result.verdict = match counted.count {
             Ok(number) if number == result.found => Verdict::Confirmed,
+            // Nothing is nearer than values on the shift itself, however many copies they have.
+            Ok(number) if radius == least && (1..number).contains(&result.found) => Verdict::Confirmed,
             Ok(_) if decisive => Verdict::Mismatch,
             Err(Undecided::Interrupted) => break,
             _ => continue,
@@ -76,6 +78,10 @@ pub fn confirm_or_recover(backend: &dyn Backend, options: &Options, solution: &m
             solution.stats.add(&found.stats);
             if inside > verification.found && found.pairs.iter().take(options.nev).all(|pair| pair.converged) {
                 let kept = found.pairs.len().min(options.nev);
+                let of_the_set = |warning: &Warning| {
+                    ["fewer_eigenvalues", "nearest_unconfirmed", "few_digits"].contains(&warning.code)
+                };
+                solution.warnings.retain(|warning| !of_the_set(warning));
                 recovered += inside.min(kept).saturating_sub(verification.found);
                 (solution.pairs, solution.vectors) =
                     (found.pairs[..kept].to_vec(), found.vectors.columns(0, kept).into_owned());
@@ -100,9 +106,10 @@ fn conclude(options: &Options, solution: &mut Solution, verification: Verificati
     if Interrupt(options.interrupt.clone()).is_set() {
         solution.status = Status::Interrupted;
     } else if verification.verdict != Verdict::Confirmed {
+        let remedy = if options.method == Method::Newton { "use --method auto" } else { "raise --nev" };
         let message = match verification.counted.filter(|_| verification.verdict == Verdict::Mismatch) {
             Some(counted) => format!(
-                "{counted} eigenvalues lie within {radius:.6e} of the shift, and {found} were found there; raise --nev"
+                "{counted} eigenvalues lie within {radius:.6e} of the shift, and {found} were found there; {remedy}"
             ),
             None => "the count could not be decided, as eigenvalues lie too near every circle tried; try another --nev"
                 .into(),

@@ -87,3 +87,12 @@ fn verification_catches_a_set_with_a_value_missing() {
         assert_eq!((verification.verdict, verification.counted), (Verdict::Mismatch, Some(verification.found + 1)));
     }
 }
+
+#[test]
+fn one_copy_of_a_multiple_value_on_the_shift_is_confirmed() {
+    let problem = Problem::new(diagonal(2, |_| 1.0), diagonal(2, |_| 0.0), diagonal(2, |_| 1.0)).unwrap();
+    assert_eq!(
+        verify(&problem, &[z(0.0, 1.0)], &Options::nearest(z(0.0, 1.0), 1)).unwrap().verdict,
+        Verdict::Confirmed
+    );
+}

@@ -248,6 +248,31 @@ fn more_eigenvalues_than_the_subspace_holds_stay_converged_within_the_memory_bou
 }
 
 #[test]
+fn values_without_digits_do_not_pass_for_infinite_when_the_mass_is_regular() {
+    let identity = || diagonal(50, |_| 1.0);
+    let jordan = sparse(50, (0..50).map(|i| (i, i, z(100.0, 0.0))).chain((1..50).map(|i| (i - 1, i, z(100.0, 0.0)))));
+    for (damping, shift) in [(diagonal(50, |_| 0.0), 1e30), (jordan, -300.0)] {
+        let solution =
+            solve(&Problem::new(identity(), damping, identity()).unwrap(), &Options::nearest(shift, 6)).unwrap();
+        assert!(
+            !warns(&solution, "fewer_eigenvalues")
+                && (solution.pairs.len() == 6 || solution.status == Status::NotConverged)
+        );
+    }
+}
+
+#[test]
+fn with_no_stiffness_zero_is_an_eigenvalue_of_every_vector() {
+    for n in [10, 200] {
+        let damping = gallery::chain(n, 0.0, 0.0).stiffness().clone();
+        let problem = Problem::new(diagonal(n, |_| 1.0), damping, diagonal(n, |_| 0.0)).unwrap();
+        for solution in solve_by_all(&problem, &Options::default(), &[Complex64::ZERO; 6], 0.0) {
+            assert!(independence(&solution) > 0.1);
+        }
+    }
+}
+
+#[test]
 fn a_request_that_cannot_fit_in_memory_is_refused_at_once() {
     let outcome = solve(&gallery::chain(300_000, 0.01, 0.0), &Options::nearest(0.0, usize::MAX));
     assert!(matches!(outcome, Err(error @ Error::OutOfMemory { .. }) if error.to_string().contains("--nev")));

@@ -110,6 +110,14 @@ fn a_misleading_start_does_not_hide_the_nearest_values() {
     solve_by_all(&problem, &options, &spectrum, 1e-9);
 }
 
+#[test]
+fn any_number_of_start_vectors_will_do() {
+    let (problem, mut options) = (gallery::dashpot(400, 2), Options::nearest(-1.8, 6));
+    let (expected, mut rng) = (values(&solve(&problem, &options).unwrap()), fastrand::Rng::with_seed(0));
+    options.start = Some(Dense::from_fn(400, 130, |_, _| z(rng.f64(), rng.f64())));
+    assert_eq!(fault(&problem, &options, &solve(&problem, &options).unwrap(), &expected, 1e-9), None);
+}
+
 fn newton(shift: f64) -> Options {
     let mut options = Options::nearest(shift, 1);
     options.method = Method::Newton;

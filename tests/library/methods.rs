@@ -42,9 +42,13 @@ fn examples_2_and_3_match_dense_solutions_at_small_sizes() {
 }
 
 #[test]
-fn real_eigenvalues_found_by_harmonic_extraction_keep_their_digits() {
-    let (problem, shift) = (gallery::dashpot(400, 2), z(-1.8, 0.0));
-    solve_by_all(&problem, &Options::nearest(shift, 6), &dense_eigenvalues(&problem, shift), 1e-11);
+fn harmonic_extraction_gives_real_eigenvalues_to_rounding_as_ritz_extraction_does() {
+    let (problem, mut options) = (gallery::dashpot(20_000, 0), Options::nearest(-1.8, 6));
+    let harmonic = solve(&problem, &options).unwrap();
+    (options.max_subspace, options.condition) = (Some(48), true);
+    for (found, ritz) in values(&harmonic).iter().zip(solve(&problem, &options).unwrap().pairs) {
+        assert!((found - ritz.eigenvalue).norm() <= 4.0 * ritz.error_estimate.unwrap() + 1e-13, "{found} and {ritz:?}");
+    }
 }
 
 #[test]

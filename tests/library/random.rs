@@ -101,8 +101,10 @@ fn case(seed: u64) -> Case {
         (1, if rng.u8(..8) == 0 { rng.usize(8..40) } else { rng.usize(110..150) })
     };
     let single = random_problem(rng, structure, n);
+    // Rounding makes the defective infinite eigenvalues of constraints look far smaller than simple ones.
+    let infinite = if structure == Constrained { 1e3 } else { 1e9 };
     let finite: Vec<_> =
-        dense_eigenvalues(&single, z(0.37, 0.61)).into_iter().filter(|value| value.norm() < 1e3).collect();
+        dense_eigenvalues(&single, z(0.37, 0.61)).into_iter().filter(|value| value.norm() < infinite).collect();
     let near = finite[rng.usize(..finite.len())];
     let shift = match rng.u8(..8) {
         0 => Complex64::ZERO,

@@ -74,6 +74,7 @@ fn on_a_solid() -> Vec<Rate> {
     let matrix =
         operator.assemble::<f32>(weights_at(pole).map(|weight| weight / operator.scaling.size_at(pole)), false);
     let symbolic = Arc::new(Symbolic::analyse(&[&matrix]));
+    let multiplications: f64 = symbolic.nodes.iter().map(|node| node.multiplications()).sum();
     let factorize =
         || Factors::new(symbolic.clone(), &[&matrix], &Interrupt::default()).expect("nothing interrupts it");
     let (x, mut y, mixes) = (random_panel(rows), random_panel(rows), uniform_mixes(operator.terms(), weights_at(pole)));
@@ -83,9 +84,7 @@ fn on_a_solid() -> Vec<Rate> {
         time("Q(λ)x on `solid`, 8 vectors", 12 * stored + 128 * rows, 16 * stored, false, || {
             apply_mixed(&operator, &x, &mixes, &mut y, false)
         }),
-        time("LDLᵀ of `solid`, single", 4 * entries, 2 * symbolic.multiplications as usize, true, || {
-            drop(factorize())
-        }),
+        time("LDLᵀ of `solid`, single", 4 * entries, 2 * multiplications as usize, true, || drop(factorize())),
         time("Its solve, 8 vectors", 8 * entries, 32 * entries, true, || factors.solve(&mut y, 1e-5)),
     ]
 }

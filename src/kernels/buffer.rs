@@ -25,12 +25,21 @@ impl<T: Pod> Buffer<T> {
         }
         // Arrays that are walked side by side must not start at the same place in the cache.
         let start = MAPS.fetch_add(1, Ordering::Relaxed) % 29 * (4096 + 192);
-        // Only whole huge pages are used, and one costs less than the small pages of half its size.
-        let mapped = if bytes >= HUGE_PAGE / 2 { (start + bytes).next_multiple_of(HUGE_PAGE) } else { start + bytes };
-        let Ok(map) = MmapMut::map_anon(mapped) else { return Self::Heap(bytemuck::zeroed_vec(len)) };
-        // Only a hint: without huge pages the array works the same.
+        let Ok(map) = MmapMut::map_anon((start + bytes).next_multiple_of(HUGE_PAGE)) else {
+            return Self::Heap(bytemuck::zeroed_vec(len));
+        };
+        // Only hints: without them the array works the same.
         #[cfg(target_os = "linux")]
-        let _ = map.advise(memmap2::Advice::HugePage);
+        {
+            // A last huge page that would stay partly empty gives way to small ones, which come cheapest all at once.
+            let huge = (start + bytes + HUGE_PAGE / 8) / HUGE_PAGE * HUGE_PAGE;
+            let _ = map.advise_range(memmap2::Advice::HugePage, 0, huge);
+            if huge < start + bytes {
+                let _ = map.advise_range(memmap2::Advice::NoHugePage, huge, HUGE_PAGE);
+                let _ =
+                    map.advise_range(memmap2::Advice::PopulateWrite, huge.max(start), start + bytes - huge.max(start));
+            }
+        }
         Self::Mapped(map, start..start + bytes)
     }
 }

@@ -29,7 +29,7 @@ pub trait Float: Pod + fearless_simd::SimdFloatElement + num_traits::Float + Sen
 
 /// An entry of a matrix: real or complex, in single or double precision.
 pub trait Scalar: Pod + NumAssign + std::ops::Neg<Output = Self> + faer::traits::ComplexField + Send + Sync {
-    type Part: Float;
+    type Part: Float + Scalar<Part = Self::Part>;
     /// How many floats make one entry.
     const PARTS: usize;
 

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use super::lanes::{LANES, vectorized};
 use super::panel::{CHUNK, Row, chunks, for_tasks};
-use super::tall::{Tile, ZERO_TILE, multiply};
+use super::tall::{Tile, ZERO_TILE, is_narrow, multiply, multiply_narrow};
 
 /// The rows that this process holds.
 #[derive(Debug, Clone, Copy)]
@@ -54,6 +54,9 @@ impl Term {
 /// The factors of K, C and M in a combination.
 pub type Weights = [Complex64; 3];
 
+/// The weights of M alone.
+pub const MASS: Weights = [Complex64::ZERO, Complex64::ZERO, Complex64::ONE];
+
 /// The weights of Q(λ).
 pub fn weights_at(lambda: Complex64) -> Weights {
     [Complex64::ONE, lambda, lambda * lambda]
@@ -83,6 +86,7 @@ pub trait Operator: Team {
 pub fn apply_mixed(operator: &dyn Operator, x: &[Row], mixes: &[Tile], y: &mut [Row], accumulate: bool) {
     let products = operator.products(x, false);
     let used: Vec<_> = mixes.iter().enumerate().filter(|(_, mix)| **mix != ZERO_TILE).collect();
+    let narrow = mixes.iter().all(is_narrow);
     for_tasks(y, |first, part| {
         let mut product = [[0.0; LANES]; CHUNK];
         for chunk in chunks(0..part.len()) {
@@ -90,7 +94,11 @@ pub fn apply_mixed(operator: &dyn Operator, x: &[Row], mixes: &[Tile], y: &mut [
             let mut begun = accumulate;
             for &(term, mix) in &used {
                 if products.fill(term, false, first + chunk.start, product) {
-                    vectorized!(simd => multiply(simd, product, mix, target, begun));
+                    if narrow {
+                        vectorized!(simd => multiply_narrow(simd, product, mix, target, begun));
+                    } else {
+                        vectorized!(simd => multiply(simd, product, mix, target, begun));
+                    }
                     begun = true;
                 }
             }

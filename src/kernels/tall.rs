@@ -1,8 +1,8 @@
 //! Inner products and combinations of panels: the dense work on long vectors.
 
 use faer::{Mat, MatRef};
-use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
+use fearless_simd::{f64x4, f64x8};
 use rayon::prelude::*;
 
 use super::lanes::{LANES, prefetch, vectorized};
@@ -72,6 +72,32 @@ fn multiply_group<S: Simd, const ROWS: usize>(
     }
 }
 
+/// Whether the tile fills only the first half of the lanes.
+pub fn is_narrow(tile: &Tile) -> bool {
+    tile.iter().all(|row| row[LANES / 2..] == [0.0; LANES / 2])
+}
+
+/// [`multiply`] for a narrow tile, in half the operations.
+#[inline(always)]
+pub fn multiply_narrow<S: Simd>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row], accumulate: bool) {
+    let mut coefficients = [f64x4::splat(simd, 0.0); LANES];
+    for lane in 0..LANES {
+        coefficients[lane] = f64x4::load_array_ref(simd, &tile[lane].as_chunks().0[0]);
+    }
+    for (source, target) in source.iter().zip(target) {
+        prefetch(source, CHUNK * size_of::<Row>());
+        if !accumulate {
+            *target = [0.0; LANES];
+        }
+        let target = &mut target.as_chunks_mut().0[0];
+        let mut sums = [f64x4::load_array_ref(simd, target), coefficients[0] * source[0]];
+        for lane in 1..LANES {
+            sums[lane / 4] = coefficients[lane].mul_add(source[lane], sums[lane / 4]);
+        }
+        (sums[0] + sums[1]).store_array(target);
+    }
+}
+
 /// Adds up the tasks' partial sums, in a fixed order.
 pub fn total(partials: Vec<Vec<Row>>) -> Vec<Row> {
     let add = |mut sum: Vec<Row>, part: Vec<Row>| {
@@ -125,7 +151,7 @@ pub fn combine(sources: &[Panel], targets: &mut [Panel], coefficients: &Mat<f64>
     let mut begun = vec![false; outputs];
     let is_later: Vec<bool> = tiles.iter().map(|tile| std::mem::replace(&mut begun[tile.1], true)).collect();
     let rows = targets.first().map_or(0, |panel| panel.len());
-    let share = task_rows(rows);
+    let (share, narrow) = (task_rows(rows), (1..=LANES / 2).contains(&(coefficients.ncols() % LANES)));
     let mut tasks: Vec<Vec<&mut [Row]>> = (0..rows.div_ceil(share)).map(|_| Vec::new()).collect();
     for panel in targets {
         tasks.iter_mut().zip(panel.chunks_mut(share)).for_each(|(task, part)| task.push(part));
@@ -137,7 +163,12 @@ pub fn combine(sources: &[Panel], targets: &mut [Panel], coefficients: &Mat<f64>
             for chunk in chunks(0..parts[0].len()) {
                 for (&(input, output, ref tile), &accumulate) in tiles.iter().zip(&is_later) {
                     let source = sources.get(input).copied().unwrap_or_else(|| parts[input - sources.len()]);
-                    multiply(simd, &source[chunk.clone()], tile, &mut sums[output][..chunk.len()], accumulate);
+                    let (source, sums) = (&source[chunk.clone()], &mut sums[output][..chunk.len()]);
+                    if narrow && output + 1 == outputs {
+                        multiply_narrow(simd, source, tile, sums, accumulate);
+                    } else {
+                        multiply(simd, source, tile, sums, accumulate);
+                    }
                 }
                 for (part, sums) in parts.iter_mut().zip(&sums) {
                     for (target, sum) in part[chunk.clone()].iter_mut().zip(sums) {

@@ -104,4 +104,14 @@ pub trait Backend: Operator {
     fn plans(&self, pole: Complex64, accuracy: Accuracy) -> Vec<Plan>;
 
     fn invert(&self, pole: Complex64, plan: Plan) -> Result<Box<dyn Inverse + '_>, Failure>;
+
+    /// The cost and the bytes of a plan, if they are known before the inverse is built.
+    fn forecast(&self, _pole: Complex64, _plan: Plan) -> Option<(Cost, u64)> {
+        None
+    }
+
+    /// Whether this many more bytes are known to fit.
+    fn has_room(&self, _bytes: u64) -> bool {
+        false
+    }
 }

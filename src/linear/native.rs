@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use num_complex::{Complex32, Complex64};
 
 use super::amg::{Multigrid, NearKernel};
+use super::direct::packing::{cost, pack};
 use super::direct::{Factors, Pivoted, Symbolic, block_size, separator_width};
 use super::gmres::Gmres;
 use super::ilu::{Ilu, Jacobi};
@@ -63,7 +64,8 @@ impl<'a> Native<'a> {
         self.require_memory("the factorization", needed, "--method inexact needs far less").map_err(Failure::Fatal)
     }
 
-    fn factor<T: Scalar>(&self, pole: Complex64) -> Built<'_> {
+    /// The normalized Q(pole), its transpose if that differs, and the factor that normalized them.
+    fn sides<T: Scalar>(&self, pole: Complex64) -> Result<(Vec<Csr<T>>, f64), Failure> {
         let (matrix, factor) = self.normalized::<T>(pole);
         if matrix.nnz() > i32::MAX as usize / 3 {
             return Err(Failure::Fatal(Error::Backend(
@@ -71,10 +73,31 @@ impl<'a> Native<'a> {
             )));
         }
         let transpose = (!self.is_symmetric()).then(|| self.assemble(pole, factor, true));
-        let sides: Vec<_> = std::iter::once(&matrix).chain(&transpose).collect();
-        let symbolic = self.symbolic.get_or_init(|| Arc::new(Symbolic::analyse(&sides)));
+        Ok((std::iter::once(matrix).chain(transpose).collect(), factor))
+    }
+
+    fn symbolic<T: Scalar>(&self, sides: &[&Csr<T>]) -> &Arc<Symbolic> {
+        self.symbolic.get_or_init(|| Arc::new(Symbolic::analyse(sides)))
+    }
+
+    fn factor<T: Scalar>(&self, pole: Complex64) -> Built<'_> {
+        let (sides, factor) = self.sides::<T>(pole)?;
+        let sides: Vec<_> = sides.iter().collect();
+        let symbolic = self.symbolic(&sides);
         self.require_room_for_factors(symbolic.bytes::<T>(sides.len()))?;
         Ok(Box::new(Direct { factors: Factors::new(symbolic.clone(), &sides, &self.interrupt)?, factor }))
+    }
+
+    fn forecast_factor<T: Scalar>(&self, pole: Complex64) -> Option<(Cost, u64)> {
+        let is_known = T::PARTS == 1 && self.symbolic.get().is_some();
+        let matrix = if is_known { Vec::new() } else { self.sides::<T>(pole).ok()?.0 };
+        let (matrix, sides) = (matrix.iter().collect::<Vec<_>>(), if self.is_symmetric() { 1 } else { 2 });
+        let symbolic = self.symbolic(&matrix);
+        Some((cost::<T::Part>(symbolic, &pack(symbolic, &matrix), sides), symbolic.bytes::<T>(sides)))
+    }
+
+    fn has_real_entries(&self, pole: Complex64, plan: Plan) -> bool {
+        plan.drops_imaginary_part() || is_real(self.terms(), weights_at(pole))
     }
 
     fn pivoted(&self, pole: Complex64) -> Built<'_> {
@@ -84,7 +107,7 @@ impl<'a> Native<'a> {
         Ok(Box::new(Pivoted::new(&matrix, factor)?))
     }
 
-    fn multigrid<T: Scalar<Part: Scalar<Part = T::Part>>>(&self, pole: Complex64) -> Built<'_> {
+    fn multigrid<T: Scalar>(&self, pole: Complex64) -> Built<'_> {
         let ((matrix, factor), order) = (self.normalized::<T>(pole), self.layout().order);
         let block = block_size(&matrix.offsets, &matrix.columns);
         // Constants in the user's units.
@@ -182,7 +205,7 @@ impl Backend for Native<'_> {
     }
 
     fn invert(&self, pole: Complex64, plan: Plan) -> Built<'_> {
-        match (plan, plan.drops_imaginary_part() || is_real(self.terms(), weights_at(pole))) {
+        match (plan, self.has_real_entries(pole, plan)) {
             (Plan::Factor { single: true, .. }, true) => self.factor::<f32>(pole),
             (Plan::Factor { single: true, .. }, false) => self.factor::<Complex32>(pole),
             (Plan::Factor { single: false, .. }, true) => self.factor::<f64>(pole),
@@ -193,6 +216,21 @@ impl Backend for Native<'_> {
             (Plan::Gmres { preconditioner, tol }, true) => self.gmres::<f64>(pole, preconditioner, tol),
             (Plan::Gmres { preconditioner, tol }, false) => self.gmres::<Complex64>(pole, preconditioner, tol),
         }
+    }
+
+    fn forecast(&self, pole: Complex64, plan: Plan) -> Option<(Cost, u64)> {
+        let Plan::Factor { single, .. } = plan else { return None };
+        match (single, self.has_real_entries(pole, plan)) {
+            (true, true) => self.forecast_factor::<f32>(pole),
+            (true, false) => self.forecast_factor::<Complex32>(pole),
+            (false, true) => self.forecast_factor::<f64>(pole),
+            (false, false) => self.forecast_factor::<Complex64>(pole),
+        }
+    }
+
+    fn has_room(&self, bytes: u64) -> bool {
+        // Asking the system would slow the small runs that need no more than this.
+        bytes < 1 << 27 || bytes <= (self.free_memory)()
     }
 }
 

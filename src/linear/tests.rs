@@ -137,17 +137,19 @@ fn multigrid_needs_few_steps_on_any_grid() {
 
 #[test]
 fn any_thread_count_solves_large_systems() {
-    let pole = Complex64::new(0.3, 5.0);
-    for problem in [
+    let problems = [
         gallery::room(22),
         gallery::flow(110),
         gallery::chain(30_000, 0.1, 0.0),
         gallery::dashpot(20_000, 0),
         gallery::solid([30, 6, 6]),
-    ] {
+    ];
+    // At the imaginary pole, the subtrees that no damper touches are real.
+    let poles = [Complex64::new(0.3, 5.0), Complex64::new(0.0, 5.0)];
+    for (problem, pole) in problems.iter().flat_map(|problem| poles.map(|pole| (problem, pole))) {
         for threads in [1, 2, 5] {
             rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
-                let backend = native(&problem, pole);
+                let backend = native(problem, pole);
                 let mut work = [(); 2].map(|()| Panel::zeroed(problem.order()));
                 let error =
                     inspect(&backend, &mut *backend.invert(pole, EXACT).unwrap(), pole, 8, 0, &mut work).backward_error;
@@ -155,6 +157,14 @@ fn any_thread_count_solves_large_systems() {
             });
         }
     }
+}
+
+#[test]
+fn local_damping_leaves_much_of_the_factor_real() {
+    let (problem, pole) = (gallery::solid([40, 6, 6]), Complex64::new(0.0, 3e4));
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    let solve_cost = |pole| threads.install(|| native(&problem, pole).invert(pole, EXACT).unwrap().cost().panel);
+    assert!(solve_cost(pole) < 0.8 * solve_cost(pole - 10.0));
 }
 
 #[test]

@@ -161,6 +161,12 @@ impl Moduli for Problem {
         let modulus = |value: Complex64| if value.im == 0.0 { value.re.abs() } else { value.norm() };
         if transposed && !self.symmetric {
             matrix.entries().for_each(|(row, column, value)| y[column] += weight * modulus(value) * x[row]);
+        } else if matrix.is_real() {
+            let (offsets, columns, values) = (matrix.offsets(), matrix.columns(), &matrix.values().re);
+            update_rows(y, |row, old| {
+                let entries = columns[offsets[row]..offsets[row + 1]].iter().zip(&values[offsets[row]..]);
+                old + weight * entries.map(|(&j, value)| value.abs() * x[j as usize]).sum::<f64>()
+            });
         } else {
             update_rows(y, |row, old| {
                 old + weight * matrix.row(row).map(|(j, value)| modulus(value) * x[j]).sum::<f64>()

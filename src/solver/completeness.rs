@@ -32,15 +32,35 @@ pub struct Completeness {
     since_probe: usize,
     /// Steps since the last probe in which only suspects needed work.
     waited: usize,
+    /// Values that a search stronger than any probe has found to be the nearest.
+    vouched: Vec<Complex64>,
 }
 
 impl Completeness {
     pub fn new(shift: Complex64, early: bool) -> Self {
-        Self { shift, early, at_last_probe: None, places: Vec::new(), since_probe: 0, waited: 0 }
+        Self { shift, early, at_last_probe: None, places: Vec::new(), since_probe: 0, waited: 0, vouched: Vec::new() }
+    }
+
+    /// If the next step's wanted values are these, they need no probe.
+    pub fn vouch_for(&mut self, values: Vec<Complex64>) {
+        self.vouched = values;
+    }
+
+    fn take_credit(&mut self, wanted: &[RitzPair], radius: f64) {
+        let vouched = std::mem::take(&mut self.vouched);
+        let agree = |(pair, value): (&RitzPair, &Complex64)| {
+            ((pair.value - self.shift).norm() - (value - self.shift).norm()).abs().max(pair.uncertainty * 1e-3)
+                <= 1e-6 * radius
+        };
+        if !vouched.is_empty() && vouched.len() == wanted.len() && wanted.iter().zip(&vouched).all(agree) {
+            self.note_change(wanted, radius);
+            self.since_probe = usize::MAX / 2;
+        }
     }
 
     /// Called once a step.
     pub fn judge(&mut self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Search {
+        self.take_credit(&pairs[..review.wanted], review.radius);
         let complete = if situation.exhaustive {
             review.pending.is_empty()
         } else if let Some(pole) = self.next_probe(pairs, review, situation) {

@@ -11,7 +11,7 @@ use super::outcome::{self, Cause, Ending};
 use super::pacing::Pacer;
 use super::selection::{Review, Selection};
 use super::sizes::Sizes;
-use super::{Observer, Options, Pole, Solution, Step};
+use super::{Observer, Options, Pole, Solution, Step, head_start};
 use crate::Error;
 use crate::linear::{Backend, Interrupt};
 
@@ -23,7 +23,7 @@ pub struct Driver<'a> {
     pub history: Vec<Step>,
     extractor: Extractor<'a>,
     pub selection: Selection,
-    completeness: Completeness,
+    pub completeness: Completeness,
     pacer: Pacer,
     /// The true errors of the wanted pairs, if they were measured at this step.
     pub measured: Option<Vec<Measured>>,
@@ -76,7 +76,7 @@ impl<'a> Driver<'a> {
 
     pub fn iterate(&mut self, observer: &mut dyn Observer) -> Result<Ending<'a>, Halt> {
         // Step 1: the start vectors.
-        self.grower.start()?;
+        self.start(observer)?;
         loop {
             // Steps 3 to 7: project, solve the small problem, and find the pairs that have not converged.
             let (extracted, review) = self.extract_and_review();
@@ -86,7 +86,7 @@ impl<'a> Driver<'a> {
             let search = self.completeness.judge(&extracted.pairs, &review, &situation);
             if search == Search::Complete && self.confirm(&extracted, &review) {
                 // Values can be missing for want of digits, which must not pass for their being infinite.
-                let lost = review.wanted < self.sizes.nev && !extracted.projected.has_singular_mass();
+                let lost = review.wanted < self.sizes.nev && !self.grower.finds_mass_singular();
                 return Ok(Ending { cause: if lost { Cause::Stalled } else { Cause::Converged }, extracted, review });
             }
             if let Some(cause) = self.reason_to_stop(&review) {
@@ -106,6 +106,22 @@ impl<'a> Driver<'a> {
         }
     }
 
+    fn start(&mut self, observer: &mut dyn Observer) -> Result<(), Halt> {
+        let with_head_start = head_start::prepare(self.backend, self.options, self.sizes, &mut self.grower.ladder);
+        self.grower.install()?;
+        if with_head_start {
+            self.take_head_start(observer);
+        }
+        if !with_head_start || 2 * self.grower.space.dimension() < self.sizes.nev {
+            self.grower.seed(with_head_start);
+        }
+        Ok(())
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        Interrupt(self.options.interrupt.clone()).is_set_anywhere(self.backend)
+    }
+
     pub fn extract_and_review(&mut self) -> (Extracted<'a>, Review) {
         let started = Instant::now();
         self.extractor.spare = self.grower.max_subspace();
@@ -120,7 +136,7 @@ impl<'a> Driver<'a> {
     }
 
     fn reason_to_stop(&self, review: &Review) -> Option<Cause> {
-        if Interrupt(self.options.interrupt.clone()).is_set_anywhere(self.backend) {
+        if self.is_interrupted() {
             Some(Cause::Interrupted)
         } else if self.pacer.has_given_up() || (self.grower.space.is_whole() && !review.pending.is_empty()) {
             Some(Cause::Stalled)

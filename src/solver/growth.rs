@@ -6,6 +6,7 @@ use super::extraction::{Extracted, RitzPair};
 use super::ladder::{Halt, Ladder};
 use super::measure::{Measured, PAIRS, load_start, measure};
 use super::pacing::{Advice, Situation};
+use super::projected::Projected;
 use super::residuals::{Choice, Request, Sides, choose, form};
 use super::restart::Restarter;
 use super::selection::Review;
@@ -14,7 +15,7 @@ use super::space::SearchSpace;
 use super::{Extraction, Options};
 use crate::kernels::dense::from_columns;
 use crate::kernels::lanes::LANES;
-use crate::kernels::operator::{apply_mixed, slope_at, uniform_mixes};
+use crate::kernels::operator::{MASS, apply_mixed, slope_at, uniform_mixes};
 use crate::kernels::panel::{Panel, fill_random, scramble};
 use crate::kernels::tall::tile_of;
 use crate::linear::{Backend, Plan};
@@ -59,8 +60,8 @@ impl<'a> Grower<'a> {
         }
     }
 
-    /// Builds the inverse, and starts the space from the user's vectors and a Krylov sequence of random ones.
-    pub fn start(&mut self) -> Result<(), Halt> {
+    /// Takes in the user's vectors, and builds the inverse.
+    pub fn install(&mut self) -> Result<(), Halt> {
         if let Some(start) = &self.options.start {
             for first in (0..start.ncols()).step_by(PAIRS) {
                 let lanes = 2 * load_start(self.backend, start, first, &mut self.work[0]);
@@ -68,8 +69,15 @@ impl<'a> Grower<'a> {
             }
             self.restarter.held = self.restarter.held.max(self.space.dimension());
         }
-        // The solution for a random vector violates any constraints, so only its successors enter.
-        self.ladder.install(self.options.shift, &mut self.work)?;
+        self.ladder.install(self.options.shift, &mut self.work)
+    }
+
+    /// Starts the space with a Krylov sequence, from the random solutions that checked the inverse or else `afresh`.
+    /// These violate any constraints, so only their successors enter.
+    pub fn seed(&mut self, afresh: bool) {
+        if afresh {
+            self.fill_random(self.sizes.panel_lanes());
+        }
         let (lanes, vectors) = (self.sizes.panel_lanes(), self.sizes.panel_lanes() / self.sizes.lanes_per_vector());
         // With an accurate inverse, Krylov levels are as good as outer steps and cost less.
         let depth = if matches!(self.ladder.plan(), Plan::Cycle { .. }) { 1 } else { 4 };
@@ -83,7 +91,6 @@ impl<'a> Grower<'a> {
         if self.space.dimension() == 0 {
             self.add_random();
         }
-        Ok(())
     }
 
     /// The pole, if extraction should be harmonic about it. That needs accurate solves, and a space of smooth vectors.
@@ -291,6 +298,21 @@ impl<'a> Grower<'a> {
     fn add_random(&mut self) -> bool {
         self.fill_random(self.sizes.panel_lanes());
         self.space.expand(&mut self.work[0], self.sizes.panel_lanes()) > 0
+    }
+
+    /// Whether M has an empty row, or is singular on the space and some random vectors. The space alone may hold only
+    /// vectors of finite eigenvalues, on which M is regular.
+    pub fn finds_mass_singular(&mut self) -> bool {
+        self.fill_random(LANES);
+        let [random, product] = &mut self.work;
+        apply_mixed(self.backend, random, &uniform_mixes(self.backend.terms(), MASS), product, false);
+        let mut empty = [f64::from(u8::from(product.contains(&[0.0; LANES])))];
+        self.backend.max(&mut empty);
+        empty[0] > 0.0 || {
+            self.add_random();
+            Projected { matrices: self.space.projected(), real: false, scaling: self.backend.scaling() }
+                .has_singular_mass()
+        }
     }
 
     /// Writes the vectors of up to four pairs into the first work panel.

@@ -156,6 +156,11 @@ impl<'a> Ladder<'a> {
         if moved { Ok(true) } else { self.install(old, work).map(|()| false) }
     }
 
+    /// Passes over the rough plans, before any is built.
+    pub fn skip_to_exact(&mut self) {
+        self.plans.drain(..self.plans.iter().position(|plan| plan.is_exact()).unwrap_or(0));
+    }
+
     /// Whether a surer plan is left.
     pub fn can_climb(&self) -> bool {
         self.plans.len() > 1 && !self.plan().is_exact()

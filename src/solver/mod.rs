@@ -6,6 +6,7 @@ mod count;
 mod driver;
 mod extraction;
 mod growth;
+mod head_start;
 mod improvement;
 mod ladder;
 mod measure;

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::ranking::sort_nearest;
 use crate::kernels::dense::{Matrix, Span, Vector, complex, dot, real_part, unit, weighted_sum};
 use crate::kernels::eigen::Eigensystem;
-use crate::kernels::operator::{Weights, slope_at, weights_at};
+use crate::kernels::operator::{MASS, Weights, slope_at, weights_at};
 use crate::kernels::panel::scramble;
 use crate::problem::scaling::Scaling;
 
@@ -102,7 +102,7 @@ impl<'a> Projected<'a> {
         let (order, size) = (self.order(), Complex64::from(1.0 / self.scaling.size_at(pole)));
         let normalized = |weights: Weights| weighted_sum(&self.matrices, weights.map(|weight| weight * size));
         let lu = normalized(weights_at(pole)).partial_piv_lu();
-        let (a, b) = (lu.solve(normalized(slope_at(pole))), lu.solve(normalized([0.0, 0.0, 1.0].map(Complex64::from))));
+        let (a, b) = (lu.solve(normalized(slope_at(pole))), lu.solve(normalized(MASS)));
         if !(a.is_all_finite() && b.is_all_finite()) {
             return None;
         }

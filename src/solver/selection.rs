@@ -6,7 +6,7 @@ use super::extraction::{Extracted, RitzPair};
 use super::ranking::TIE;
 
 /// A value has settled once a step on its pair moves it by less than this, relatively.
-const SETTLED: f64 = 1e-8;
+pub const SETTLED: f64 = 1e-8;
 
 /// The verdict on one step's pairs, as indices into them.
 pub struct Review {

@@ -3,19 +3,26 @@
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-use crate::kernels::panel::{CHUNK, Row, scramble};
+use crate::kernels::lanes::{LANES, vectorized};
+use crate::kernels::operator::Team;
+use crate::kernels::panel::{CHUNK, Row, chunks, map_tasks, scramble};
+use crate::kernels::tall::total;
 
 #[derive(Clone, Copy)]
 pub struct Sketch {
     pub rows: usize,
     /// Entries in each column.
-    pub layers: usize,
+    layers: usize,
     /// Whether S is the identity, which has no more rows than a sketch would.
     exact: bool,
 }
 
-/// The entries of one layer in a chunk of columns, as (row, value).
-pub type Spots = [(usize, f64); CHUNK];
+const MOST_LAYERS: usize = 3;
+
+/// The entries in a chunk of columns, as (row, value).
+pub type Spots = [[(usize, f64); MOST_LAYERS]; CHUNK];
+
+pub const NO_SPOTS: Spots = [[(0, 0.0); MOST_LAYERS]; CHUNK];
 
 impl Sketch {
     /// For single vectors, whose lengths come out right to about 6%.
@@ -25,32 +32,57 @@ impl Sketch {
 
     /// For all the vectors of a subspace at once.
     pub fn for_subspace(order: usize, dimension: usize) -> Self {
-        Self::new(order, 4 * dimension.max(32), 3)
+        Self::new(order, 4 * dimension.max(32), MOST_LAYERS)
     }
 
     fn new(order: usize, rows: usize, layers: usize) -> Self {
         if order <= rows { Self { rows: order, layers: 1, exact: true } } else { Self { rows, layers, exact: false } }
     }
 
-    /// One layer of the chunk of columns that starts at `first`. Sizes vary, so that two equal entries of a residual
-    /// cannot cancel.
+    /// S · panel.
+    pub fn apply(self, team: &dyn Team, panel: &[Row]) -> Vec<Row> {
+        let first_row = team.layout().first_row;
+        let mut sums = total(map_tasks(panel.len(), |rows| {
+            let (mut sums, mut spots) = (vec![[0.0; LANES]; self.rows], NO_SPOTS);
+            vectorized!(simd => {
+                for chunk in chunks(rows) {
+                    self.fill_spots(first_row + chunk.start, &mut spots);
+                    self.add(simd, &spots, &panel[chunk], &mut sums);
+                }
+            });
+            sums
+        }));
+        team.sum(sums.as_flattened_mut());
+        sums
+    }
+
+    /// The chunk of columns that starts at `first`. Sizes vary, so that two equal entries of a residual cannot cancel.
     #[inline(always)]
-    pub fn fill_spots(self, layer: usize, first: usize, spots: &mut Spots) {
+    pub fn fill_spots(self, first: usize, spots: &mut Spots) {
         let (height, scale) = (self.rows / self.layers, 1.0 / (self.layers as f64).sqrt());
-        for (column, spot) in (first..).zip(spots) {
-            let bits = scramble((column * self.layers + layer) as u64);
+        let rows_and_signs = |layer: usize, bits: u64| {
+            (layer * height + ((u64::from((bits >> 16) as u32) * height as u64) >> 32) as usize, bits & 1 << 63)
+        };
+        for (column, spots) in (first..).zip(spots) {
+            let mut bits = scramble(column as u64);
             let size = scale * (0.75 + f64::from(bits as u16) / 131_072.0);
-            let row = layer * height + ((u64::from((bits >> 16) as u32) * height as u64) >> 32) as usize;
-            *spot = if self.exact { (column, 1.0) } else { (row, f64::from_bits(size.to_bits() | (bits & 1 << 63))) };
+            for (layer, spot) in spots[..self.layers].iter_mut().enumerate() {
+                let (row, sign) = rows_and_signs(layer, bits);
+                *spot = if self.exact { (column, 1.0) } else { (row, f64::from_bits(size.to_bits() | sign)) };
+                bits = bits.rotate_right(21);
+            }
         }
     }
-}
 
-/// sums += the layer's part of S · rows.
-#[inline(always)]
-pub fn add_sketched<S: Simd>(simd: S, spots: &Spots, rows: &[Row], sums: &mut [Row]) {
-    for (row, &(spot, weight)) in rows.iter().zip(spots) {
-        let sum = &mut sums[spot];
-        f64x8::load_array_ref(simd, row).mul_add(weight, f64x8::load_array_ref(simd, sum)).store_array(sum);
+    /// sums += S · rows, for the chunk with these spots.
+    #[inline(always)]
+    pub fn add<S: Simd>(self, simd: S, spots: &Spots, rows: &[Row], sums: &mut [Row]) {
+        for (row, spots) in rows.iter().zip(spots) {
+            let row = f64x8::load_array_ref(simd, row);
+            for &(spot, weight) in &spots[..self.layers] {
+                let sum = &mut sums[spot];
+                row.mul_add(weight, f64x8::load_array_ref(simd, sum)).store_array(sum);
+            }
+        }
     }
 }

@@ -4,7 +4,7 @@ use faer::{Mat, MatRef};
 use num_complex::Complex64;
 
 use super::refined::Images;
-use super::sketch::{Sketch, add_sketched};
+use super::sketch::{NO_SPOTS, Sketch};
 use crate::kernels::basis::{OrthonormalBasis, congruent, grow};
 use crate::kernels::dense::{Matrix, Vector, interleave, product};
 use crate::kernels::lanes::{LANES, vectorized};
@@ -160,7 +160,7 @@ fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[R
         let mut sketches = vec![[0.0; LANES]; terms.len() * sketch.rows];
         let mut tiles = vec![vec![ZERO_TILE; panels.len()]; 1 + wanted.len()];
         let (mut images, mut nonzero) = (vec![[[0.0; LANES]; CHUNK]; wanted.len()], Vec::new());
-        let mut spots = [(0, 0.0); CHUNK];
+        let mut spots = NO_SPOTS;
         for chunk in chunks(rows) {
             nonzero.clear();
             nonzero.extend(
@@ -169,13 +169,11 @@ fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[R
                 }),
             );
             vectorized!(simd => {
-            for layer in 0..sketch.layers {
-                sketch.fill_spots(layer, layout.first_row + chunk.start, &mut spots);
+                sketch.fill_spots(layout.first_row + chunk.start, &mut spots);
                 for &at in nonzero.iter().filter(|&&at| !wanted[at].1) {
-                    add_sketched(simd, &spots, &images[at][..chunk.len()], &mut sketches[wanted[at].0 * sketch.rows..]);
+                    sketch.add(simd, &spots, &images[at][..chunk.len()], &mut sketches[wanted[at].0 * sketch.rows..]);
                 }
-            }
-            for (index, panel) in panels.iter().enumerate() {
+                for (index, panel) in panels.iter().enumerate() {
                     let left = &panel[chunk.clone()];
                     add_inner(simd, left, &block[chunk.clone()], &mut tiles[0][index]);
                     for &at in nonzero.iter().filter(|&&at| !terms[wanted[at].0].identity) {

@@ -191,6 +191,17 @@ fn fewer_finite_eigenvalues_than_requested_come_with_a_warning() {
             assert!(warns(&solution, "fewer_eigenvalues"));
         }
     }
+    // M is regular on the vectors of the finite values. It has empty rows in one case, and none in the other.
+    for n in [300, 1200] {
+        let corner = diagonal(n, |i| f64::from(i == n - 1));
+        let full = sparse(n, (0..n * n).map(|at| (at / n, at % n, z(1.0 / n as f64, 0.0))));
+        for mass in [corner, full].into_iter().take(if n < 1000 { 2 } else { 1 }) {
+            let problem = Problem::new(mass, diagonal(n, |_| 0.0), diagonal(n, |_| 4.0)).unwrap();
+            for solution in solve_by_all(&problem, &Options::nearest(z(0.0, 1.0), 6), &roots(1.0, 0.0, 4.0), 1e-9) {
+                assert!(warns(&solution, "fewer_eigenvalues"));
+            }
+        }
+    }
     let none = Problem::new(diagonal(200, |_| 0.0), diagonal(200, |_| 0.0), diagonal(200, |_| 1.0)).unwrap();
     solve_by_all(&none, &Options::default(), &[], 0.0);
 }

@@ -3,6 +3,7 @@
 mod condition;
 mod count;
 mod hard;
+mod head_start;
 mod methods;
 mod random;
 mod support;

@@ -93,6 +93,12 @@ fn random_problem(rng: &mut Rng, structure: Structure, n: usize) -> Problem {
     }
 }
 
+fn finite_eigenvalues(problem: &Problem, structure: Structure) -> Vec<Complex64> {
+    // Rounding makes the defective infinite eigenvalues of constraints look far smaller than simple ones.
+    let infinite = if structure == Constrained { 1e3 } else { 1e9 };
+    dense_eigenvalues(problem, z(0.37, 0.61)).into_iter().filter(|value| value.norm() < infinite).collect()
+}
+
 fn case(seed: u64) -> Case {
     let (rng, structure) = (&mut Rng::with_seed(seed), STRUCTURES[seed as usize % STRUCTURES.len()]);
     let (repeats, n) = if structure == Repeated {
@@ -101,23 +107,46 @@ fn case(seed: u64) -> Case {
         (1, if rng.u8(..8) == 0 { rng.usize(8..40) } else { rng.usize(110..150) })
     };
     let single = random_problem(rng, structure, n);
-    // Rounding makes the defective infinite eigenvalues of constraints look far smaller than simple ones.
-    let infinite = if structure == Constrained { 1e3 } else { 1e9 };
-    let finite: Vec<_> =
-        dense_eigenvalues(&single, z(0.37, 0.61)).into_iter().filter(|value| value.norm() < infinite).collect();
+    let finite = finite_eigenvalues(&single, structure);
+    let mut options = Options::nearest(random_shift(rng, &finite), rng.usize(1..11));
+    (options.seed, options.method) = (seed, METHODS[rng.usize(..3)]);
+    options.basis = if rng.u8(..8) == 0 { Basis::Complex } else { Basis::Auto };
+    options.extraction = if rng.u8(..8) == 0 { Extraction::Refined } else { Extraction::Ritz };
+    Case { structure, problem: copies(&single, repeats), options, spectrum: finite.repeat(repeats) }
+}
+
+/// Unconnected small problems, enough of them for the default method to take its head start.
+fn large_case(seed: u64) -> Case {
+    const PART: usize = 24;
+    let (rng, structure) = (&mut Rng::with_seed(seed), STRUCTURES[seed as usize % STRUCTURES.len()]);
+    let repeats = if structure == Repeated { rng.usize(2..7) } else { 1 };
+    let parts: Vec<_> = (0..1200 / PART / repeats).map(|_| random_problem(rng, structure, PART)).collect();
+    let finite: Vec<_> = parts.iter().flat_map(|part| finite_eigenvalues(part, structure)).collect();
+    let n = parts[0].order();
+    let [m, c, k] = [Problem::mass, Problem::damping, Problem::stiffness].map(|matrix| {
+        let placed = (0..).step_by(n).zip(&parts);
+        let entries = placed.flat_map(|(at, part)| matrix(part).entries().map(move |(i, j, a)| (at + i, at + j, a)));
+        sparse(n * parts.len(), entries)
+    });
+    let mut options = Options::nearest(random_shift(rng, &finite), rng.usize(1..17));
+    options.seed = seed;
+    Case {
+        structure,
+        problem: copies(&Problem::new(m, c, k).unwrap(), repeats),
+        options,
+        spectrum: finite.repeat(repeats),
+    }
+}
+
+fn random_shift(rng: &mut Rng, finite: &[Complex64]) -> Complex64 {
     let near = finite[rng.usize(..finite.len())];
-    let shift = match rng.u8(..8) {
+    match rng.u8(..8) {
         0 => Complex64::ZERO,
         1 => near.re.into(),
         2 => z(0.0, near.im),
         3 => near,
         _ => near + z(signed(rng), signed(rng)) * 10f64.powf(-2.5 * rng.f64()),
-    };
-    let mut options = Options::nearest(shift, rng.usize(1..11));
-    (options.seed, options.method) = (seed, METHODS[rng.usize(..3)]);
-    options.basis = if rng.u8(..8) == 0 { Basis::Complex } else { Basis::Auto };
-    options.extraction = if rng.u8(..8) == 0 { Extraction::Refined } else { Extraction::Ritz };
-    Case { structure, problem: copies(&single, repeats), options, spectrum: finite.repeat(repeats) }
+    }
 }
 
 fn seeds(default: u64) -> std::ops::Range<u64> {
@@ -127,7 +156,7 @@ fn seeds(default: u64) -> std::ops::Range<u64> {
 }
 
 /// Runs `check` on every case, and reports all that fail.
-fn for_cases(default: u64, check: impl Fn(u64, &Case) -> Option<String>) {
+fn for_cases(default: u64, case: fn(u64) -> Case, check: impl Fn(u64, &Case) -> Option<String>) {
     let describe = |seed: u64| {
         let case = case(seed);
         let Options { shift, nev, method, basis, extraction, .. } = case.options;
@@ -152,12 +181,17 @@ fn fault_of(problem: &Problem, options: &Options, spectrum: &[Complex64]) -> Opt
 
 #[test]
 fn each_structure_matches_a_dense_solution() {
-    for_cases(40, |_, case| fault_of(&case.problem, &case.options, &case.spectrum));
+    for_cases(40, case, |_, case| fault_of(&case.problem, &case.options, &case.spectrum));
+}
+
+#[test]
+fn large_problems_of_each_structure_match_the_dense_solutions_of_their_parts() {
+    for_cases(20, large_case, |_, case| fault_of(&case.problem, &case.options, &case.spectrum));
 }
 
 #[test]
 fn permuting_rescaling_or_transposing_leaves_the_eigenvalues() {
-    for_cases(30, |seed, Case { problem, options, spectrum, .. }| {
+    for_cases(30, case, |seed, Case { problem, options, spectrum, .. }| {
         let (rng, n) = (&mut Rng::with_seed(!seed), problem.order());
         match seed / STRUCTURES.len() as u64 % 3 {
             0 => {

@@ -26,11 +26,7 @@ pub struct Coarsening<T: Scalar> {
 }
 
 /// The next level, unless this one cannot be smoothed or does not shrink.
-pub fn coarsen<T: Scalar<Part: Scalar<Part = T::Part>>>(
-    matrix: &Csr<T>,
-    kernel: &NearKernel,
-    depth: usize,
-) -> Option<Coarsening<T>> {
+pub fn coarsen<T: Scalar>(matrix: &Csr<T>, kernel: &NearKernel, depth: usize) -> Option<Coarsening<T>> {
     let (order, diagonal) = (matrix.nrows(), matrix.diagonal());
     let inverse_diagonal: Vec<T> = diagonal.iter().map(|entry| T::from_complex(entry.to_complex().inv())).collect();
     if !inverse_diagonal.iter().all(|inverse| inverse.size().widen() < 1e12) {

@@ -53,7 +53,7 @@ macro_rules! each_row {
     };
 }
 
-impl<T: Scalar<Part: Scalar<Part = T::Part>>> Multigrid<T> {
+impl<T: Scalar> Multigrid<T> {
     /// Fails unless it finds a level that is small enough to factorize and still resolves the waves.
     pub fn new(
         mut matrix: Csr<T>,
@@ -122,7 +122,7 @@ impl<T: Scalar<Part: Scalar<Part = T::Part>>> Multigrid<T> {
     }
 }
 
-impl<T: Scalar<Part: Scalar<Part = T::Part>>> Inverse for Multigrid<T> {
+impl<T: Scalar> Inverse for Multigrid<T> {
     fn is_real(&self) -> bool {
         T::PARTS == 1
     }

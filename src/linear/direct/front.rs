@@ -9,6 +9,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use num_complex::Complex64;
 
+use super::sweep;
 use crate::kernels::lanes::{Float, Scalar, vectorized};
 
 #[derive(Default)]
@@ -142,19 +143,29 @@ impl<T: Scalar> Front<T> {
         }
     }
 
-    /// Writes one side of the factor row by row, the order in which solves read it.
-    pub fn store(&self, side: usize, packed: &mut [T]) {
-        const STRIP: usize = 16;
+    /// Writes one side of the factor in the order in which [`sweep`] reads it.
+    pub fn store(&self, side: usize, mut packed: &mut [T::Part]) {
         let (width, height) = (self.width, self.height);
         let columns = &self.columns[side * width * height..][..width * height];
-        let start_of = |row: usize| {
-            if row < width { row * (row - 1) / 2 } else { width * (width - 1) / 2 + (row - width) * width }
-        };
-        for first in (0..width).step_by(STRIP) {
-            for row in first + 1..height {
-                let target = &mut packed[start_of(row)..][first..width.min(row).min(first + STRIP)];
-                (first..).zip(target).for_each(|(k, entry)| *entry = columns[k * height + row]);
+        let mut write = |rows: Range<usize>, among: Range<usize>| {
+            let target = packed.split_off_mut(..rows.len() * among.len() * T::PARTS).expect("the packing has room");
+            for (target, k) in target.chunks_exact_mut(rows.len() * T::PARTS).zip(among) {
+                let (re, im) = target.split_at_mut(rows.len());
+                let source = &columns[k * height..][rows.clone()];
+                re.iter_mut().zip(source).for_each(|(float, entry)| *float = entry.parts().0);
+                im.iter_mut().zip(source).for_each(|(float, entry)| *float = entry.parts().1);
             }
+        };
+        let mut row = 0;
+        while row < height {
+            let rows = match row.checked_sub(width) {
+                None => sweep::group_from::<T>(width - row),
+                Some(_) if width * T::PARTS <= sweep::NARROW => 1,
+                Some(_) => sweep::group_from::<T>(height - row),
+            };
+            write(row..row + rows, 0..row.min(width));
+            (row + 1..width.min(row + rows)).for_each(|later| write(later..later + 1, row..later));
+            row += rows;
         }
     }
 }

@@ -7,9 +7,11 @@ mod front;
 mod graph;
 mod numeric;
 mod ordering;
+pub mod packing;
 mod pivoted;
 mod schedule;
 mod substitute;
+mod sweep;
 mod symbolic;
 
 pub use graph::{block_size, separator_width};

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::front::Front;
+use super::packing::{Packed, cost, pack};
 use super::schedule::Task;
 use super::symbolic::{NONE, Symbolic};
 use crate::kernels::buffer::Buffer;
@@ -18,7 +19,8 @@ use crate::linear::{Cost, Failure, Interrupt};
 pub struct Factors<T: Scalar> {
     pub(super) symbolic: Arc<Symbolic>,
     /// L, and Uᵀ if it differs, supernode after supernode.
-    pub(super) sides: Vec<Buffer<T>>,
+    pub(super) sides: Vec<Buffer<T::Part>>,
+    pub(super) packing: Vec<Packed>,
     /// D⁻¹, by step.
     pub(super) inverse_pivots: Vec<T>,
     pub(super) work: Buffer<[T::Part; LANES]>,
@@ -33,21 +35,28 @@ struct Update<T> {
 impl<T: Scalar> Factors<T> {
     /// Factorizes a symmetric matrix, or a matrix given with its transpose. Its norm should be about 1.
     pub fn new(symbolic: Arc<Symbolic>, matrix: &[&Csr<T>], interrupt: &Interrupt) -> Result<Self, Failure> {
-        let schedule = &symbolic.schedule;
-        let mut sides: Vec<_> = matrix.iter().map(|_| Buffer::zeroed(symbolic.entries)).collect();
+        let (schedule, packing) = (&symbolic.schedule, pack(&symbolic, matrix));
+        let floats = packing.last().map_or(0, |last| last.floats.end);
+        let mut sides: Vec<_> = matrix.iter().map(|_| Buffer::zeroed(floats)).collect();
         let mut pivots = vec![T::zero(); symbolic.unknowns.len()];
         let mut waiting: Vec<Update<T>> = Vec::new();
         for stage in 0..schedule.stages {
+            let own_floats = |task: usize| packing[task].floats.clone();
             let mut parts: Vec<_> =
-                sides.iter_mut().map(|side| schedule.share(stage, side, |task| &task.entries).into_iter()).collect();
-            let jobs: Vec<_> = (schedule.share(stage, &mut pivots, |task| &task.steps).into_iter())
-                .map(|(task, pivots)| Job {
-                    task,
-                    pivots,
-                    sides: parts.iter_mut().filter_map(|side| Some(side.next()?.1)).collect(),
-                    inherited: waiting
-                        .extract_if(.., |update| task.nodes.contains(&(symbolic.nodes[update.node].parent as usize)))
-                        .collect(),
+                sides.iter_mut().map(|side| schedule.share(stage, side, own_floats).into_iter()).collect();
+            let jobs: Vec<_> = (schedule.share(stage, &mut pivots, |task| schedule.tasks[task].steps.clone()))
+                .into_iter()
+                .map(|(index, pivots)| {
+                    let task = &schedule.tasks[index];
+                    let is_own =
+                        |update: &mut Update<T>| task.nodes.contains(&(symbolic.nodes[update.node].parent as usize));
+                    Job {
+                        task,
+                        real: packing[index].real,
+                        pivots,
+                        sides: parts.iter_mut().filter_map(|side| Some(side.next()?.1)).collect(),
+                        inherited: waiting.extract_if(.., is_own).collect(),
+                    }
                 })
                 .collect();
             let par = if jobs.len() < rayon::current_num_threads() { Par::rayon(0) } else { Par::Seq };
@@ -60,7 +69,7 @@ impl<T: Scalar> Factors<T> {
         }
         pivots.iter_mut().for_each(|pivot| *pivot = T::from_complex(pivot.to_complex().inv()));
         let work = Buffer::zeroed(schedule.unknown_at.len());
-        Ok(Self { symbolic, sides, inverse_pivots: pivots, work })
+        Ok(Self { symbolic, sides, packing, inverse_pivots: pivots, work })
     }
 
     pub fn order(&self) -> usize {
@@ -72,31 +81,52 @@ impl<T: Scalar> Factors<T> {
     }
 
     pub fn cost(&self) -> Cost {
-        let Symbolic { entries, multiplications, nodes, unknowns, .. } = &*self.symbolic;
-        let (words, sides) = ((size_of::<T>() / 4) as f64, self.sides.len() as f64);
-        let (entries, overhead) = (*entries as f64, (nodes.len() + unknowns.len() / 4) as f64);
-        Cost {
-            setup: sides
-                * (multiplications * words * T::PARTS as f64 / 45.0 + entries * (3.0 + 2.0 * words) + 250.0 * overhead),
-            panel: 0.5 * entries * words + 40.0 * overhead,
-        }
+        cost::<T::Part>(&self.symbolic, &self.packing, self.sides.len())
     }
 }
 
-struct Job<'a, T> {
+struct Job<'a, T: Scalar> {
     task: &'a Task,
+    real: bool,
     pivots: &'a mut [T],
-    sides: Vec<&'a mut [T]>,
+    sides: Vec<&'a mut [T::Part]>,
     /// Updates from earlier stages.
     inherited: Vec<Update<T>>,
 }
 
+fn convert<From: Scalar, To: Scalar>(value: From) -> To {
+    To::from_complex(value.to_complex())
+}
+
+impl<From: Scalar> Update<From> {
+    fn convert<To: Scalar>(self) -> Update<To> {
+        // Between equal types the buffer is reused.
+        Update { node: self.node, values: self.values.into_iter().map(convert).collect() }
+    }
+}
+
 impl<T: Scalar> Job<'_, T> {
     /// Factorizes the task's supernodes, and returns the updates for later tasks.
-    fn run(mut self, symbolic: &Symbolic, matrix: &[&Csr<T>], par: Par, interrupt: &Interrupt) -> Vec<Update<T>> {
-        let parent_of = |update: &Update<T>| symbolic.nodes[update.node].parent as usize;
-        self.inherited.sort_by_key(|update| std::cmp::Reverse(parent_of(update)));
-        let (mut front, mut stack, mut stored) = (Front::new(matrix.len()), Vec::new(), 0);
+    fn run(self, symbolic: &Symbolic, matrix: &[&Csr<T>], par: Par, interrupt: &Interrupt) -> Vec<Update<T>> {
+        if T::PARTS == 2 && self.real {
+            self.run_in::<T::Part>(symbolic, matrix, par, interrupt)
+        } else {
+            self.run_in::<T>(symbolic, matrix, par, interrupt)
+        }
+    }
+
+    fn run_in<E: Scalar<Part = T::Part>>(
+        mut self,
+        symbolic: &Symbolic,
+        matrix: &[&Csr<T>],
+        par: Par,
+        interrupt: &Interrupt,
+    ) -> Vec<Update<T>> {
+        let parent_of = |update: &Update<E>| symbolic.nodes[update.node].parent as usize;
+        let mut inherited: Vec<Update<E>> = self.inherited.into_iter().map(Update::convert).collect();
+        inherited.sort_by_key(|update| std::cmp::Reverse(parent_of(update)));
+        let (mut front, mut stack, mut stored) = (Front::<E>::new(matrix.len()), Vec::new(), 0);
+        let mut pivots = vec![E::zero(); self.pivots.len()];
         let (mut place_of, mut places) = (vec![0u32; symbolic.unknowns.len()], Vec::new());
         for index in self.task.nodes.clone().take_while(|_| !interrupt.is_set()) {
             let node = &symbolic.nodes[index];
@@ -112,12 +142,12 @@ impl<T: Scalar> Job<'_, T> {
                     for (unknown, value) in rows.row(symbolic.unknowns[step] as usize) {
                         let row = symbolic.steps[unknown as usize] as usize;
                         if row >= step {
-                            column[place_of[row] as usize] = value;
+                            column[place_of[row] as usize] = convert(value);
                         }
                     }
                 }
             }
-            for updates in [&mut stack, &mut self.inherited] {
+            for updates in [&mut stack, &mut inherited] {
                 while let Some(update) = updates.pop_if(|update| parent_of(update) == index) {
                     places.clear();
                     places.extend(
@@ -128,13 +158,16 @@ impl<T: Scalar> Job<'_, T> {
                     front.absorb(&update.values, &places);
                 }
             }
-            let values = front.eliminate(&mut self.pivots[node.first - self.task.steps.start..][..node.width], par);
-            self.sides.iter_mut().enumerate().for_each(|(side, packed)| front.store(side, &mut packed[stored..]));
-            stored += node.entries();
+            let values = front.eliminate(&mut pivots[node.first - self.task.steps.start..][..node.width], par);
+            for (side, packed) in self.sides.iter_mut().enumerate() {
+                front.store(side, &mut packed[stored..]);
+            }
+            stored += node.entries() * E::PARTS;
             if node.parent != NONE {
                 stack.push(Update { node: index, values });
             }
         }
-        stack
+        self.pivots.iter_mut().zip(pivots).for_each(|(target, pivot)| *target = convert(pivot));
+        stack.into_iter().map(Update::convert).collect()
     }
 }

@@ -11,8 +11,9 @@ pub struct Task {
     pub nodes: Range<usize>,
     /// The steps that it eliminates.
     pub steps: Range<usize>,
-    /// Its part of the entries of L.
-    pub entries: Range<usize>,
+    /// Its entries of L, and the multiplications of a symmetric factorization.
+    pub entries: usize,
+    pub multiplications: f64,
     /// Its part of the work array.
     pub segment: Range<usize>,
     /// Where the originals of the copies at the end of its segment live.
@@ -54,12 +55,11 @@ impl Schedule {
                 .zip(&unknowns[steps.clone()])
                 .for_each(|(place, &unknown)| place_of[unknown as usize] = place);
             unknown_at.extend(unknowns[steps.clone()].iter().copied().chain(copied.iter().map(|_| NONE)));
-            let first_entry = tasks.last().map_or(0, |task| task.entries.end);
-            let entries = first_entry..first_entry + own.iter().map(Supernode::entries).sum::<usize>();
             tasks.push(Task {
                 nodes: range,
                 steps,
-                entries,
+                entries: own.iter().map(Supernode::entries).sum(),
+                multiplications: own.iter().map(Supernode::multiplications).sum(),
                 segment: start..unknown_at.len(),
                 originals: copied,
                 stage,
@@ -72,21 +72,21 @@ impl Schedule {
         Self { tasks, stages, targets, unknown_at, place_of }
     }
 
-    /// Pairs each task of a stage with its own part of `items`.
+    /// Pairs the index of each task of a stage with its own part of `items`.
     pub fn share<'a, T>(
-        &'a self,
+        &self,
         stage: usize,
         items: &'a mut [T],
-        part: fn(&Task) -> &Range<usize>,
-    ) -> Vec<(&'a Task, &'a mut [T])> {
+        part: impl Fn(usize) -> Range<usize>,
+    ) -> Vec<(usize, &'a mut [T])> {
         let (mut rest, mut consumed) = (items, 0);
-        let take = |task: &'a Task| {
+        let take = |task: usize| {
             let range = part(task);
             let (own, tail) = std::mem::take(&mut rest)[range.start - consumed..].split_at_mut(range.len());
             (rest, consumed) = (tail, range.end);
             (task, own)
         };
-        self.tasks.iter().filter(|task| task.stage == stage).map(take).collect()
+        (0..self.tasks.len()).filter(|&task| self.tasks[task].stage == stage).map(take).collect()
     }
 }
 

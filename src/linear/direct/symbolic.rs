@@ -45,15 +45,14 @@ pub struct Symbolic {
     pub schedule: Schedule,
     /// Entries of L.
     pub entries: usize,
-    /// Multiplications in a symmetric factorization.
-    pub multiplications: f64,
 }
 
 impl Symbolic {
     /// Analyses the union of `sides`: a symmetric matrix, or a matrix and its transpose.
     pub fn analyse<T: Scalar>(sides: &[&Csr<T>]) -> Self {
-        // METIS takes about as long for each edge as this many multiplications, and saves about half of them.
-        const DISSECTION_COST: f64 = 4e4;
+        // METIS takes about as long for each edge as this many multiplications. It saves about half of them, and a
+        // third of each solve.
+        const DISSECTION_COST: f64 = 1.2e4;
         let matrix = sides[0];
         let is_constraint = constraint_rows(matrix);
         let constrained = is_constraint.contains(&true);
@@ -75,7 +74,6 @@ impl Symbolic {
             steps: inverse(&unknowns),
             schedule: Schedule::new(&nodes, &below, &unknowns),
             entries: nodes.iter().map(Supernode::entries).sum(),
-            multiplications: nodes.iter().map(Supernode::multiplications).sum(),
             unknowns,
             nodes,
             below,

@@ -73,7 +73,8 @@ fn expansions(problem: &Problem, shift: Complex64, inner_tol: Option<f64>, steps
     let (backend, n) = (unscaled(problem, shift), problem.order());
     let sizes = Sizes::new(&backend, &options);
     let mut driver = Driver::new(&backend, &options, &sizes);
-    assert!(driver.grower.start().is_ok());
+    assert!(driver.grower.install().is_ok());
+    driver.grower.seed(false);
     let step = |_| {
         let (extracted, review) = driver.extract_and_review();
         let requests = choose(&extracted, &review, shift, Sides::Complex, 1).requests;

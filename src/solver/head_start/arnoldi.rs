@@ -1,0 +1,148 @@
+//! Block Arnoldi on the shifted and inverted companion form, in half the memory.
+//!
+//! With λ = pole + γ/θ, the operator S[x; y] = [−Q⁻¹(γQ′x + γ²My); x] has the eigenpairs (θ, [θx; x]). Its lower row
+//! turns the Arnoldi relation into X = Y·H, so only the lower halves Y and the newest x are stored. Inner products are
+//! taken in a sketch, which leaves one pass over the long vectors for each block.
+
+use faer::{Mat, concat};
+use num_complex::Complex64;
+
+use super::halves::Halves;
+use crate::kernels::dense::{Matrix, Vector, most_real_phase, product, real_direction, scaled, unit};
+use crate::kernels::eigen::Eigensystem;
+use crate::kernels::operator::{MASS, Weights, slope_at};
+use crate::solver::ladder::Ladder;
+use crate::solver::ranking::sort_nearest;
+
+/// Invariant: S·V[.., ..k] = V·H for the vectors V = [X; Y], a block more than k, whose sketches are orthonormal.
+pub struct Arnoldi {
+    pole: Complex64,
+    gamma: f64,
+    sketches: Matrix,
+    hessenberg: Matrix,
+}
+
+pub struct ArnoldiPair {
+    pub value: Complex64,
+    /// ‖Sv − θv‖/|θ|, which is also about the error of the value over its distance from the pole.
+    pub residual: f64,
+    /// About ‖Q(value)x‖ for its unit vector x.
+    pub quadratic_residual: f64,
+    /// The coordinates of Sv, whose upper half is a step nearer the eigenvector than that of v.
+    image: Vector,
+}
+
+impl Arnoldi {
+    /// Starts from random vectors, with a γ near the distance of the `wanted`-th eigenvalue. The inverse must be exact.
+    /// `None` if Q′ and M have too low a rank.
+    pub fn new(halves: &mut Halves, ladder: &mut Ladder, wanted: usize, seed: u64) -> Option<Self> {
+        let (pole, block) = (ladder.pole, halves.block);
+        // Solving for Q′ or M times a random vector weights all eigenvectors alike. Solving for the vector itself would
+        // hide the stiff ones.
+        let start = halves.start(ladder, [slope_at(pole), MASS], seed);
+        let (upper, lower) = start.split_at_col(block);
+        // The weakest direction of a block is blind to the few eigenvalues that may lie very near the pole.
+        let [first, second] = [upper, lower].map(|half| Some(half.singular_values().ok()?.last()? / wanted as f64));
+        let gamma = Some(first?.max(second?.sqrt()).recip()).filter(|gamma| gamma.powi(2).is_normal())?;
+        let [for_x, for_y] = [gamma, gamma * gamma].map(|factor| faer::Scale(Complex64::from(factor)));
+        let (sketches, _, inverse) = orthonormalize(concat![[upper * for_x], [lower * for_y]], 0.0)?;
+        let zeros = Matrix::zeros(block, block);
+        halves.recombine([Mat::new(), concat![[&inverse * for_x, zeros], [zeros, &inverse * for_y]], Mat::new()]);
+        let arnoldi = Self { pole, gamma, sketches, hessenberg: Mat::zeros(block, 0) };
+        halves.admit(arnoldi.weights());
+        Some(arnoldi)
+    }
+
+    /// The order k of the projected problem.
+    pub fn dimension(&self) -> usize {
+        self.hessenberg.ncols()
+    }
+
+    /// −γQ′ for x, and −γ²M for y.
+    fn weights(&self) -> [Weights; 2] {
+        [(slope_at(self.pole), self.gamma), (MASS, self.gamma * self.gamma)]
+            .map(|(weights, factor)| weights.map(|weight| -factor * weight))
+    }
+
+    /// The sketch of X·coordinates.
+    fn upper_sketch(&self, coordinates: &Vector) -> Vector {
+        product(self.sketches.get(..self.sketches.nrows() / 2, ..), coordinates.as_mat()).col(0).to_owned()
+    }
+
+    /// Adds a block, unless the space has stopped growing.
+    pub fn advance(&mut self, halves: &mut Halves, ladder: &mut Ladder) -> bool {
+        let (old, block, rows) = (self.dimension(), halves.block, self.sketches.nrows());
+        let mut image = concat![[halves.solve(ladder)], [self.sketches.get(..rows / 2, old..)]];
+        let (length, mut overlaps) = (image.norm_l2(), Matrix::zeros(old + block, block));
+        for _ in 0..2 {
+            let pass = product(self.sketches.adjoint(), image.as_ref());
+            image -= product(self.sketches.as_ref(), pass.as_ref());
+            overlaps += pass;
+        }
+        let Some((sketches, triangle, inverse)) = orthonormalize(image, length) else { return false };
+
+        // [x; y] = ([solutions; old x] − V·overlaps)·inverse, where X = Y·H but for the old x.
+        let removed = -(&overlaps * &inverse);
+        let (earlier, latest) = removed.split_at_row(old);
+        let through_lower = product(self.hessenberg.as_ref(), earlier);
+        halves.recombine([concat![[through_lower, removed]], concat![[latest, inverse]], inverse]);
+        halves.admit(self.weights());
+
+        let column = concat![[overlaps], [triangle]];
+        let entry = |i, j: usize| j.checked_sub(old).map_or(Complex64::ZERO, |j| column[(i, j)]);
+        self.hessenberg.resize_with(old + 2 * block, old + block, entry);
+        self.sketches.reserve(rows, (old + 2 * block).next_multiple_of(64));
+        self.sketches.resize_with(rows, old + 2 * block, |i, j| sketches[(i, j - old - block)]);
+        true
+    }
+
+    /// Up to `count` Ritz pairs, nearest `shift` first.
+    pub fn nearest(&self, halves: &Halves, shift: Complex64, count: usize) -> Vec<ArnoldiPair> {
+        let order = self.dimension();
+        let square = (order > 0).then(|| self.hessenberg.get(..order, ..).to_owned());
+        let Some(system) = square.and_then(|square| Eigensystem::new(&square, halves.real)) else { return Vec::new() };
+        let values = system.values.iter().map(|theta| self.pole + self.gamma / theta).enumerate();
+        let mut values: Vec<_> = values.filter(|(_, value)| (value * value).is_finite()).collect();
+        sort_nearest(&mut values, shift, |entry| entry.1);
+        values.truncate(count);
+        let vectors = system.vectors(&values.iter().map(|entry| entry.0).collect::<Vec<_>>());
+        let sides = halves.sketch_of_sides();
+        let pair = |((index, value), vector): ((usize, Complex64), _)| {
+            let (image, theta) = (&self.hessenberg * unit(vector)?, system.values[index].norm());
+            let error = image.get(order..);
+            // But for a smaller term in M, the residual is a combination of the next right-hand sides.
+            let quadratic_residual = (&sides * error).norm_l2() / (theta * self.upper_sketch(&image).norm_l2());
+            Some(ArnoldiPair { value, residual: error.norm_l2() / theta, quadratic_residual, image })
+        };
+        values.into_iter().zip(vectors.col_iter()).map_while(pair).collect()
+    }
+
+    /// For [`Halves::into_real_parts`]: the real and then the imaginary part of each pair's vector. A real basis is
+    /// spared conjugates, and imaginary parts that hold only error.
+    pub fn real_parts(&self, pairs: &[ArnoldiPair], real_basis: bool) -> Vec<Vector> {
+        let mut parts = Vec::new();
+        for (index, ArnoldiPair { value, residual, image, .. }) in pairs.iter().enumerate() {
+            let is_conjugate =
+                |other: &ArnoldiPair| other.value == value.conj() && other.image == image.conjugate().to_owned();
+            if real_basis && pairs[..index].iter().any(is_conjugate) {
+                continue;
+            }
+            let (sketch, (earlier, latest)) = (self.upper_sketch(image), image.split_at_row(self.dimension()));
+            let factor = most_real_phase(sketch.as_ref()) / sketch.norm_l2();
+            let imaginary = real_direction(sketch.as_ref(), factor * Complex64::I).norm_l2();
+            let count = if real_basis && imaginary <= residual.clamp(1e-15, 1e-6) { 1 } else { 2 };
+            let coordinates = concat![[(&self.hessenberg * earlier).as_mat()], [latest.as_mat()]];
+            let factors = [factor, -factor * Complex64::I].into_iter().take(count);
+            parts.extend(factors.map(|factor| scaled(coordinates.col(0), factor)));
+        }
+        parts
+    }
+}
+
+/// Q, R and R⁻¹, unless a direction is lost in the rounding of the block or of vectors of this `length`.
+fn orthonormalize(block: Matrix, length: f64) -> Option<(Matrix, Matrix, Matrix)> {
+    let factors = block.qr();
+    let (triangle, mut inverse) = (factors.thin_R().to_owned(), Matrix::identity(block.ncols(), block.ncols()));
+    triangle.solve_upper_triangular_in_place(&mut inverse);
+    (inverse.norm_l2() * length.max(block.norm_l2()) < 1e12).then(|| (factors.compute_thin_Q(), triangle, inverse))
+}

@@ -1,0 +1,60 @@
+//! When a head start pays.
+
+use crate::linear::{Backend, Cost, Plan};
+use crate::solver::ladder::Ladder;
+use crate::solver::sizes::Sizes;
+use crate::solver::{Method, Options};
+
+/// Below this order every way is quick.
+const LEAST_ORDER: usize = 1000;
+/// For fewer pairs, a rough inverse is as fast and far smaller.
+const MANY_PAIRS: usize = 12;
+
+/// The most vectors that the recurrence may take. About 4·nev + 30 are usual.
+pub fn most_vectors(nev: usize) -> usize {
+    5 * nev + 64
+}
+
+/// Whether a run should take a head start. If it should, the ladder is left at an exact plan.
+pub fn prepare(backend: &dyn Backend, options: &Options, sizes: &Sizes, ladder: &mut Ladder) -> bool {
+    let (order, vectors) = (backend.layout().order, most_vectors(sizes.nev));
+    let left_open = options.chosen_method() == Method::Auto
+        && (options.start.is_none() && options.max_subspace.is_none() && options.block.is_none())
+        && (sizes.real_basis || !sizes.real);
+    if !left_open || order < LEAST_ORDER.max(2 * vectors) {
+        return false;
+    }
+    let bytes = ((16 * order + 300 * vectors) * vectors) as u64 + sizes.bytes(order);
+    if ladder.plan().is_exact() {
+        return backend.has_room(bytes);
+    }
+    if sizes.nev < MANY_PAIRS || !matches!(ladder.plan(), Plan::Factor { .. }) {
+        return false;
+    }
+    let plans = [Plan::Factor { real_part: false, single: false }, ladder.plan()];
+    let [Some((exact, factor_bytes)), Some((rough, _))] = plans.map(|plan| backend.forecast(options.shift, plan))
+    else {
+        return false;
+    };
+    let pays =
+        is_clearly_faster(exact, rough, order as f64, sizes.nev as f64) && backend.has_room(bytes + factor_bytes);
+    if pays {
+        ladder.skip_to_exact();
+    }
+    pays
+}
+
+/// Compares modelled nanoseconds: the factorization, the panels with their passes over the basis, and the small problems.
+fn is_clearly_faster(exact: Cost, rough: Cost, order: f64, nev: f64) -> bool {
+    let dimension = 3.0 * nev + 24.0;
+    let small_problem = 12.0 * dimension.powi(3);
+    let by_residuals =
+        rough.setup + (1.5 * nev + 6.0) * (rough.panel + order * (60.0 + 4.0 * dimension)) + 15.0 * small_problem;
+    let by_recurrence = exact.setup + (nev + 12.0) * (exact.panel + order * (60.0 + 6.0 * nev)) + 4.0 * small_problem;
+    1.3 * by_recurrence < by_residuals
+}
+
+/// A narrow block converges in fewer vectors, and a wide one in fewer solves.
+pub fn block(real: bool, solve: Cost, order: usize, nev: usize) -> usize {
+    if real && nev < MANY_PAIRS && solve.panel < 50.0 * order as f64 { 2 } else { 4 }
+}

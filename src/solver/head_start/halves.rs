@@ -1,0 +1,151 @@
+//! The long vectors of the recurrence, and their place in the lanes of panels.
+
+use faer::{Mat, MatRef};
+use num_complex::Complex64;
+
+use crate::kernels::dense::{Matrix, Vector, real_part};
+use crate::kernels::lanes::LANES;
+use crate::kernels::operator::{Operator, Weights, apply_mixed};
+use crate::kernels::panel::{Panel, fill_random, scramble, update_rows};
+use crate::kernels::tall::{Tile, combine, tile_of};
+use crate::solver::ladder::Ladder;
+use crate::solver::sketch::Sketch;
+
+/// The lower halves Y of all vectors [x; y], both halves of the newest block, and the block being solved for.
+pub struct Halves<'a> {
+    operator: &'a dyn Operator,
+    pub real: bool,
+    /// Vectors in a block. They take 2, 4 or 8 lanes.
+    pub block: usize,
+    sketch: Sketch,
+    lower: Vec<Panel>,
+    lower_lanes: usize,
+    /// One or two panels for the newest [x y], and last the one for the solve.
+    work: Vec<Panel>,
+}
+
+impl<'a> Halves<'a> {
+    pub fn new(operator: &'a dyn Operator, real: bool, block: usize, sketch: Sketch, work: [Panel; 2]) -> Self {
+        let mut halves = Self { operator, real, block, sketch, lower: Vec::new(), lower_lanes: 0, work: work.into() };
+        if halves.lanes() == LANES {
+            halves.work.push(Panel::zeroed(operator.layout().rows));
+        }
+        halves
+    }
+
+    fn lanes_per_vector(&self) -> usize {
+        if self.real { 1 } else { 2 }
+    }
+
+    fn lanes(&self) -> usize {
+        self.block * self.lanes_per_vector()
+    }
+
+    /// What acts on lanes as `matrix` acts on vectors.
+    fn on_lanes(&self, matrix: MatRef<'_, Complex64>) -> Mat<f64> {
+        if self.real { real_part(matrix) } else { on_pairs(matrix) }
+    }
+
+    /// For each term, what takes the lanes of [x y] to `columns` vectors, with one combination for x and one for y.
+    fn mixes(&self, weights: [Weights; 2], columns: usize) -> Vec<Mat<f64>> {
+        let mix = |factors: [Complex64; 2]| {
+            let entry = |i: usize, j| if i % columns == j { factors[i / self.block] } else { Complex64::ZERO };
+            self.on_lanes(Mat::from_fn(2 * self.block, columns, entry).as_ref())
+        };
+        self.operator.terms().iter().map(|term| mix(weights.map(|weights| term.factor(weights)))).collect()
+    }
+
+    /// The sketch of the first `count` vectors in the work panels from `first` on.
+    fn sketched(&self, first: usize, count: usize) -> Matrix {
+        let panels = &self.work[first..][..(count * self.lanes_per_vector()).div_ceil(LANES)];
+        let sketches: Vec<_> = panels.iter().map(|panel| self.sketch.apply(self.operator, panel)).collect();
+        let entry = |row: usize, lane: usize| sketches[lane / LANES][row][lane % LANES];
+        Mat::from_fn(self.sketch.rows, count, |i, j| {
+            if self.real { entry(i, j).into() } else { Complex64::new(entry(i, 2 * j), entry(i, 2 * j + 1)) }
+        })
+    }
+
+    /// Makes x and y the solutions for two combinations of K, C and M times random vectors. Returns the sketch of [x y].
+    pub fn start(&mut self, ladder: &mut Ladder, weights: [Weights; 2], seed: u64) -> Matrix {
+        let (mixes, first_row) = (self.mixes(weights, 2 * self.block), self.operator.layout().first_row);
+        let (random, newest) = self.work.split_last_mut().expect("there are work panels");
+        let sides = 2 * self.block / newest.len();
+        for (index, panel) in newest.iter_mut().enumerate() {
+            fill_random(random, first_row, LANES, !seed ^ scramble(index as u64));
+            apply_mixed(self.operator, random, &tiles(&mixes, index, index), panel, false);
+            ladder.apply(panel, sides);
+        }
+        self.sketched(0, 2 * self.block)
+    }
+
+    /// Stores the newest y, and forms the next right-hand sides from one combination on x and one on y.
+    pub fn admit(&mut self, weights: [Weights; 2]) {
+        let (lanes, taken, mixes) = (self.lanes(), self.lower_lanes % LANES, self.mixes(weights, self.block));
+        if taken == 0 {
+            self.lower.push(Panel::zeroed(self.operator.layout().rows));
+        }
+        self.lower_lanes += lanes;
+        let (sides, newest) = self.work.split_last_mut().expect("there are work panels");
+        let (source, target) = (&*newest[newest.len() - 1], self.lower.last_mut().expect("a panel was pushed"));
+        update_rows(target, |row, mut old| {
+            for pair in (0..lanes).step_by(2) {
+                old[taken + pair..][..2].copy_from_slice(&source[row][lanes % LANES + pair..][..2]);
+            }
+            old
+        });
+        for (index, panel) in newest.iter().enumerate() {
+            apply_mixed(self.operator, panel, &tiles(&mixes, index, 0), sides, index > 0);
+        }
+    }
+
+    pub fn sketch_of_sides(&self) -> Matrix {
+        self.sketched(self.work.len() - 1, self.block)
+    }
+
+    /// Replaces the right-hand sides by their solutions, and returns the sketch of these.
+    pub fn solve(&mut self, ladder: &mut Ladder) -> Matrix {
+        ladder.apply(self.work.last_mut().expect("there are work panels"), self.block);
+        self.sketch_of_sides()
+    }
+
+    /// [x y] ← Y·factors[0] + [x y]·factors[1] + solutions·factors[2]. Missing rows count as zeros.
+    pub fn recombine(&mut self, factors: [Matrix; 3]) {
+        let starts = [0, self.lower.len(), self.lower.len() + self.work.len() - 1].map(|panel| panel * LANES);
+        let mut coefficients = Mat::zeros(starts[2] + LANES, 2 * self.lanes());
+        for (start, factor) in starts.into_iter().zip(factors) {
+            let factor = self.on_lanes(factor.as_ref());
+            coefficients.as_mut().submatrix_mut(start, 0, factor.nrows(), factor.ncols()).copy_from(factor);
+        }
+        combine(&self.lower, &mut self.work, &coefficients);
+    }
+
+    /// The real parts of [Y x]·z for each z, eight to a panel, and the two panels that were lent.
+    pub fn into_real_parts(mut self, coordinates: &[Vector]) -> (Vec<Panel>, [Panel; 2]) {
+        let (padded, parts) = (self.lower.len() * LANES, self.lanes_per_vector());
+        let coefficients = Mat::from_fn(padded + self.lanes(), coordinates.len(), |i, j| {
+            let lane = if i < padded { i } else { i - padded + self.lower_lanes };
+            if (self.lower_lanes..padded).contains(&i) {
+                return 0.0;
+            }
+            let entry = coordinates[j][lane / parts];
+            if lane % parts == 0 { entry.re } else { -entry.im }
+        });
+        self.lower.append(&mut self.work);
+        combine(&[], &mut self.lower, &coefficients);
+        let lent = [(); 2].map(|()| self.lower.pop().expect("the work panels come last"));
+        self.lower.truncate(coordinates.len().div_ceil(LANES));
+        (self.lower, lent)
+    }
+}
+
+fn tiles(mixes: &[Mat<f64>], block_row: usize, block_column: usize) -> Vec<Tile> {
+    mixes.iter().map(|mix| tile_of(mix.as_ref(), block_row, block_column)).collect()
+}
+
+/// A complex matrix as a real one that acts on (re, im) pairs from the right.
+fn on_pairs(matrix: MatRef<'_, Complex64>) -> Mat<f64> {
+    Mat::from_fn(2 * matrix.nrows(), 2 * matrix.ncols(), |i, j| {
+        let Complex64 { re, im } = matrix[(i / 2, j / 2)];
+        [[re, im], [-im, re]][i % 2][j % 2]
+    })
+}

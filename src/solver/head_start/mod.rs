@@ -1,0 +1,95 @@
+//! A head start by Arnoldi's method, where the inverse is exact.
+//!
+//! With exact solves QRI's space is a Krylov space, and a recurrence builds that without residuals or projections.
+//! Its vectors only start the search space: QRI judges them as it would any others, and goes on where they fall short.
+
+mod arnoldi;
+mod choice;
+mod halves;
+mod progress;
+
+use std::time::Instant;
+
+use arnoldi::Arnoldi;
+pub use choice::prepare;
+use halves::Halves;
+use progress::{NEIGHBOURS, Progress};
+
+use super::driver::Driver;
+use super::sketch::Sketch;
+use super::{Observer, Step};
+use crate::kernels::lanes::LANES;
+use crate::kernels::panel::Panel;
+
+impl Driver<'_> {
+    /// Runs the recurrence, a block for each step, and puts its Ritz vectors into the search space.
+    pub(super) fn take_head_start(&mut self, observer: &mut dyn Observer) {
+        let (sizes, order, ladder) = (self.sizes, self.backend.layout().order, &mut self.grower.ladder);
+        let (real, pole_offset) = (sizes.real && ladder.pole.im == 0.0, (ladder.pole - self.options.shift).norm());
+        let block = choice::block(real, ladder.cost(), order, sizes.nev);
+        let sketch = Sketch::for_subspace(order, choice::most_vectors(sizes.nev) / 2);
+        let lent = std::mem::replace(&mut self.grower.work, [(); 2].map(|()| Panel::zeroed(0)));
+        let mut halves = Halves::new(self.backend, real, block, sketch, lent);
+
+        let mut parts = Vec::new();
+        if let Some(mut arnoldi) = Arnoldi::new(&mut halves, ladder, sizes.nev, self.options.seed) {
+            let progress = self.recur(&mut arnoldi, &mut halves, observer);
+            let wanted = || progress.pairs.iter().take(sizes.nev).map(|pair| pair.value).collect();
+            if progress.is_finished() {
+                self.selection.worked_on = wanted();
+            }
+            if progress.is_thorough(sizes.nev, block, pole_offset) {
+                self.completeness.vouch_for(wanted());
+            }
+            // Neighbours guard the edge of a finished set, and more of them speed up an unfinished one.
+            let count = if progress.is_finished() { sizes.nev + NEIGHBOURS } else { usize::MAX };
+            parts = arnoldi.real_parts(&progress.pairs[..count.min(progress.pairs.len())], sizes.real_basis);
+        }
+        let panels;
+        (panels, self.grower.work) = halves.into_real_parts(&parts);
+        for (mut panel, parts) in panels.into_iter().zip(parts.chunks(LANES)) {
+            self.grower.space.expand(&mut panel, parts.len());
+        }
+    }
+
+    /// Adds blocks until the pairs are found or prove out of reach. A look at the pairs costs several blocks, so it is
+    /// taken only when they may be ready.
+    fn recur(&mut self, arnoldi: &mut Arnoldi, halves: &mut Halves, observer: &mut dyn Observer) -> Progress {
+        let (most, mut next_look) = (choice::most_vectors(self.sizes.nev), 3 * self.sizes.nev + 5 * halves.block);
+        let (mut latest, mut over) = (None::<Progress>, false);
+        while !over
+            && self.history.len() + 1 < self.sizes.max_iter
+            && !self.is_interrupted()
+            && arnoldi.advance(halves, &mut self.grower.ladder)
+        {
+            if arnoldi.dimension() >= next_look {
+                let progress = self.look_at(arnoldi, halves);
+                let needed = progress.dimension_needed(latest.as_ref(), halves.block);
+                over = progress.is_finished() || progress.dimension >= most || (latest.is_some() && needed > 2 * most);
+                next_look = needed.min(progress.dimension * 3 / 2).min(most);
+                latest = Some(progress);
+            }
+            let aim = latest.as_ref().and_then(|latest| latest.pairs.get(latest.converged.min(self.sizes.nev - 1)));
+            let step = Step {
+                iteration: self.history.len() + 1,
+                subspace: arnoldi.dimension(),
+                converged: latest.as_ref().map_or(0, |latest| latest.converged),
+                max_backward_error: latest.as_ref().map_or(1.0, |latest| latest.worst_error),
+                ritz_value: aim.map_or(self.options.shift, |pair| pair.value),
+                pole: self.grower.ladder.pole,
+                gmres_iterations: 0,
+            };
+            observer.step(&step);
+            self.history.push(step);
+        }
+        latest.filter(|latest| latest.dimension == arnoldi.dimension()).unwrap_or_else(|| self.look_at(arnoldi, halves))
+    }
+
+    fn look_at(&mut self, arnoldi: &Arnoldi, halves: &Halves) -> Progress {
+        let (started, ladder) = (Instant::now(), &mut self.grower.ladder);
+        let pairs = arnoldi.nearest(halves, self.options.shift, self.sizes.nev + 2 * self.sizes.guards);
+        let progress = Progress::new(pairs, arnoldi.dimension(), ladder.pole, &self.selection, self.backend.scaling());
+        ladder.stats.seconds.projected += started.elapsed().as_secs_f64();
+        progress
+    }
+}

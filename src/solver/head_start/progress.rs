@@ -1,0 +1,76 @@
+//! How far the recurrence has come.
+
+use num_complex::Complex64;
+
+use super::arnoldi::ArnoldiPair;
+use crate::problem::scaling::Scaling;
+use crate::solver::ranking::TIE;
+use crate::solver::selection::{SETTLED, Selection};
+
+/// Once the farthest wanted pair has this residual, a nearer eigenvector could be missing only if the random start
+/// held about as little of it.
+const RESOLVED: f64 = 1e-6;
+/// Rounding ends the recurrence's progress here.
+const LEAST_RESIDUAL: f64 = 1e-14;
+/// The pairs beyond the wanted ones that must be clear of them.
+pub const NEIGHBOURS: usize = 3;
+
+/// One look at the recurrence's Ritz pairs.
+pub struct Progress {
+    pub pairs: Vec<ArnoldiPair>,
+    pub dimension: usize,
+    /// The digits that the worst pair has still to gain.
+    pub digits_left: f64,
+    pub converged: usize,
+    pub worst_error: f64,
+    radius: f64,
+}
+
+impl Progress {
+    pub fn new(pairs: Vec<ArnoldiPair>, dimension: usize, pole: Complex64, aim: &Selection, scaling: &Scaling) -> Self {
+        let (wanted, others) = pairs.split_at(aim.nev.min(pairs.len()));
+        let radius = wanted.last().map_or(0.0, |pair| (pair.value - aim.shift).norm());
+        let blur = |pair: &ArnoldiPair| pair.residual * (pair.value - pole).norm();
+        let error = |pair: &ArnoldiPair| pair.quadratic_residual / scaling.size_at(pair.value);
+        let excess = |pair: &ArnoldiPair| {
+            let needs = [error(pair) / (0.7 * aim.goal), blur(pair) / (0.3 * SETTLED * pair.value.norm())];
+            needs.into_iter().fold(pair.residual / RESOLVED, f64::max).min(pair.residual / LEAST_RESIDUAL)
+        };
+        let reach = |pair: &ArnoldiPair| {
+            let gap = ((pair.value - aim.shift).norm() - radius).max(TIE * radius);
+            (3.0 * blur(pair) / gap).min(pair.residual / RESOLVED)
+        };
+        let excesses = wanted.iter().map(excess).chain(others.iter().take(NEIGHBOURS).map(reach));
+        Self {
+            dimension,
+            digits_left: if others.is_empty() { 16.0 } else { excesses.fold(0.0, f64::max).log10() },
+            converged: wanted.iter().filter(|pair| excess(pair) <= 1.0).count(),
+            worst_error: if others.is_empty() { 1.0 } else { wanted.iter().map(error).fold(0.0, f64::max).min(1.0) },
+            radius,
+            pairs,
+        }
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.digits_left <= 0.0
+    }
+
+    /// The dimension at which it will have finished: at the rate since the last look, which tends to rise, or else at
+    /// a good one.
+    pub fn dimension_needed(&self, last: Option<&Self>, block: usize) -> usize {
+        let rate = |last: &Self| (last.digits_left - self.digits_left) / (self.dimension - last.dimension) as f64;
+        let rate = last.map_or(0.55 / block as f64, |last| (1.05 * rate(last)).max(0.02));
+        self.dimension + (self.digits_left / rate).ceil() as usize
+    }
+
+    /// Whether the search would have shown any other eigenvalue as near as the first `nev`. The space holds at most a
+    /// block of copies of a value, so that many may not be all.
+    pub fn is_thorough(&self, nev: usize, block: usize, pole_offset: f64) -> bool {
+        let copies = |pair: &ArnoldiPair| {
+            self.pairs.iter().filter(|other| (other.value - pair.value).norm() <= 1e-3 * self.radius).count()
+        };
+        self.is_finished()
+            && pole_offset <= 0.01 * self.radius
+            && self.pairs[..nev].iter().all(|pair| copies(pair) < block)
+    }
+}

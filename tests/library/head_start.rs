@@ -1,0 +1,70 @@
+//! Problems large enough for the default method to start with Arnoldi's recurrence.
+
+use qri::{Complex64, Options, Problem, Solution, Status, gallery, solve};
+
+use crate::support::*;
+
+fn solved(problem: &Problem, options: &Options, spectrum: &[Complex64]) -> Solution {
+    let solution = solve(problem, options).unwrap();
+    assert_eq!(fault(problem, options, &solution, spectrum, 1e-9), None);
+    solution
+}
+
+#[test]
+fn the_recurrence_alone_finds_well_separated_values() {
+    let (problem, spectrum) = (gallery::chain(1500, 1e-4, 1e-3), gallery::chain_eigenvalues(1500, 1e-4, 1e-3));
+    for (shift, nev) in [(z(0.0, 0.0), 6), (z(0.0, 0.0), 30), (z(0.0, 0.7), 6), (z(-0.002, 1.3), 40)] {
+        let Solution { stats, history, .. } = solved(&problem, &Options::nearest(shift, nev), &spectrum);
+        // Only the last step is one of QRI, on the vectors that it was handed.
+        let (last, levels) = history.split_last().unwrap();
+        assert!(levels.is_sorted_by(|a, b| a.subspace < b.subspace) && last.subspace <= 2 * nev + 6, "{history:?}");
+        assert!(stats.linear_solves <= 5 * nev + 80 && stats.restarts == 0, "{stats:?}");
+    }
+}
+
+#[test]
+fn copies_beyond_the_block_are_left_to_the_probes() {
+    for count in [2, 3, 4, 5, 9] {
+        let order = 1200 / count;
+        let problem = copies(&gallery::chain(order, 1e-4, 1e-3), count);
+        let spectrum = gallery::chain_eigenvalues(order, 1e-4, 1e-3).repeat(count);
+        for (shift, nev) in [(z(0.0, 0.0), 2 * count), (z(0.0, 0.9), count + 1)] {
+            assert!(independence(&solved(&problem, &Options::nearest(shift, nev), &spectrum)) > 0.1);
+        }
+    }
+}
+
+#[test]
+fn a_shift_on_an_eigenvalue_or_far_from_all_is_left_to_qri() {
+    let (problem, spectrum) = (gallery::chain(1100, 0.002, 0.01), gallery::chain_eigenvalues(1100, 0.002, 0.01));
+    for shift in [spectrum[700], spectrum[700] + 1e-9, z(0.1, 0.5)] {
+        solved(&problem, &Options::nearest(shift, 5), &spectrum);
+    }
+}
+
+#[test]
+fn an_undamped_problem_at_shift_zero_has_no_slope_to_start_from() {
+    solved(&gallery::chain(1100, 0.0, 0.0), &Options::nearest(0.0, 8), &gallery::chain_eigenvalues(1100, 0.0, 0.0));
+}
+
+#[test]
+fn its_blocks_count_as_steps() {
+    let (problem, mut options) = (gallery::chain(1500, 1e-4, 1e-3), Options::nearest(z(0.0, 0.7), 6));
+    for steps in [1, 2, 5] {
+        options.max_iter = Some(steps);
+        let solution = solve(&problem, &options).unwrap();
+        assert_eq!((solution.status, solution.history.len(), solution.pairs.len()), (Status::NotConverged, steps, 6));
+    }
+}
+
+#[test]
+fn many_pairs_of_a_solid_take_the_exact_inverse_and_match_a_rough_one() {
+    let (problem, mut options) = (gallery::solid([40, 5, 4]), Options::nearest(z(0.0, 6e4), 30));
+    let exact = solve(&problem, &options).unwrap();
+    options.max_subspace = Some(60);
+    let rough = solved(&problem, &options, &values(&exact));
+    assert_eq!(
+        [exact.settings.linear_solver, rough.settings.linear_solver],
+        ["ldlt_complex_double", "ldlt_real_single"]
+    );
+}

@@ -6,11 +6,11 @@ use num_complex::Complex64;
 use super::refined::Images;
 use super::sketch::{NO_SPOTS, Sketch};
 use crate::kernels::basis::{OrthonormalBasis, congruent, grow};
-use crate::kernels::dense::{Matrix, Vector, interleave, product};
+use crate::kernels::dense::{Matrix, Vector, complex, interleave, product};
 use crate::kernels::lanes::{LANES, vectorized};
 use crate::kernels::operator::{Operator, Term};
 use crate::kernels::panel::{CHUNK, Panel, Row, chunks, map_tasks};
-use crate::kernels::tall::{Tile, ZERO_TILE, add_inner, combine, total};
+use crate::kernels::tall::{Tile, ZERO_TILE, add_inner, as_matrix, combine, inner, total};
 
 /// Invariant: for the stored columns W of the orthonormal basis and every term A of the problem, `projections` holds
 /// WᵀAW and `sketches` holds SAW. S nearly keeps lengths, so the residual
@@ -129,6 +129,13 @@ impl<'a> SearchSpace<'a> {
         Some(by_power(self.operator.terms(), images.rank(), self.dimension(), |term| {
             self.basis.images(images.of_term(term).as_ref())
         }))
+    }
+
+    /// V*·panel.
+    pub fn coordinates_of(&self, panel: &[Row]) -> Matrix {
+        let mut sums = inner(&self.basis.panels().iter().map(|panel| &**panel).collect::<Vec<_>>(), panel);
+        self.operator.sum(sums.as_flattened_mut());
+        self.basis.overlaps(complex(as_matrix(&sums).subrows(0, self.basis.columns())).as_ref())
     }
 
     /// Writes up to four complex vectors V·z.

@@ -23,6 +23,19 @@ fn the_recurrence_alone_finds_well_separated_values() {
 }
 
 #[test]
+fn spurious_values_at_an_interior_shift_leave_its_vectors_whole() {
+    let chain = gallery::chain(1500, 0.0, 0.0);
+    let damping = diagonal(1500, |i| if i % 400 == 7 { 0.05 } else { 0.0 });
+    let problem = Problem::new(chain.mass().clone(), damping, chain.stiffness().clone()).unwrap();
+    let mut options = Options::nearest(z(0.0, 1.3), 24);
+    let found = solve(&problem, &options).unwrap();
+    let (last, levels) = found.history.split_last().unwrap();
+    assert!(levels.is_sorted_by(|a, b| a.subspace < b.subspace) && last.converged == 24);
+    options.method = qri::Method::Exact;
+    solved(&problem, &options, &values(&found));
+}
+
+#[test]
 fn copies_beyond_the_block_are_left_to_the_probes() {
     for count in [2, 3, 4, 5, 9] {
         let order = 1200 / count;

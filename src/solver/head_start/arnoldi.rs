@@ -8,7 +8,7 @@ use faer::{Mat, concat};
 use num_complex::Complex64;
 
 use super::halves::Halves;
-use crate::kernels::dense::{Matrix, Vector, most_real_phase, product, real_direction, scaled, unit};
+use crate::kernels::dense::{Matrix, Vector, most_real_phase, product, scaled, unit};
 use crate::kernels::eigen::Eigensystem;
 use crate::kernels::operator::{MASS, Weights, slope_at};
 use crate::solver::ladder::Ladder;
@@ -117,25 +117,12 @@ impl Arnoldi {
         values.into_iter().zip(vectors.col_iter()).map_while(pair).collect()
     }
 
-    /// For [`Halves::into_real_parts`]: the real and then the imaginary part of each pair's vector. A real basis is
-    /// spared conjugates, and imaginary parts that hold only error.
-    pub fn real_parts(&self, pairs: &[ArnoldiPair], real_basis: bool) -> Vec<Vector> {
-        let mut parts = Vec::new();
-        for (index, ArnoldiPair { value, residual, image, .. }) in pairs.iter().enumerate() {
-            let is_conjugate =
-                |other: &ArnoldiPair| other.value == value.conj() && other.image == image.conjugate().to_owned();
-            if real_basis && pairs[..index].iter().any(is_conjugate) {
-                continue;
-            }
-            let (sketch, (earlier, latest)) = (self.upper_sketch(image), image.split_at_row(self.dimension()));
-            let factor = most_real_phase(sketch.as_ref()) / sketch.norm_l2();
-            let imaginary = real_direction(sketch.as_ref(), factor * Complex64::I).norm_l2();
-            let count = if real_basis && imaginary <= residual.clamp(1e-15, 1e-6) { 1 } else { 2 };
-            let coordinates = concat![[(&self.hessenberg * earlier).as_mat()], [latest.as_mat()]];
-            let factors = [factor, -factor * Complex64::I].into_iter().take(count);
-            parts.extend(factors.map(|factor| scaled(coordinates.col(0), factor)));
-        }
-        parts
+    /// A pair's unit vector, turned to be as real as it can be: its coordinates in [Y x], and its sketch.
+    pub fn vector_of(&self, pair: &ArnoldiPair) -> (Vector, Vector) {
+        let (sketch, (earlier, latest)) = (self.upper_sketch(&pair.image), pair.image.split_at_row(self.dimension()));
+        let factor = most_real_phase(sketch.as_ref()) / sketch.norm_l2();
+        let coordinates = concat![[(&self.hessenberg * earlier).as_mat()], [latest.as_mat()]];
+        (scaled(coordinates.col(0), factor), scaled(sketch.as_ref(), factor))
     }
 }
 

@@ -6,6 +6,7 @@
 mod arnoldi;
 mod choice;
 mod halves;
+mod handover;
 mod progress;
 
 use std::time::Instant;
@@ -13,12 +14,12 @@ use std::time::Instant;
 use arnoldi::Arnoldi;
 pub use choice::prepare;
 use halves::Halves;
+use handover::Handover;
 use progress::{NEIGHBOURS, Progress};
 
 use super::driver::Driver;
 use super::sketch::Sketch;
 use super::{Observer, Step};
-use crate::kernels::lanes::LANES;
 use crate::kernels::panel::Panel;
 
 impl Driver<'_> {
@@ -31,7 +32,7 @@ impl Driver<'_> {
         let lent = std::mem::replace(&mut self.grower.work, [(); 2].map(|()| Panel::zeroed(0)));
         let mut halves = Halves::new(self.backend, real, block, sketch, lent);
 
-        let mut parts = Vec::new();
+        let mut handover = Handover::default();
         if let Some(mut arnoldi) = Arnoldi::new(&mut halves, ladder, sizes.nev, self.options.seed) {
             let progress = self.recur(&mut arnoldi, &mut halves, observer);
             let wanted = || progress.pairs.iter().take(sizes.nev).map(|pair| pair.value).collect();
@@ -43,13 +44,12 @@ impl Driver<'_> {
             }
             // Neighbours guard the edge of a finished set, and more of them speed up an unfinished one.
             let count = if progress.is_finished() { sizes.nev + NEIGHBOURS } else { usize::MAX };
-            parts = arnoldi.real_parts(&progress.pairs[..count.min(progress.pairs.len())], sizes.real_basis);
+            let pairs = &progress.pairs[..count.min(progress.pairs.len())];
+            handover = Handover::new(&arnoldi, pairs, sizes.real_basis, self.selection.goal);
         }
         let panels;
-        (panels, self.grower.work) = halves.into_real_parts(&parts);
-        for (mut panel, parts) in panels.into_iter().zip(parts.chunks(LANES)) {
-            self.grower.space.expand(&mut panel, parts.len());
-        }
+        (panels, self.grower.work) = halves.into_real_parts(&handover.parts);
+        handover.fill(&mut self.grower.space, panels, &mut self.grower.work[0]);
     }
 
     /// Adds blocks until the pairs are found or prove out of reach. A look at the pairs costs several blocks, so it is

@@ -29,6 +29,11 @@ pub struct Completeness {
     at_last_probe: Option<Vec<f64>>,
     /// Where the set has still to be probed from, since it last changed.
     places: Vec<Complex64>,
+    /// Since the first probe, the least distance within which clear pairs have shown one, two or more eigenvalues.
+    sightings: Vec<f64>,
+    /// How often a value that was sighted and then lost may still call for a new probe.
+    retries: usize,
+    steps: usize,
     since_probe: usize,
     /// Steps since the last probe in which only suspects needed work.
     waited: usize,
@@ -38,7 +43,18 @@ pub struct Completeness {
 
 impl Completeness {
     pub fn new(shift: Complex64, early: bool) -> Self {
-        Self { shift, early, at_last_probe: None, places: Vec::new(), since_probe: 0, waited: 0, vouched: Vec::new() }
+        Self {
+            shift,
+            early,
+            at_last_probe: None,
+            places: Vec::new(),
+            sightings: Vec::new(),
+            retries: 3,
+            steps: 0,
+            since_probe: 0,
+            waited: 0,
+            vouched: Vec::new(),
+        }
     }
 
     /// If the next step's wanted values are these, they need no probe.
@@ -60,7 +76,9 @@ impl Completeness {
 
     /// Called once a step.
     pub fn judge(&mut self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Search {
+        self.steps += 1;
         self.take_credit(&pairs[..review.wanted], review.radius);
+        self.watch_for_loss(pairs, review);
         let complete = if situation.exhaustive {
             review.pending.is_empty()
         } else if let Some(pole) = self.next_probe(pairs, review, situation) {
@@ -71,6 +89,26 @@ impl Completeness {
         if complete { Search::Complete } else { Search::Unfinished }
     }
 
+    /// A true value that a probe has just brought in can be blurred by a spurious one, and pass for spurious itself. So
+    /// a set that converges farther out than clear pairs have been seen is probed anew.
+    fn watch_for_loss(&mut self, pairs: &[RitzPair], review: &Review) {
+        if self.at_last_probe.is_none() {
+            return;
+        }
+        let distance = |pair: &RitzPair| (pair.value - self.shift).norm();
+        let clear = pairs.iter().filter(|pair| !pair.is_vague(review.radius));
+        let mut bounds: Vec<f64> = clear.map(|pair| distance(pair) + pair.uncertainty).collect();
+        bounds.sort_by(f64::total_cmp);
+        self.sightings.resize(review.wanted, f64::INFINITY);
+        self.sightings.iter_mut().zip(bounds).for_each(|(least, bound)| *least = least.min(bound));
+        let is_farther =
+            |(pair, &seen): (&RitzPair, &f64)| distance(pair) - pair.uncertainty > seen + 1e-3 * review.radius;
+        let at_rest = review.pending.is_empty() && review.leads(pairs).next().is_none();
+        if at_rest && self.retries > 0 && pairs.iter().zip(&self.sightings).any(is_farther) {
+            (self.at_last_probe, self.sightings, self.retries) = (None, Vec::new(), self.retries - 1);
+        }
+    }
+
     /// The pole for a probe, if this step should be one. It is then taken as done.
     fn next_probe(&mut self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Option<Complex64> {
         let stands = |&index: &usize| self.early && pairs[index].uncertainty <= 1e-3 * review.radius;
@@ -78,7 +116,7 @@ impl Completeness {
             return None;
         }
         let place = if self.note_change(&pairs[..review.wanted], review.radius) {
-            self.places = self.places_to_visit(&pairs[..review.wanted], review.radius, situation);
+            self.places = self.places_to_visit(pairs, review, situation);
             situation.pole
         } else if review.pending.is_empty() && (review.leads(pairs).next().is_none() || self.waited > 5) {
             self.places.pop()?
@@ -91,17 +129,26 @@ impl Completeness {
 
     /// What a probe at the pole does not see: the shift, if the pole has left it, and the far ends of the set in other
     /// directions, if a wandering pole may have left them unfinished.
-    fn places_to_visit(&self, wanted: &[RitzPair], radius: f64, situation: &Situation) -> Vec<Complex64> {
-        let mut places = vec![situation.pole];
+    fn places_to_visit(&self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Vec<Complex64> {
+        let (mut places, radius) = (vec![situation.pole], review.radius);
         if (situation.pole - self.shift).norm() > 0.05 * radius {
             places.push(self.shift);
         }
-        for value in wanted.iter().rev().map(|pair| pair.value).filter(|_| situation.sides_neglected) {
-            let sees = |place: &Complex64| {
-                (place - value).norm().min(if situation.mirrored { (place.conj() - value).norm() } else { radius })
-                    < 0.4 * radius
-            };
-            if (value - self.shift).norm() > 0.5 * radius && !places.iter().any(sees) {
+        // A long run points to a crowded edge, and beside its cost more probes are cheap.
+        let dragged = situation.moved && self.steps as f64 > 12.0 * (1.0 + situation.setup_steps);
+        let apart = |place: Complex64, value: Complex64| {
+            (place - value).norm().min(if situation.mirrored { (place.conj() - value).norm() } else { f64::INFINITY })
+        };
+        // In a crowd, a probe brings out only the few values nearest its pole.
+        let sight = |place: Complex64| {
+            let clear = pairs.iter().filter(|pair| dragged && !situation.crowded && !pair.is_vague(radius));
+            let mut distances: Vec<f64> = clear.map(|pair| (pair.value - place).norm()).collect();
+            distances.sort_by(f64::total_cmp);
+            distances.get(2).map_or(0.4 * radius, |&third| third.clamp(0.01 * radius, 0.4 * radius))
+        };
+        let ends = pairs[..review.wanted].iter().rev().filter(|_| situation.sides_neglected || dragged);
+        for value in ends.map(|pair| pair.value).filter(|value| (value - self.shift).norm() > 0.5 * radius) {
+            if !places.iter().any(|&place| apart(place, value) < sight(place)) {
                 places.push(self.shift + (value - self.shift) * 1.003);
             }
         }

@@ -34,6 +34,8 @@ pub struct Situation {
     pub struggling: bool,
     /// Whether the pole has moved, and either the space is too small to keep all sides in view or a move is cheap.
     pub sides_neglected: bool,
+    /// Whether the space is small for the pairs wanted.
+    pub crowded: bool,
     /// The cost of a new inverse, in steps.
     pub setup_steps: f64,
     /// Whether a value and its conjugate are found together.

@@ -1,7 +1,7 @@
 //! Seeded random problems of each structure against dense reference values. `QRI_CASES=3000` runs that many.
 
 use fastrand::Rng;
-use qri::{Basis, Complex64, Extraction, Options, Problem, SparseMatrix, solve};
+use qri::{Basis, Complex64, Extraction, Method, Options, Problem, SparseMatrix, solve};
 
 use crate::support::*;
 
@@ -129,7 +129,7 @@ fn large_case(seed: u64) -> Case {
         sparse(n * parts.len(), entries)
     });
     let mut options = Options::nearest(random_shift(rng, &finite), rng.usize(1..17));
-    options.seed = seed;
+    (options.seed, options.method) = (seed, if rng.u8(..4) == 0 { Method::Exact } else { Method::Auto });
     Case {
         structure,
         problem: copies(&Problem::new(m, c, k).unwrap(), repeats),
@@ -187,6 +187,13 @@ fn each_structure_matches_a_dense_solution() {
 #[test]
 fn large_problems_of_each_structure_match_the_dense_solutions_of_their_parts() {
     for_cases(20, large_case, |_, case| fault_of(&case.problem, &case.options, &case.spectrum));
+}
+
+#[test]
+fn a_value_at_a_crowded_edge_and_a_fifth_copy_are_found() {
+    for Case { problem, options, spectrum, .. } in [1097, 1489].map(large_case) {
+        assert_eq!(fault_of(&problem, &options, &spectrum), None);
+    }
 }
 
 #[test]

@@ -10,14 +10,16 @@ const LEAST_ORDER: usize = 1000;
 /// For fewer pairs, a rough inverse is as fast and far smaller.
 const MANY_PAIRS: usize = 12;
 
-/// The most vectors that the recurrence may take. About 4·nev + 30 are usual.
-pub fn most_vectors(nev: usize) -> usize {
-    5 * nev + 64
+/// The most vectors that the recurrence may take. About 4·nev + 30 are usual. Short vectors are cheap enough to go on
+/// into a crowded spectrum, where it is the surer way.
+pub fn most_vectors(nev: usize, order: usize) -> usize {
+    (5 * nev + 64).max(((1 << 21) / order).min(320))
 }
 
 /// Whether a run should take a head start. If it should, the ladder is left at an exact plan.
 pub fn prepare(backend: &dyn Backend, options: &Options, sizes: &Sizes, ladder: &mut Ladder) -> bool {
-    let (order, vectors) = (backend.layout().order, most_vectors(sizes.nev));
+    let order = backend.layout().order;
+    let vectors = most_vectors(sizes.nev, order);
     let left_open = options.chosen_method() == Method::Auto
         && (options.start.is_none() && options.max_subspace.is_none() && options.block.is_none())
         && (sizes.real_basis || !sizes.real);

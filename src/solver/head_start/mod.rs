@@ -28,7 +28,7 @@ impl Driver<'_> {
         let (sizes, order, ladder) = (self.sizes, self.backend.layout().order, &mut self.grower.ladder);
         let (real, pole_offset) = (sizes.real && ladder.pole.im == 0.0, (ladder.pole - self.options.shift).norm());
         let block = choice::block(real, ladder.cost(), order, sizes.nev);
-        let sketch = Sketch::for_subspace(order, choice::most_vectors(sizes.nev) / 2);
+        let sketch = Sketch::for_subspace(order, choice::most_vectors(sizes.nev, order) / 2);
         let lent = std::mem::replace(&mut self.grower.work, [(); 2].map(|()| Panel::zeroed(0)));
         let mut halves = Halves::new(self.backend, real, block, sketch, lent);
 
@@ -55,7 +55,8 @@ impl Driver<'_> {
     /// Adds blocks until the pairs are found or prove out of reach. A look at the pairs costs several blocks, so it is
     /// taken only when they may be ready.
     fn recur(&mut self, arnoldi: &mut Arnoldi, halves: &mut Halves, observer: &mut dyn Observer) -> Progress {
-        let (most, mut next_look) = (choice::most_vectors(self.sizes.nev), 3 * self.sizes.nev + 5 * halves.block);
+        let most = choice::most_vectors(self.sizes.nev, self.backend.layout().order);
+        let mut next_look = 3 * self.sizes.nev + 5 * halves.block;
         let (mut latest, mut over) = (None::<Progress>, false);
         while !over
             && self.history.len() + 1 < self.sizes.max_iter

@@ -1,0 +1,53 @@
+//! What a step costs, and so how many vectors it should take.
+
+use super::Grower;
+use crate::kernels::lanes::LANES;
+use crate::solver::pacing::Situation;
+
+/// A run that drags on may double its space up to this many times the default.
+const MOST_ENLARGED: usize = 4;
+
+impl Grower<'_> {
+    /// Modelled nanoseconds for one panel's way into the space.
+    fn panel_cost(&self) -> f64 {
+        let rows = self.backend.layout().order as f64;
+        self.ladder.cost().panel + rows * (40.0 + 3.0 * self.space.basis().columns() as f64) + 1e5
+    }
+
+    /// The vectors for this step: whole panels, and enough that the projected problem is not the main cost.
+    fn vectors_per_step(&self) -> usize {
+        let projected = (2.0 * self.space.dimension() as f64).powi(3)
+            * if self.sizes.real && self.sizes.real_basis { 2.0 } else { 6.0 };
+        let panels = if self.options.block.is_some() {
+            usize::MAX
+        } else {
+            (3.0 * projected / self.panel_cost()).round().max(1.0) as usize
+        };
+        self.sizes.block.min(panels.saturating_mul(LANES / self.sizes.lanes_per_vector()))
+    }
+
+    pub(super) fn requests_per_step(&self) -> usize {
+        (self.vectors_per_step() * self.sizes.lanes_per_vector() / self.sides().lanes()).max(1)
+    }
+
+    pub fn situation(&self) -> Situation {
+        let panels = (self.vectors_per_step() * self.sizes.lanes_per_vector()).div_ceil(LANES) as f64;
+        let setup_steps = self.ladder.cost().setup / (panels * self.panel_cost());
+        Situation {
+            pole: self.ladder.pole,
+            plan: self.ladder.plan(),
+            can_climb: self.ladder.can_climb(),
+            struggling: self.ladder.struggling,
+            setup_steps,
+            exhaustive: self.space.is_whole(),
+            harmonic: self.sizes.is_crowded() && self.harmonic_pole().is_some(),
+            lean: self.max_subspace() < self.sizes.max_subspace,
+            moved: self.ladder.stats.pole_moves > 0,
+            can_enlarge: self.options.max_subspace.is_none()
+                && self.max_subspace() < MOST_ENLARGED * self.sizes.max_subspace,
+            sides_neglected: self.ladder.stats.pole_moves > 0 && (setup_steps < 1.0 || self.sizes.is_crowded()),
+            crowded: self.sizes.is_crowded(),
+            mirrored: self.sizes.real && self.sizes.real_basis,
+        }
+    }
+}

@@ -8,6 +8,7 @@
 use num_complex::Complex64;
 
 use super::extraction::RitzPair;
+use super::measure::PAIRS;
 use super::pacing::Situation;
 use super::selection::Review;
 use crate::linear::Plan;
@@ -25,6 +26,10 @@ pub struct Completeness {
     shift: Complex64,
     /// Whether to probe as soon as the set stands, so that the follow-up shares steps with the last digits.
     early: bool,
+    /// Whether a probe may move a pole that has stayed at the shift.
+    may_move: bool,
+    /// The random vectors that the space grew from. A value with this many copies may have more.
+    pub start_vectors: usize,
     /// The least distance from the shift that each wanted value could have had at the last probe.
     at_last_probe: Option<Vec<f64>>,
     /// Where the set has still to be probed from, since it last changed.
@@ -42,10 +47,12 @@ pub struct Completeness {
 }
 
 impl Completeness {
-    pub fn new(shift: Complex64, early: bool) -> Self {
+    pub fn new(shift: Complex64, early: bool, may_move: bool) -> Self {
         Self {
             shift,
             early,
+            may_move,
+            start_vectors: PAIRS,
             at_last_probe: None,
             places: Vec::new(),
             sightings: Vec::new(),
@@ -128,7 +135,7 @@ impl Completeness {
     }
 
     /// What a probe at the pole does not see: the shift, if the pole has left it, and the far ends of the set in other
-    /// directions, if a wandering pole may have left them unfinished.
+    /// directions, if a wandering pole may have left them unfinished or they may have more copies.
     fn places_to_visit(&self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Vec<Complex64> {
         let (mut places, radius) = (vec![situation.pole], review.radius);
         if (situation.pole - self.shift).norm() > 0.05 * radius {
@@ -146,9 +153,21 @@ impl Completeness {
             distances.sort_by(f64::total_cmp);
             distances.get(2).map_or(0.4 * radius, |&third| third.clamp(0.01 * radius, 0.4 * radius))
         };
-        let ends = pairs[..review.wanted].iter().rev().filter(|_| situation.sides_neglected || dragged);
-        for value in ends.map(|pair| pair.value).filter(|value| (value - self.shift).norm() > 0.5 * radius) {
-            if !places.iter().any(|&place| apart(place, value) < sight(place)) {
+        // Only a pole beside a multiple value is sure to bring out a further copy.
+        let wanted = &pairs[..review.wanted];
+        let may_have_more = |value: Complex64| {
+            let copies = wanted.iter().filter(|other| (other.value - value).norm() <= 1e-4 * radius).count();
+            let matters = (value - self.shift).norm() < (1.0 - 1e-7) * radius;
+            self.may_move && matters && copies >= self.start_vectors && !matches!(situation.plan, Plan::Cycle { .. })
+        };
+        for value in
+            wanted.iter().rev().map(|pair| pair.value).filter(|value| (value - self.shift).norm() > 0.5 * radius)
+        {
+            let unseen =
+                |reach: &dyn Fn(Complex64) -> f64| places.iter().all(|&place| apart(place, value) >= reach(place));
+            if ((situation.sides_neglected || dragged) && unseen(&sight))
+                || (may_have_more(value) && unseen(&|_| 0.01 * radius))
+            {
                 places.push(self.shift + (value - self.shift) * 1.003);
             }
         }

@@ -68,7 +68,7 @@ impl<'a> Driver<'a> {
                 handicaps: Vec::new(),
             },
             selection: Selection { shift, nev, guards, goal, two_sided, worked_on: Vec::new() },
-            completeness: Completeness::new(shift, sizes.block > 1),
+            completeness: Completeness::new(shift, sizes.block > 1, options.pole == Pole::Adaptive),
             pacer: Pacer::new(options.pole == Pole::Adaptive, 3 * (4 / sizes.block).max(1)),
             measured: None,
         }

@@ -28,18 +28,9 @@ impl<T: Pod> Buffer<T> {
         let Ok(map) = MmapMut::map_anon((start + bytes).next_multiple_of(HUGE_PAGE)) else {
             return Self::Heap(bytemuck::zeroed_vec(len));
         };
-        // Only hints: without them the array works the same.
+        // Only a hint: without huge pages the array works the same. One costs less than the small pages of half its size.
         #[cfg(target_os = "linux")]
-        {
-            // A last huge page that would stay partly empty gives way to small ones, which come cheapest all at once.
-            let huge = (start + bytes + HUGE_PAGE / 8) / HUGE_PAGE * HUGE_PAGE;
-            let _ = map.advise_range(memmap2::Advice::HugePage, 0, huge);
-            if huge < start + bytes {
-                let _ = map.advise_range(memmap2::Advice::NoHugePage, huge, HUGE_PAGE);
-                let _ =
-                    map.advise_range(memmap2::Advice::PopulateWrite, huge.max(start), start + bytes - huge.max(start));
-            }
-        }
+        let _ = map.advise_range(memmap2::Advice::HugePage, 0, (start + bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE);
         Self::Mapped(map, start..start + bytes)
     }
 }

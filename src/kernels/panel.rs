@@ -13,6 +13,52 @@ pub type Row = [f64; LANES];
 /// Eight real vectors. Lanes not in use hold zeros.
 pub type Panel = Buffer<Row>;
 
+/// A growing list of panels. Short ones share their buffers, so that they fill whole huge pages.
+pub struct Shelf {
+    rows: usize,
+    len: usize,
+    buffers: Vec<Buffer<Row>>,
+}
+
+impl Shelf {
+    pub fn new(rows: usize) -> Self {
+        Self { rows, len: 0, buffers: Vec::new() }
+    }
+
+    /// From one panel to the next. The gap keeps them from starting at the same place in the cache.
+    fn stride(&self) -> usize {
+        self.rows.next_multiple_of(CHUNK) + 3
+    }
+
+    fn per_buffer(&self) -> usize {
+        ((1usize << 24) / (self.stride() * size_of::<Row>())).clamp(1, 16)
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Adds a panel of zeros.
+    pub fn push(&mut self) {
+        if self.len.is_multiple_of(self.per_buffer()) {
+            self.buffers.push(Buffer::zeroed(self.per_buffer() * self.stride()));
+        }
+        self.len += 1;
+    }
+
+    pub fn panels(&mut self) -> Vec<&mut [Row]> {
+        let (rows, stride) = (self.rows, self.stride());
+        let slots = self.buffers.iter_mut().flat_map(|buffer| buffer.chunks_mut(stride));
+        slots.take(self.len).map(|slot| &mut slot[..rows]).collect()
+    }
+
+    /// Keeps the first `len` panels. Nothing may be pushed afterwards.
+    pub fn truncate(&mut self, len: usize) {
+        self.buffers.truncate(len.div_ceil(self.per_buffer()));
+        self.len = len;
+    }
+}
+
 /// Rows handled at once, so that a chunk of several panels stays in the first-level cache.
 pub const CHUNK: usize = 64;
 

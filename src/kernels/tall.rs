@@ -77,22 +77,31 @@ pub fn is_narrow(tile: &Tile) -> bool {
     tile.iter().all(|row| row[LANES / 2..] == [0.0; LANES / 2])
 }
 
-/// [`multiply`] for a narrow tile, in half the operations.
+/// [`multiply`] for a narrow tile, in half the operations, or a quarter if it reads only the first half of the lanes too.
 #[inline(always)]
 pub fn multiply_narrow<S: Simd>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row], accumulate: bool) {
-    let mut coefficients = [f64x4::splat(simd, 0.0); LANES];
-    for lane in 0..LANES {
+    if !accumulate {
+        target.fill([0.0; LANES]);
+    }
+    if tile[LANES / 2..].iter().all(|row| row[..LANES / 2] == [0.0; LANES / 2]) {
+        add_narrow::<S, { LANES / 2 }>(simd, source, tile, target);
+    } else {
+        add_narrow::<S, LANES>(simd, source, tile, target);
+    }
+}
+
+#[inline(always)]
+fn add_narrow<S: Simd, const READ: usize>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row]) {
+    let mut coefficients = [f64x4::splat(simd, 0.0); READ];
+    for lane in 0..READ {
         coefficients[lane] = f64x4::load_array_ref(simd, &tile[lane].as_chunks().0[0]);
     }
     for (source, target) in source.iter().zip(target) {
         prefetch(source, CHUNK * size_of::<Row>());
-        if !accumulate {
-            *target = [0.0; LANES];
-        }
         let target = &mut target.as_chunks_mut().0[0];
-        let mut sums = [f64x4::load_array_ref(simd, target), coefficients[0] * source[0]];
-        for lane in 1..LANES {
-            sums[lane / 4] = coefficients[lane].mul_add(source[lane], sums[lane / 4]);
+        let mut sums = [coefficients[0] * source[0], f64x4::load_array_ref(simd, target)];
+        for lane in 1..READ {
+            sums[lane % 2] = coefficients[lane].mul_add(source[lane], sums[lane % 2]);
         }
         (sums[0] + sums[1]).store_array(target);
     }
@@ -141,6 +150,12 @@ pub fn tile_of(matrix: MatRef<'_, f64>, block_row: usize, block_column: usize) -
 ///
 /// Rows of `coefficients` beyond its end count as zeros, so the old targets take part only if it reaches them.
 pub fn combine(sources: &[Panel], targets: &mut [Panel], coefficients: &Mat<f64>) {
+    let sources: Vec<&[Row]> = sources.iter().map(|panel| &**panel).collect();
+    combine_rows(&sources, targets.iter_mut().map(|panel| &mut **panel).collect(), coefficients);
+}
+
+/// [`combine`] for panels that are stored anywhere.
+pub fn combine_rows(sources: &[&[Row]], targets: Vec<&mut [Row]>, coefficients: &Mat<f64>) {
     let (inputs, outputs) = (coefficients.nrows().div_ceil(LANES), coefficients.ncols().div_ceil(LANES));
     let tiles: Vec<(usize, usize, Tile)> = (0..inputs)
         .flat_map(|input| {

@@ -4,7 +4,7 @@ use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
 use crate::kernels::lanes::{LANES, vectorized};
-use crate::kernels::operator::Team;
+use crate::kernels::operator::{Layout, Team};
 use crate::kernels::panel::{CHUNK, Row, chunks, map_tasks, scramble};
 use crate::kernels::tall::total;
 
@@ -39,21 +39,16 @@ impl Sketch {
         if order <= rows { Self { rows: order, layers: 1, exact: true } } else { Self { rows, layers, exact: false } }
     }
 
-    /// S · panel.
-    pub fn apply(self, team: &dyn Team, panel: &[Row]) -> Vec<Row> {
-        let first_row = team.layout().first_row;
-        let mut sums = total(map_tasks(panel.len(), |rows| {
-            let (mut sums, mut spots) = (vec![[0.0; LANES]; self.rows], NO_SPOTS);
-            vectorized!(simd => {
-                for chunk in chunks(rows) {
-                    self.fill_spots(first_row + chunk.start, &mut spots);
-                    self.add(simd, &spots, &panel[chunk], &mut sums);
-                }
-            });
-            sums
-        }));
-        team.sum(sums.as_flattened_mut());
-        sums
+    /// The columns for this process's rows, written out for repeated use.
+    pub fn tabulate(self, layout: Layout) -> SketchTable {
+        let (mut columns, mut spots) = (Vec::with_capacity(layout.rows), NO_SPOTS);
+        for chunk in chunks(0..layout.rows) {
+            self.fill_spots(layout.first_row + chunk.start, &mut spots);
+            columns.extend(
+                spots[..chunk.len()].iter().map(|column| column.map(|(row, value)| (row as u32, value as f32))),
+            );
+        }
+        SketchTable { rows: self.rows, columns }
     }
 
     /// The chunk of columns that starts at `first`. Sizes vary, so that two equal entries of a residual cannot cancel.
@@ -84,5 +79,31 @@ impl Sketch {
                 row.mul_add(weight, f64x8::load_array_ref(simd, sum)).store_array(sum);
             }
         }
+    }
+}
+
+pub struct SketchTable {
+    pub rows: usize,
+    columns: Vec<[(u32, f32); MOST_LAYERS]>,
+}
+
+impl SketchTable {
+    /// S · panel.
+    pub fn apply(&self, team: &dyn Team, panel: &[Row]) -> Vec<Row> {
+        let mut sums = total(map_tasks(panel.len(), |rows| {
+            let mut sums = vec![[0.0; LANES]; self.rows];
+            vectorized!(simd => {
+                for (row, column) in panel[rows.clone()].iter().zip(&self.columns[rows]) {
+                    let row = f64x8::load_array_ref(simd, row);
+                    for &(spot, weight) in column {
+                        let sum = &mut sums[spot as usize];
+                        row.mul_add(f64::from(weight), f64x8::load_array_ref(simd, sum)).store_array(sum);
+                    }
+                }
+            });
+            sums
+        }));
+        team.sum(sums.as_flattened_mut());
+        sums
     }
 }

@@ -6,10 +6,10 @@ use num_complex::Complex64;
 use crate::kernels::dense::{Matrix, Vector, real_part};
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{Operator, Weights, apply_mixed};
-use crate::kernels::panel::{Panel, fill_random, scramble, update_rows};
-use crate::kernels::tall::{Tile, combine, tile_of};
+use crate::kernels::panel::{Panel, Row, Shelf, fill_random, for_tasks, scramble};
+use crate::kernels::tall::{Tile, combine_rows, tile_of};
 use crate::solver::ladder::Ladder;
-use crate::solver::sketch::Sketch;
+use crate::solver::sketch::{Sketch, SketchTable};
 
 /// The lower halves Y of all vectors [x; y], both halves of the newest block, and the block being solved for.
 pub struct Halves<'a> {
@@ -17,8 +17,8 @@ pub struct Halves<'a> {
     pub real: bool,
     /// Vectors in a block. They take 2, 4 or 8 lanes.
     pub block: usize,
-    sketch: Sketch,
-    lower: Vec<Panel>,
+    sketch: SketchTable,
+    lower: Shelf,
     lower_lanes: usize,
     /// One or two panels for the newest [x y], and last the one for the solve.
     work: Vec<Panel>,
@@ -26,7 +26,8 @@ pub struct Halves<'a> {
 
 impl<'a> Halves<'a> {
     pub fn new(operator: &'a dyn Operator, real: bool, block: usize, sketch: Sketch, work: [Panel; 2]) -> Self {
-        let mut halves = Self { operator, real, block, sketch, lower: Vec::new(), lower_lanes: 0, work: work.into() };
+        let (sketch, lower) = (sketch.tabulate(operator.layout()), Shelf::new(operator.layout().rows));
+        let mut halves = Self { operator, real, block, sketch, lower, lower_lanes: 0, work: work.into() };
         if halves.lanes() == LANES {
             halves.work.push(Panel::zeroed(operator.layout().rows));
         }
@@ -82,16 +83,15 @@ impl<'a> Halves<'a> {
     pub fn admit(&mut self, weights: [Weights; 2]) {
         let (lanes, taken, mixes) = (self.lanes(), self.lower_lanes % LANES, self.mixes(weights, self.block));
         if taken == 0 {
-            self.lower.push(Panel::zeroed(self.operator.layout().rows));
+            self.lower.push();
         }
         self.lower_lanes += lanes;
         let (sides, newest) = self.work.split_last_mut().expect("there are work panels");
-        let (source, target) = (&*newest[newest.len() - 1], self.lower.last_mut().expect("a panel was pushed"));
-        update_rows(target, |row, mut old| {
-            for pair in (0..lanes).step_by(2) {
-                old[taken + pair..][..2].copy_from_slice(&source[row][lanes % LANES + pair..][..2]);
-            }
-            old
+        let (source, target) = (&*newest[newest.len() - 1], self.lower.panels().pop().expect("a panel was pushed"));
+        for_tasks(target, |first, part| match lanes {
+            2 => copy_lanes::<2>(&source[first..], part, taken),
+            4 => copy_lanes::<4>(&source[first..], part, taken),
+            _ => copy_lanes::<LANES>(&source[first..], part, taken),
         });
         for (index, panel) in newest.iter().enumerate() {
             apply_mixed(self.operator, panel, &tiles(&mixes, index, 0), sides, index > 0);
@@ -116,11 +116,12 @@ impl<'a> Halves<'a> {
             let factor = self.on_lanes(factor.as_ref());
             coefficients.as_mut().submatrix_mut(start, 0, factor.nrows(), factor.ncols()).copy_from(factor);
         }
-        combine(&self.lower, &mut self.work, &coefficients);
+        let sources: Vec<&[Row]> = self.lower.panels().into_iter().map(|panel| &*panel).collect();
+        combine_rows(&sources, self.work.iter_mut().map(|panel| &mut **panel).collect(), &coefficients);
     }
 
     /// The real parts of [Y x]·z for each z, eight to a panel, and the two panels that were lent.
-    pub fn into_real_parts(mut self, coordinates: &[Vector]) -> (Vec<Panel>, [Panel; 2]) {
+    pub fn into_real_parts(mut self, coordinates: &[Vector]) -> (Shelf, [Panel; 2]) {
         let (padded, parts) = (self.lower.len() * LANES, self.lanes_per_vector());
         let coefficients = Mat::from_fn(padded + self.lanes(), coordinates.len(), |i, j| {
             let lane = if i < padded { i } else { i - padded + self.lower_lanes };
@@ -130,11 +131,19 @@ impl<'a> Halves<'a> {
             let entry = coordinates[j][lane / parts];
             if lane % parts == 0 { entry.re } else { -entry.im }
         });
-        self.lower.append(&mut self.work);
-        combine(&[], &mut self.lower, &coefficients);
-        let lent = [(); 2].map(|()| self.lower.pop().expect("the work panels come last"));
+        let mut panels = self.lower.panels();
+        panels.push(&mut self.work[0]);
+        combine_rows(&[], panels, &coefficients);
+        let lent = [(); 2].map(|()| self.work.pop().expect("there are work panels"));
         self.lower.truncate(coordinates.len().div_ceil(LANES));
         (self.lower, lent)
+    }
+}
+
+/// Copies the y of a block of `COUNT` lanes to the lanes from `first` on.
+fn copy_lanes<const COUNT: usize>(source: &[Row], target: &mut [Row], first: usize) {
+    for (target, source) in target.iter_mut().zip(source) {
+        target[first..][..COUNT].copy_from_slice(&source[COUNT % LANES..][..COUNT]);
     }
 }
 

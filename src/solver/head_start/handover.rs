@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::arnoldi::{Arnoldi, ArnoldiPair};
 use crate::kernels::dense::{Span, Vector, from_columns, real_direction, scaled};
 use crate::kernels::lanes::LANES;
-use crate::kernels::panel::{Panel, update_rows};
+use crate::kernels::panel::{Panel, Shelf, update_rows};
 use crate::solver::space::SearchSpace;
 
 #[derive(Default)]
@@ -47,12 +47,12 @@ impl Handover {
 
     /// Expands the space by the parts, which are in `panels`. The pairs are locked, so that a spurious value nearby
     /// cannot spoil their vectors.
-    pub fn fill(self, space: &mut SearchSpace, panels: Vec<Panel>, work: &mut Panel) {
+    pub fn fill(self, space: &mut SearchSpace, mut panels: Shelf, work: &mut Panel) {
         let mut coordinates = Vec::new();
-        for (panel, parts) in panels.into_iter().zip(self.parts.chunks(LANES)) {
+        for (panel, parts) in panels.panels().into_iter().zip(self.parts.chunks(LANES)) {
             update_rows(work, |row, _| panel[row]);
             space.expand(work, parts.len());
-            coordinates.extend(space.coordinates_of(&panel).col_iter().take(parts.len()).map(|part| part.to_owned()));
+            coordinates.extend(space.coordinates_of(panel).col_iter().take(parts.len()).map(|part| part.to_owned()));
         }
         let parts = from_columns(space.dimension(), &coordinates);
         let vector = |sum: Vec<(usize, Complex64)>| {

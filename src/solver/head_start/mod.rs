@@ -68,7 +68,7 @@ impl Driver<'_> {
                 let progress = self.look_at(arnoldi, halves);
                 let needed = progress.dimension_needed(latest.as_ref(), halves.block);
                 over = progress.is_finished() || progress.dimension >= most || (latest.is_some() && needed > 2 * most);
-                next_look = needed.min(progress.dimension * 3 / 2).min(most);
+                next_look = needed.min(2 * progress.dimension).min(most);
                 latest = Some(progress);
             }
             let aim = latest.as_ref().and_then(|latest| latest.pairs.get(latest.converged.min(self.sizes.nev - 1)));

@@ -13,7 +13,7 @@ const RESOLVED: f64 = 1e-6;
 /// Rounding ends the recurrence's progress here.
 const LEAST_RESIDUAL: f64 = 1e-14;
 /// The pairs beyond the wanted ones that must be clear of them.
-pub const NEIGHBOURS: usize = 3;
+pub const NEIGHBOURS: usize = 2;
 
 /// One look at the recurrence's Ritz pairs.
 pub struct Progress {
@@ -59,7 +59,7 @@ impl Progress {
     /// a good one.
     pub fn dimension_needed(&self, last: Option<&Self>, block: usize) -> usize {
         let rate = |last: &Self| (last.digits_left - self.digits_left) / (self.dimension - last.dimension) as f64;
-        let rate = last.map_or(0.55 / block as f64, |last| (1.05 * rate(last)).max(0.02));
+        let rate = last.map_or(0.5 / block as f64, |last| (1.05 * rate(last)).max(0.02));
         self.dimension + (self.digits_left / rate).ceil() as usize
     }
 

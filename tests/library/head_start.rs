@@ -29,8 +29,9 @@ fn spurious_values_at_an_interior_shift_leave_its_vectors_whole() {
     let problem = Problem::new(chain.mass().clone(), damping, chain.stiffness().clone()).unwrap();
     let mut options = Options::nearest(z(0.0, 1.3), 24);
     let found = solve(&problem, &options).unwrap();
-    let (last, levels) = found.history.split_last().unwrap();
-    assert!(levels.is_sorted_by(|a, b| a.subspace < b.subspace) && last.converged == 24);
+    // The dimension falls at QRI's first step. Later ones may follow up a suspect, and must not lose a pair either.
+    let levels = found.history.chunk_by(|a, b| a.subspace < b.subspace).next().unwrap().len();
+    assert!(levels < found.history.len() && found.history[levels..].iter().all(|step| step.converged == 24));
     options.method = qri::Method::Exact;
     solved(&problem, &options, &values(&found));
 }

@@ -14,7 +14,7 @@ use crate::kernels::panel::Panel;
 use crate::linear::inspect::inspect;
 use crate::linear::{Accuracy, Backend, Failure, Interrupt};
 
-const MAX_FACTORIZATIONS: usize = 100_000;
+pub const MAX_FACTORIZATIONS: usize = 100_000;
 const LONGEST_STEP: f64 = TAU / 12.0;
 /// Off the axes, where eigenvalues like to lie.
 const FIRST_ANGLE: f64 = 0.4137;
@@ -25,11 +25,20 @@ enum Stop {
 }
 
 #[derive(Clone, Copy)]
-struct Sample {
-    angle: f64,
-    logarithm: Complex64,
+pub struct Sample {
+    pub angle: f64,
+    pub logarithm: Complex64,
     /// The derivative of the logarithm by the angle.
-    slope: Complex64,
+    pub slope: Complex64,
+}
+
+/// A count, and the way around its circle.
+pub struct Census {
+    pub centre: Complex64,
+    pub radius: f64,
+    pub count: Count,
+    /// The steps taken, with a logarithm that does not jump.
+    pub samples: Vec<Sample>,
 }
 
 struct Contour<'a> {
@@ -39,17 +48,32 @@ struct Contour<'a> {
     radius: f64,
     work: [Panel; 2],
     factorizations: usize,
+    allowance: usize,
+    samples: Vec<Sample>,
 }
 
-pub fn count(backend: &dyn Backend, centre: Complex64, radius: f64, interrupt: &Interrupt) -> Result<Count, Error> {
+/// Gives up after `allowance` factorizations.
+pub fn count(
+    backend: &dyn Backend,
+    centre: Complex64,
+    radius: f64,
+    allowance: usize,
+    interrupt: &Interrupt,
+) -> Result<Census, Error> {
     let work = [(); 2].map(|()| Panel::zeroed(backend.layout().rows));
-    let mut contour = Contour { backend, interrupt, centre, radius, work, factorizations: 0 };
+    let mut contour =
+        Contour { backend, interrupt, centre, radius, work, factorizations: 0, allowance, samples: Vec::new() };
     let count = match contour.winding() {
         Ok(count) => Ok(count),
         Err(Stop::Undecided(reason)) => Err(reason),
         Err(Stop::Error(error)) => return Err(error),
     };
-    Ok(Count { count, factorizations: contour.factorizations })
+    Ok(Census {
+        centre,
+        radius,
+        count: Count { count, factorizations: contour.factorizations },
+        samples: contour.samples,
+    })
 }
 
 /// The number with its imaginary part brought into [−π, π].
@@ -67,7 +91,8 @@ impl Contour<'_> {
         let shortest = 1e-12 * (1.0 + self.centre.norm() / self.radius);
         // An eigenvalue at a distance from the circle adds about 1 to the slope, and there are at most 2n.
         let first = self.sample(FIRST_ANGLE, (0.02 / self.backend.layout().order as f64).min(1e-4))?;
-        let (mut here, mut step, mut turned) = (first, LONGEST_STEP / 4.0, 0.0);
+        let (mut here, mut step) = (first, LONGEST_STEP / 4.0);
+        self.samples.push(first);
         while here.angle < FIRST_ANGLE + TAU {
             if step < shortest {
                 return Err(Stop::Undecided(Undecided::OnCircle(self.point(here.angle))));
@@ -82,11 +107,12 @@ impl Contour<'_> {
             let surprise = wrapped(next.logarithm - here.logarithm - predicted);
             let strain = ((next.slope - here.slope).norm() * length / 1.5).max(surprise.norm() / 0.3);
             if strain <= 1.0 {
-                (here, turned) = (next, turned + predicted.im + surprise.im);
+                here = Sample { logarithm: here.logarithm + predicted + surprise, ..next };
+                self.samples.push(here);
             }
             step = (length * (0.75 / strain.sqrt()).clamp(0.2, 1.8)).min(LONGEST_STEP);
         }
-        let turns = (turned / TAU).round();
+        let turns = ((here.logarithm - first.logarithm).im / TAU).round();
         if turns >= 0.0 { Ok(turns as usize) } else { Err(Stop::Undecided(Undecided::TooManySteps)) }
     }
 
@@ -98,7 +124,7 @@ impl Contour<'_> {
 
     fn logarithm(&mut self, angle: f64) -> Result<Complex64, Stop> {
         let point = self.point(angle);
-        if self.interrupt.is_set() || self.factorizations >= MAX_FACTORIZATIONS {
+        if self.interrupt.is_set() || self.factorizations >= self.allowance {
             return Err(Stop::Undecided(if self.interrupt.is_set() {
                 Undecided::Interrupted
             } else {

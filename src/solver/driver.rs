@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::audit::Audit;
 use super::completeness::{Completeness, Search};
 use super::extraction::{Extracted, Extractor};
 use super::growth::Grower;
@@ -24,6 +25,7 @@ pub struct Driver<'a> {
     extractor: Extractor<'a>,
     pub selection: Selection,
     pub completeness: Completeness,
+    pub audit: Audit,
     pacer: Pacer,
     /// The true errors of the wanted pairs, if they were measured at this step.
     pub measured: Option<Vec<Measured>>,
@@ -33,7 +35,7 @@ pub struct Driver<'a> {
 pub fn run(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
     let sizes = Sizes::new(backend, options);
     let mut driver = Driver::new(backend, options, &sizes);
-    let ending = match driver.iterate(observer) {
+    let ending = match driver.start(observer).and_then(|()| driver.iterate(observer)) {
         Ok(ending) => ending,
         Err(Halt::Interrupted) => {
             let (extracted, review) = driver.extract_and_review();
@@ -69,14 +71,13 @@ impl<'a> Driver<'a> {
             },
             selection: Selection { shift, nev, guards, goal, two_sided, worked_on: Vec::new() },
             completeness: Completeness::new(shift, sizes.block > 1, options.pole == Pole::Adaptive),
+            audit: Audit::default(),
             pacer: Pacer::new(options.pole == Pole::Adaptive, 3 * (4 / sizes.block).max(1)),
             measured: None,
         }
     }
 
     pub fn iterate(&mut self, observer: &mut dyn Observer) -> Result<Ending<'a>, Halt> {
-        // Step 1: the start vectors.
-        self.start(observer)?;
         loop {
             // Steps 3 to 7: project, solve the small problem, and find the pairs that have not converged.
             let (extracted, review) = self.extract_and_review();
@@ -84,7 +85,8 @@ impl<'a> Driver<'a> {
 
             let situation = self.grower.situation();
             let search = self.completeness.judge(&extracted.pairs, &review, &situation);
-            if search == Search::Complete && self.confirm(&extracted, &review) {
+            let search = self.check(search, &extracted, &review)?;
+            if search == Search::Complete {
                 // Values can be missing for want of digits, which must not pass for their being infinite.
                 let lost = review.wanted < self.sizes.nev && !self.grower.finds_mass_singular();
                 return Ok(Ending { cause: if lost { Cause::Stalled } else { Cause::Converged }, extracted, review });
@@ -106,7 +108,8 @@ impl<'a> Driver<'a> {
         }
     }
 
-    fn start(&mut self, observer: &mut dyn Observer) -> Result<(), Halt> {
+    /// Step 1: the start vectors.
+    pub fn start(&mut self, observer: &mut dyn Observer) -> Result<(), Halt> {
         let with_head_start = head_start::prepare(self.backend, self.options, self.sizes, &mut self.grower.ladder);
         self.grower.install()?;
         if with_head_start {
@@ -143,6 +146,16 @@ impl<'a> Driver<'a> {
         } else {
             (self.history.len() >= self.sizes.max_iter).then_some(Cause::OutOfSteps)
         }
+    }
+
+    /// Tests a set that seems complete, or that is worth a count, before the run may end on it.
+    fn check(&mut self, search: Search, extracted: &Extracted, review: &Review) -> Result<Search, Halt> {
+        let allowance = self.count_allowance(search, extracted, review);
+        if (search == Search::Complete || allowance.is_some()) && !self.confirm(extracted, review) {
+            return Ok(if search == Search::Complete { Search::Unfinished } else { search });
+        }
+        let values = extracted.pairs[..review.wanted].iter().map(|pair| pair.value);
+        allowance.map_or(Ok(search), |allowance| self.count(values.collect(), allowance, search))
     }
 
     /// Measures the wanted pairs on the user's matrices. Estimates that were too hopeful are raised from now on.

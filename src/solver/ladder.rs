@@ -27,6 +27,8 @@ pub struct Ladder<'a> {
     plans: Vec<Plan>,
     pub pole: Complex64,
     inverse: Option<Box<dyn Inverse + 'a>>,
+    /// Whether the inverse is real, and its cost. They outlast its release.
+    traits: (bool, Cost),
     /// The first inverse and its pole, kept for the last probe if it is small.
     parked: Option<(Complex64, Box<dyn Inverse + 'a>)>,
     /// The lanes and the seed of the random solve that checks each new inverse.
@@ -48,6 +50,7 @@ impl<'a> Ladder<'a> {
             plans,
             pole,
             inverse: None,
+            traits: (false, Cost::default()),
             parked: None,
             check,
             known_regular: false,
@@ -62,16 +65,21 @@ impl<'a> Ladder<'a> {
     }
 
     pub fn is_real(&self) -> bool {
-        self.inverse.as_ref().is_some_and(|inverse| inverse.is_real())
+        self.traits.0
     }
 
     pub fn cost(&self) -> Cost {
-        self.inverse.as_ref().map_or_else(Cost::default, |inverse| inverse.cost())
+        self.traits.1
     }
 
     /// Frees the inverse's memory.
     pub fn release(&mut self) {
         (self.inverse, self.parked) = (None, None);
+    }
+
+    /// Builds the inverse again after its release.
+    pub fn resume(&mut self, work: &mut [Panel; 2]) -> Result<(), Halt> {
+        self.install(self.pole, work)
     }
 
     /// Step 8: replaces the residuals in `lanes` lanes by about Q(pole)⁻¹ times them.
@@ -139,7 +147,7 @@ impl<'a> Ladder<'a> {
     pub fn relocate(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<bool, Halt> {
         let old = std::mem::replace(&mut self.pole, pole);
         if let Some((_, inverse)) = self.parked.take_if(|parked| parked.0 == pole) {
-            self.inverse = Some(inverse);
+            self.take_up(inverse);
             self.stats.pole_moves += 1;
             return Ok(true);
         }
@@ -156,9 +164,11 @@ impl<'a> Ladder<'a> {
         if moved { Ok(true) } else { self.install(old, work).map(|()| false) }
     }
 
-    /// Passes over the rough plans, before any is built.
+    /// Passes over the rough plans of `auto`, while no inverse is built.
     pub fn skip_to_exact(&mut self) {
-        self.plans.drain(..self.plans.iter().position(|plan| plan.is_exact()).unwrap_or(0));
+        if matches!(self.accuracy, Accuracy::Any { .. }) {
+            self.plans.drain(..self.plans.iter().position(|plan| plan.is_exact()).unwrap_or(0));
+        }
     }
 
     /// Whether a surer plan is left.
@@ -231,8 +241,12 @@ impl<'a> Ladder<'a> {
             return Err(Failure::Unsuitable);
         }
         let refine = plan.is_exact() && self.accuracy == Accuracy::Exact && backward_error > 1e-12;
-        self.inverse = Some(if refine { Box::new(Refinement::new(self.backend, inverse, self.pole)) } else { inverse });
+        self.take_up(if refine { Box::new(Refinement::new(self.backend, inverse, self.pole)) } else { inverse });
         Ok(inspection)
+    }
+
+    fn take_up(&mut self, inverse: Box<dyn Inverse + 'a>) {
+        (self.traits, self.inverse) = ((inverse.is_real(), inverse.cost()), Some(inverse));
     }
 
     /// A problem whose Q is singular at unrelated points is singular at all.

@@ -1,14 +1,17 @@
 //! The outer iteration and what is built on it. `driver.rs` holds Methods 2 and 3.
 
+mod audit;
 mod completeness;
 mod condition;
 mod count;
+mod coverage;
 mod driver;
 mod extraction;
 mod growth;
 mod head_start;
 mod improvement;
 mod ladder;
+mod locate;
 mod measure;
 mod newton;
 mod options;
@@ -20,6 +23,7 @@ mod refined;
 mod residuals;
 mod restart;
 mod selection;
+mod sightings;
 mod sizes;
 mod sketch;
 mod solution;
@@ -30,6 +34,7 @@ mod verify;
 
 use std::time::Instant;
 
+use count::MAX_FACTORIZATIONS;
 pub use options::{Basis, Extraction, Method, Options, Pole};
 pub use solution::*;
 
@@ -85,7 +90,8 @@ pub fn count(problem: &Problem, radius: f64, options: &Options) -> Result<Count,
         return Err(Error::InvalidOption(format!("--radius must be positive and finite, and is {radius:e}")));
     }
     on_threads(options, || {
-        count::count(&Native::new(problem, reach.into(), interrupt.clone())?, options.shift, radius, &interrupt)
+        let backend = Native::new(problem, reach.into(), interrupt.clone())?;
+        Ok(count::count(&backend, options.shift, radius, MAX_FACTORIZATIONS, &interrupt)?.count)
     })
 }
 
@@ -99,11 +105,8 @@ pub fn verify(problem: &Problem, eigenvalues: &[Complex64], options: &Options) -
         return Err(Error::InvalidOption("the eigenvalues to verify must be finite".into()));
     }
     on_threads(options, || {
-        verify::compare(
-            &Native::new(problem, options.shift, Interrupt(options.interrupt.clone()))?,
-            eigenvalues,
-            options,
-        )
+        let backend = Native::new(problem, options.shift, Interrupt(options.interrupt.clone()))?;
+        Ok(verify::compare(&backend, eigenvalues, options, MAX_FACTORIZATIONS)?.verification)
     })
 }
 
@@ -118,8 +121,11 @@ fn search(problem: &Problem, options: &Options, observer: &mut dyn Observer) -> 
     let scaling_seconds = started.elapsed().as_secs_f64();
     let mut solution = run_on(&backend, options, observer)?;
     solution.stats.seconds.setup += scaling_seconds;
-    if options.verify && solution.status == Status::Converged {
-        verify::confirm_or_recover(&backend, options, &mut solution)?;
+    // QRI counts as it goes, so that it can search on.
+    if options.verify && options.method == Method::Newton && solution.status == Status::Converged {
+        let values: Vec<_> = solution.pairs.iter().map(|pair| pair.eigenvalue).collect();
+        let comparison = verify::compare(&backend, &values, options, MAX_FACTORIZATIONS)?;
+        verify::conclude(options, &mut solution, comparison.verification);
     }
     Ok(solution)
 }

@@ -8,7 +8,7 @@ use super::ladder::Ladder;
 use super::measure::{PAIRS, normalize, unscale};
 use super::selection::Review;
 use super::sizes::Sizes;
-use super::{Basis, Eigenpair, Extraction, Options, Settings, Solution, Status, Warning};
+use super::{Basis, Eigenpair, Extraction, Options, Settings, Solution, Status, Warning, verify};
 use crate::Preconditioner;
 use crate::linear::{Backend, Plan};
 
@@ -58,7 +58,7 @@ pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending)
                 format!("{} eigenvalues were requested, and only {} finite ones exist", options.nev, pairs.len());
             warnings.push(Warning::new("fewer_eigenvalues", message));
         }
-        if review.leads(&extracted.pairs).next().is_some() {
+        if driver.audit.outcome.is_none() && review.leads(&extracted.pairs).next().is_some() {
             let message = "Ritz values near the edge of the set never became clear, so a nearer eigenvalue may exist; --verify counts them";
             warnings.push(Warning::new("nearest_unconfirmed", message));
         }
@@ -75,7 +75,7 @@ pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending)
         ));
     }
     warnings.extend(advice(cause, &pairs, &settings));
-    Solution {
+    let mut solution = Solution {
         status: status(cause),
         pairs,
         vectors,
@@ -85,7 +85,11 @@ pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending)
         history: driver.history,
         verification: None,
         warnings,
+    };
+    if let Some(verification) = driver.audit.outcome.filter(|_| cause == Cause::Converged) {
+        verify::conclude(options, &mut solution, verification);
     }
+    solution
 }
 
 pub fn status(cause: Cause) -> Status {

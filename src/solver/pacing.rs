@@ -32,8 +32,6 @@ pub struct Situation {
     /// Whether the pole has left the shift.
     pub moved: bool,
     pub struggling: bool,
-    /// Whether the pole has moved, and either the space is too small to keep all sides in view or a move is cheap.
-    pub sides_neglected: bool,
     /// Whether the space is small for the pairs wanted.
     pub crowded: bool,
     /// The cost of a new inverse, in steps.

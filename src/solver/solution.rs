@@ -39,7 +39,8 @@ pub struct Solution {
     pub stats: Stats,
     /// One record for each outer step.
     pub history: Vec<Step>,
-    /// The outcome of the independent count, if [`crate::Options::verify`] was set and the pairs converged.
+    /// The outcome of the independent count, if the pairs converged and [`crate::Options::verify`] was set. A long
+    /// search may count unasked.
     pub verification: Option<Verification>,
     /// What the user should know.
     pub warnings: Vec<Warning>,

@@ -1,25 +1,39 @@
-//! Confirms by counting that no nearer eigenvalue was missed, and searches on if one was.
+//! Confirms by counting that no nearer eigenvalue was missed.
 
 use num_complex::Complex64;
 
 use super::count::count;
-use super::{Method, Options, Pole, Solution, Status, Undecided, Verdict, Verification, Warning, driver};
+use super::{Method, Options, Solution, Status, Undecided, Verdict, Verification, Warning, locate};
 use crate::Error;
 use crate::linear::{Backend, Interrupt};
 
-const MAX_SEARCHES: u64 = 3;
+pub struct Comparison {
+    pub verification: Verification,
+    /// Places near the eigenvalues that the set lacks.
+    pub missing: Vec<Complex64>,
+}
+
+/// What a circle must keep from the farthest value, at distance `edge`, in spite of that value's own error.
+pub fn margin(edge: f64, shift: Complex64) -> f64 {
+    (1e-5 * edge).max(1e-7 * shift.norm()).min(0.03 * edge)
+}
 
 /// Compares `values` with the count in the disc about the shift that just holds them.
 ///
 /// Where that count is larger, or undecided, the cause may be an eigenvalue that ties with the farthest of them, such
 /// as its conjugate. A disc that just leaves the farthest out then decides.
-pub fn compare(backend: &dyn Backend, values: &[Complex64], options: &Options) -> Result<Verification, Error> {
+pub fn compare(
+    backend: &dyn Backend,
+    values: &[Complex64],
+    options: &Options,
+    allowance: usize,
+) -> Result<Comparison, Error> {
     let distances: Vec<f64> = values.iter().map(|value| (value - options.shift).norm()).collect();
     let edge = distances.iter().copied().fold(0.0, f64::max);
     // Values on the shift itself need a circle that rounding can tell from it.
     let least = 1e-6 * options.shift.norm().max(backend.scaling().natural_modulus());
-    // The farthest value must stay outside the inner circle in spite of its own error.
-    let margin = (1e-5 * edge).max(1e-7 * options.shift.norm()).min(0.03 * edge);
+    let (margin, interrupt) = (margin(edge, options.shift), Interrupt(options.interrupt.clone()));
+    let mut missing = Vec::new();
     let mut result = Verification {
         verdict: Verdict::Undecided,
         radius: edge,
@@ -34,8 +48,9 @@ pub fn compare(backend: &dyn Backend, values: &[Complex64], options: &Options) -
         (edge - margin.max(1e-3 * edge), true),
         (edge * 0.97, true),
     ] {
-        let counted =
-            count(backend, options.shift, radius.max(f64::MIN_POSITIVE), &Interrupt(options.interrupt.clone()))?;
+        let left = allowance.saturating_sub(result.factorizations);
+        let census = count(backend, options.shift, radius.max(f64::MIN_POSITIVE), left, &interrupt)?;
+        let counted = &census.count;
         result.factorizations += counted.factorizations;
         (result.radius, result.counted) = (radius, counted.count.ok());
         result.found = distances.iter().filter(|&&distance| distance < radius).count();
@@ -47,60 +62,20 @@ pub fn compare(backend: &dyn Backend, values: &[Complex64], options: &Options) -
             Err(Undecided::Interrupted) => break,
             _ => continue,
         };
-        break;
-    }
-    Ok(result)
-}
-
-/// Verifies a converged solution. While the count finds more, it searches again from the vectors found.
-pub fn confirm_or_recover(backend: &dyn Backend, options: &Options, solution: &mut Solution) -> Result<(), Error> {
-    let (mut recovered, mut factorizations) = (0, 0);
-    for search in 1.. {
-        let values: Vec<_> = solution.pairs.iter().map(|pair| pair.eigenvalue).collect();
-        let mut verification = compare(backend, &values, options)?;
-        factorizations += verification.factorizations;
-        let missing = verification.counted.unwrap_or(0).saturating_sub(verification.found);
-        if verification.verdict == Verdict::Mismatch
-            && missing > 0
-            && search <= MAX_SEARCHES
-            && options.method != Method::Newton
-        {
-            let mut wider = options.clone();
-            (wider.start, wider.seed, wider.pole) =
-                (Some(solution.vectors.clone()), options.seed.wrapping_add(search), Pole::Fixed);
-            wider.nev = options.nev + (missing.min(options.nev) + 2) * search as usize;
-            let found = driver::run(backend, &wider, &mut ())?;
-            let inside = found
-                .pairs
-                .iter()
-                .take_while(|pair| pair.converged && (pair.eigenvalue - options.shift).norm() < verification.radius)
-                .count();
-            solution.stats.add(&found.stats);
-            if inside > verification.found && found.pairs.iter().take(options.nev).all(|pair| pair.converged) {
-                let kept = found.pairs.len().min(options.nev);
-                let of_the_set = |warning: &Warning| {
-                    ["fewer_eigenvalues", "nearest_unconfirmed", "few_digits"].contains(&warning.code)
-                };
-                solution.warnings.retain(|warning| !of_the_set(warning));
-                recovered += inside.min(kept).saturating_sub(verification.found);
-                (solution.pairs, solution.vectors) =
-                    (found.pairs[..kept].to_vec(), found.vectors.columns(0, kept).into_owned());
-            }
-            continue;
+        if result.verdict == Verdict::Mismatch {
+            missing = locate::missing(&census, values);
         }
-        (verification.recovered, verification.factorizations) = (recovered, factorizations);
-        conclude(options, solution, verification);
         break;
     }
-    Ok(())
+    Ok(Comparison { verification: result, missing })
 }
 
-fn conclude(options: &Options, solution: &mut Solution, verification: Verification) {
+/// Adds the outcome of a count to a converged solution.
+pub fn conclude(options: &Options, solution: &mut Solution, verification: Verification) {
     let Verification { radius, found, recovered, .. } = verification;
     if recovered > 0 {
-        let message = format!(
-            "the count showed that the first search had missed {recovered} of the eigenvalues, which a further one found"
-        );
+        let message =
+            format!("the count showed that the search had missed {recovered} of the eigenvalues, which it then found");
         solution.warnings.push(Warning::new("verify_recovered", message));
     }
     if Interrupt(options.interrupt.clone()).is_set() {

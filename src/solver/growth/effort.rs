@@ -14,14 +14,25 @@ impl Grower<'_> {
         self.ladder.cost().panel + rows * (40.0 + 3.0 * self.space.basis().columns() as f64) + 1e5
     }
 
+    fn projected_cost(&self) -> f64 {
+        (2.0 * self.space.dimension() as f64).powi(3) * if self.sizes.real && self.sizes.real_basis { 2.0 } else { 6.0 }
+    }
+
+    /// Modelled nanoseconds for the panels of one step.
+    fn growth_cost(&self) -> f64 {
+        (self.vectors_per_step() * self.sizes.lanes_per_vector()).div_ceil(LANES) as f64 * self.panel_cost()
+    }
+
+    pub fn step_cost(&self) -> f64 {
+        self.growth_cost() + self.projected_cost()
+    }
+
     /// The vectors for this step: whole panels, and enough that the projected problem is not the main cost.
     fn vectors_per_step(&self) -> usize {
-        let projected = (2.0 * self.space.dimension() as f64).powi(3)
-            * if self.sizes.real && self.sizes.real_basis { 2.0 } else { 6.0 };
         let panels = if self.options.block.is_some() {
             usize::MAX
         } else {
-            (3.0 * projected / self.panel_cost()).round().max(1.0) as usize
+            (3.0 * self.projected_cost() / self.panel_cost()).round().max(1.0) as usize
         };
         self.sizes.block.min(panels.saturating_mul(LANES / self.sizes.lanes_per_vector()))
     }
@@ -31,8 +42,7 @@ impl Grower<'_> {
     }
 
     pub fn situation(&self) -> Situation {
-        let panels = (self.vectors_per_step() * self.sizes.lanes_per_vector()).div_ceil(LANES) as f64;
-        let setup_steps = self.ladder.cost().setup / (panels * self.panel_cost());
+        let setup_steps = self.ladder.cost().setup / self.growth_cost();
         Situation {
             pole: self.ladder.pole,
             plan: self.ladder.plan(),
@@ -45,7 +55,6 @@ impl Grower<'_> {
             moved: self.ladder.stats.pole_moves > 0,
             can_enlarge: self.options.max_subspace.is_none()
                 && self.max_subspace() < MOST_ENLARGED * self.sizes.max_subspace,
-            sides_neglected: self.ladder.stats.pole_moves > 0 && (setup_steps < 1.0 || self.sizes.is_crowded()),
             crowded: self.sizes.is_crowded(),
             mirrored: self.sizes.real && self.sizes.real_basis,
         }

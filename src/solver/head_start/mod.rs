@@ -36,7 +36,8 @@ impl Driver<'_> {
         if let Some(mut arnoldi) = Arnoldi::new(&mut halves, ladder, sizes.nev, self.options.seed) {
             let progress = self.recur(&mut arnoldi, &mut halves, observer);
             let wanted = || progress.pairs.iter().take(sizes.nev).map(|pair| pair.value).collect();
-            self.completeness.start_vectors = block;
+            self.completeness.coverage.start_vectors = block;
+            self.completeness.sightings.note(progress.sightings(self.grower.ladder.pole), progress.radius);
             if progress.is_finished() {
                 self.selection.worked_on = wanted();
             }

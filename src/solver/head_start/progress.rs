@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::arnoldi::ArnoldiPair;
 use crate::problem::scaling::Scaling;
+use crate::solver::coverage::copies;
 use crate::solver::ranking::TIE;
 use crate::solver::selection::{SETTLED, Selection};
 
@@ -23,7 +24,7 @@ pub struct Progress {
     pub digits_left: f64,
     pub converged: usize,
     pub worst_error: f64,
-    radius: f64,
+    pub radius: f64,
 }
 
 impl Progress {
@@ -51,6 +52,12 @@ impl Progress {
         }
     }
 
+    /// Each value that is clear, and how far it may be off.
+    pub fn sightings(&self, pole: Complex64) -> impl Iterator<Item = (Complex64, f64)> {
+        let clear = self.pairs.iter().filter(|pair| pair.residual <= RESOLVED);
+        clear.map(move |pair| (pair.value, pair.residual * (pair.value - pole).norm()))
+    }
+
     pub fn is_finished(&self) -> bool {
         self.digits_left <= 0.0
     }
@@ -66,9 +73,7 @@ impl Progress {
     /// Whether the search would have shown any other eigenvalue as near as the first `nev`. The space holds at most a
     /// block of copies of a value, so that many may not be all.
     pub fn is_thorough(&self, nev: usize, block: usize, pole_offset: f64) -> bool {
-        let copies = |pair: &ArnoldiPair| {
-            self.pairs.iter().filter(|other| (other.value - pair.value).norm() <= 1e-3 * self.radius).count()
-        };
+        let copies = |pair: &ArnoldiPair| copies(pair.value, self.pairs.iter().map(|other| other.value), self.radius);
         self.is_finished()
             && pole_offset <= 0.01 * self.radius
             && self.pairs[..nev].iter().all(|pair| copies(pair) < block)

@@ -1,5 +1,6 @@
 //! Tests that need the solver's own subspaces.
 
+mod recovery;
 mod space;
 mod strategy;
 mod theory;

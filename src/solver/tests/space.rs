@@ -112,7 +112,7 @@ fn refined_vectors_minimize_the_residual_down_to_the_tolerance() {
         let backend = unscaled(&problem, options.shift);
         let sizes = Sizes::new(&backend, &options);
         let mut driver = Driver::new(&backend, &options, &sizes);
-        assert!(driver.iterate(&mut ()).is_ok());
+        assert!(driver.start(&mut ()).and_then(|()| driver.iterate(&mut ())).is_ok());
         let pair = driver.extract_and_review().0.pairs.remove(0);
         let (space, size) = (&driver.grower.space, problem.stiffness().norm_inf());
         let residuals = q_at(&problem, pair.value) * basis_of(space, problem.order());

@@ -1,0 +1,118 @@
+//! When a run checks its set by counting, and what it does about the outcome.
+//!
+//! A count is surer than any number of probes, and dear. So a run counts when the user asks, or when its search has
+//! already cost as much as a count will. Those are the runs with a crowded edge, where probes miss most.
+
+use num_complex::Complex64;
+
+use super::completeness::Search;
+use super::count::MAX_FACTORIZATIONS;
+use super::driver::Driver;
+use super::extraction::Extracted;
+use super::ladder::Halt;
+use super::selection::Review;
+use super::verify::{Comparison, compare, margin};
+use super::{Pole, Verdict, Verification};
+use crate::linear::Plan;
+
+/// The factorizations of a usual count.
+const USUAL_PRICE: f64 = 200.0;
+/// How often the same missing values are sought.
+const MOST_ATTEMPTS: usize = 3;
+
+#[derive(Default)]
+pub struct Audit {
+    /// Modelled nanoseconds of the search so far.
+    spent: f64,
+    /// What the search must have cost before the next count that nobody asked for.
+    postponed_until: f64,
+    /// The last count, if it showed values to be missing.
+    shortfall: Option<Shortfall>,
+    recovered: usize,
+    factorizations: usize,
+    /// The count that ended the run.
+    pub outcome: Option<Verification>,
+}
+
+struct Shortfall {
+    comparison: Comparison,
+    /// The set that was short.
+    values: Vec<Complex64>,
+    attempts: usize,
+}
+
+impl Driver<'_> {
+    /// How many factorizations a count may take at this step, if one is due. Called once a step.
+    pub(super) fn count_allowance(&mut self, search: Search, extracted: &Extracted, review: &Review) -> Option<usize> {
+        self.audit.spent += self.grower.step_cost();
+        if search == Search::Complete && (self.options.verify || self.audit.shortfall.is_some()) {
+            return Some(MAX_FACTORIZATIONS);
+        }
+        let (ladder, spent) = (&self.grower.ladder, self.audit.spent);
+        // The probes at the pole are cheap, and come first.
+        let stands = review.pending.is_empty() && search != Search::ProbeFrom(ladder.pole);
+        let suits = self.options.pole == Pole::Adaptive
+            && matches!(ladder.plan(), Plan::Factor { .. } | Plan::Pivoted)
+            && review.wanted == self.sizes.nev
+            && !self.grower.space.is_whole()
+            && self.audit.shortfall.is_none();
+        if !(stands && suits) || spent < self.audit.postponed_until.max(USUAL_PRICE * ladder.cost().setup) {
+            return None;
+        }
+        let on_circle = self.options.shift + Complex64::from_polar(review.radius, 1.0);
+        let (cost, _) = self.backend.forecast(on_circle, Plan::Factor { real_part: false, single: false })?;
+        // Forming Q and checking a solve take as long again.
+        let each = 2.0 * (cost.setup.max(ladder.cost().setup) + cost.panel) + 1e5;
+        self.audit.postponed_until = if spent < USUAL_PRICE * each { USUAL_PRICE * each } else { 2.0 * spent };
+        // A blurred value could lie on the wrong side of the circle.
+        let limit = 0.1 * margin(review.radius, self.options.shift);
+        let is_sharp = |index: usize| extracted.projected.rounding_noise(extracted.pairs[index].value) < limit;
+        (spent >= USUAL_PRICE * each && (0..review.wanted).all(is_sharp)).then_some((4.0 * spent / each) as usize)
+    }
+
+    /// Checks a converged set, and says how the search goes on.
+    pub(super) fn count(&mut self, values: Vec<Complex64>, allowance: usize, search: Search) -> Result<Search, Halt> {
+        let shift = self.options.shift;
+        let earlier = self.audit.shortfall.take();
+        let was_needed = search == Search::Complete && (self.options.verify || earlier.is_some());
+        let gained = earlier.as_ref().map_or(0, |earlier| gain(&earlier.values, &values, shift));
+        self.audit.recovered += gained;
+        let (comparison, attempts) = match earlier.filter(|_| gained == 0) {
+            Some(earlier) => (earlier.comparison, earlier.attempts),
+            None => {
+                self.grower.ladder.release();
+                let comparison = compare(self.backend, &values, self.options, allowance).map_err(Halt::Error)?;
+                self.audit.factorizations += comparison.verification.factorizations;
+                (comparison, 0)
+            }
+        };
+        if self.is_interrupted() {
+            return Err(Halt::Interrupted);
+        }
+        if !comparison.missing.is_empty() && attempts < MOST_ATTEMPTS {
+            self.grower.ladder.skip_to_exact();
+            self.grower.ladder.resume(&mut self.grower.work)?;
+            let search = self.completeness.send_to(comparison.missing.clone());
+            self.audit.shortfall = Some(Shortfall { comparison, values, attempts: attempts + 1 });
+            return Ok(search);
+        }
+        if comparison.verification.verdict == Verdict::Undecided && !was_needed {
+            self.grower.ladder.resume(&mut self.grower.work)?;
+            return Ok(search);
+        }
+        let Audit { recovered, factorizations, .. } = self.audit;
+        self.audit.outcome = Some(Verification { recovered, factorizations, ..comparison.verification });
+        Ok(Search::Complete)
+    }
+}
+
+/// How many of the values have given way to nearer ones, or been added.
+fn gain(before: &[Complex64], after: &[Complex64], shift: Complex64) -> usize {
+    let edge = before.iter().map(|value| (value - shift).norm()).fold(0.0, f64::max);
+    let (mut unmatched, tolerance) = (before.to_vec(), margin(edge, shift));
+    let is_new = |value: &&Complex64| {
+        let twin = unmatched.iter().position(|old| (old - *value).norm() <= tolerance);
+        twin.map(|twin| unmatched.swap_remove(twin)).is_none()
+    };
+    after.iter().filter(is_new).count()
+}

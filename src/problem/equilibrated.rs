@@ -113,17 +113,22 @@ impl Operator for Equilibrated<'_> {
     }
 
     fn products<'a>(&'a self, x: &'a [Row], _transposes: bool) -> Box<dyn Products + 'a> {
-        Box::new(LazyProducts { parts: &self.parts, x })
+        Box::new(LazyProducts { terms: &self.terms, parts: &self.parts, x })
     }
 }
 
 struct LazyProducts<'a> {
+    terms: &'a [Term],
     parts: &'a [(Part<'a>, Option<Part<'a>>)],
     x: &'a [Row],
 }
 
 impl Products for LazyProducts<'_> {
     fn fill(&self, term: usize, transposed: bool, first: usize, product: &mut [Row]) -> bool {
+        if self.terms[term].identity {
+            product.copy_from_slice(&self.x[first..][..product.len()]);
+            return true;
+        }
         let part = match &self.parts[term] {
             (_, Some(transpose)) if transposed => transpose,
             (part, _) => part,

@@ -16,7 +16,7 @@ use super::{Pole, Verdict, Verification};
 use crate::linear::Plan;
 
 /// The factorizations of a usual count.
-const USUAL_PRICE: f64 = 200.0;
+const USUAL_PRICE: f64 = 300.0;
 /// How often the same missing values are sought.
 const MOST_ATTEMPTS: usize = 3;
 
@@ -67,7 +67,7 @@ impl Driver<'_> {
         // A blurred value could lie on the wrong side of the circle.
         let limit = 0.1 * margin(review.radius, self.options.shift);
         let is_sharp = |index: usize| extracted.projected.rounding_noise(extracted.pairs[index].value) < limit;
-        (spent >= USUAL_PRICE * each && (0..review.wanted).all(is_sharp)).then_some((4.0 * spent / each) as usize)
+        (spent >= USUAL_PRICE * each && (0..review.wanted).all(is_sharp)).then_some((2.0 * spent / each) as usize)
     }
 
     /// Checks a converged set, and says how the search goes on.

@@ -50,7 +50,7 @@ impl Coverage {
             self.visited.iter().copied().chain(mirrors).all(|place| (place - value).norm() > sight(place))
         };
         // A long run points to a crowded edge, and beside its cost more probes are cheap.
-        let long = steps as f64 > 12.0 * (1.0 + situation.setup_steps);
+        let long = steps as f64 > 12.0 * (2.0 + situation.setup_steps);
         let sides_neglected = situation.moved && (long || situation.crowded || situation.setup_steps < 1.0);
         // In a crowd, a probe brings out only the few values nearest its pole.
         let sight = |place: Complex64| {

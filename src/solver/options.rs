@@ -91,6 +91,8 @@ pub struct Options {
     pub start: Option<DMatrix<Complex64>>,
     /// Also find left eigenvectors, condition numbers and error estimates.
     pub condition: bool,
+    /// Whether to return the eigenvectors. If not, [`crate::Solution::vectors`] may have no columns.
+    pub vectors: bool,
     /// Confirm by an independent count that no nearer eigenvalue was missed, and search on if one was.
     pub verify: bool,
     /// Setting this flag, from any thread, ends the run with [`crate::Status::Interrupted`].
@@ -126,6 +128,7 @@ impl Options {
             threads: None,
             start: None,
             condition: false,
+            vectors: true,
             verify: false,
             interrupt: None,
         }

@@ -36,8 +36,9 @@ pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending)
     let measured = driver.measured.take().unwrap_or_else(|| driver.grower.measure(wanted));
     let converged = |index: usize| !review.pending.contains(&index) && measured[index].worst_error() <= options.tol;
     let pairs: Vec<_> = (0..wanted.len()).map(|index| measured[index].eigenpair(converged(index))).collect();
-    let mut vectors = DMatrix::zeros(backend.layout().rows, wanted.len());
-    for (batch, pairs) in wanted.chunks(PAIRS).enumerate() {
+    let returned = if options.vectors || options.condition { wanted } else { &[] };
+    let mut vectors = DMatrix::zeros(backend.layout().rows, returned.len());
+    for (batch, pairs) in returned.chunks(PAIRS).enumerate() {
         driver.grower.lift(pairs);
         unscale(backend, &driver.grower.work[0], pairs.len(), &mut vectors, batch * PAIRS);
     }

@@ -114,7 +114,9 @@ impl Pacer {
         if review.digits_left < self.least_digits - 0.3 {
             (self.least_digits, self.steps_without_gain) = (review.digits_left, 0);
         }
-        let drags_on = self.steps_at_this_size > 10 * self.window && !matches!(situation.plan, Plan::Cycle { .. });
+        let nearly_done = review.digits_left < 6.0 && self.waiting <= 3 * self.window;
+        let drags_on =
+            self.steps_at_this_size > 10 * self.window && !nearly_done && !matches!(situation.plan, Plan::Cycle { .. });
         match (self.steps_without_gain / self.window, self.steps_without_gain % self.window) {
             _ if situation.struggling && situation.can_climb => Some(Advice::Climb),
             (8 | 14 | 20, 0) if situation.can_climb => Some(Advice::Climb),
@@ -200,6 +202,8 @@ fn better_pole(pairs: &[RitzPair], review: &Review, situation: &Situation, for_a
         // Stopping short keeps it off an eigenvalue.
         let target = centre + 0.05 * (pole - centre);
         let spread = |from: Complex64| median(&|value| (value - from).norm(), true);
-        (spread(target) < 0.4 * spread(pole)).then_some(target)
+        // The first move also costs further probes. Where a tiny one seems to pay, the inverse is too rough.
+        let gains = spread(target) < if situation.moved { 0.7 } else { 0.4 } * spread(pole);
+        (gains && (target - pole).norm() > 0.01 * review.radius).then_some(target)
     })
 }

@@ -94,6 +94,7 @@ impl Restarter {
         survivors.take_pairs(&displaced.cloned().collect::<Vec<_>>());
         // A residual is orthogonal to the space, and so of use, only if its whole vector stays.
         requests.iter().for_each(|request| survivors.take_whole(&request.vector));
+        let holding_requests = survivors.span.len();
         self.held = survivors.span.len().min(2 * wanted.len());
 
         let spare =
@@ -128,6 +129,8 @@ impl Restarter {
 
         let kept = survivors.span.matrix().to_owned();
         space.compress(&kept);
-        requests.iter_mut().for_each(|request| request.vector = kept.adjoint() * &request.vector);
+        // Leaving out the later coordinates, which are zero but for rounding, spares a pass over their panels.
+        let holding = kept.subcols(0, holding_requests);
+        requests.iter_mut().for_each(|request| request.vector = holding.adjoint() * &request.vector);
     }
 }

@@ -15,6 +15,8 @@ pub struct Sizes {
     pub max_subspace: usize,
     /// The bound until convergence proves slow.
     pub first_subspace: usize,
+    /// The most that the bound grows to in a run that drags on.
+    pub last_subspace: usize,
     /// The most vectors added in one step.
     pub block: usize,
     pub max_iter: usize,
@@ -68,6 +70,7 @@ impl Sizes {
         Self {
             nev,
             first_subspace: if lean { max_subspace / 2 } else { max_subspace },
+            last_subspace: options.max_subspace.map_or(4 * max_subspace, |_| max_subspace),
             guards: (nev.min(max_subspace / 2) / 4).max(3),
             max_subspace,
             block,

@@ -34,7 +34,7 @@ pub fn coarsen<T: Scalar>(matrix: &Csr<T>, kernel: &NearKernel, depth: usize) ->
     }
     let relative = |row: usize, value: T| (value * inverse_diagonal[row]).parts().0.widen();
     let radius = spectral_radius(matrix, relative);
-    if !(radius < 8.0 && resolves_waves(matrix, kernel, relative)) {
+    if !(radius < 8.0 && resolves_waves(matrix, kernel, depth, relative)) {
         return None;
     }
 
@@ -112,7 +112,12 @@ fn spectral_radius<T: Scalar>(matrix: &Csr<T>, relative: impl Fn(usize, T) -> f6
 
 /// Whether the next level can still represent the waves at the pole. Once the mass term outweighs a few percent of
 /// the diagonal there are too few unknowns for each wavelength, and a coarser level does harm.
-fn resolves_waves<T: Scalar>(matrix: &Csr<T>, kernel: &NearKernel, relative: impl Fn(usize, T) -> f64) -> bool {
+fn resolves_waves<T: Scalar>(
+    matrix: &Csr<T>,
+    kernel: &NearKernel,
+    depth: usize,
+    relative: impl Fn(usize, T) -> f64,
+) -> bool {
     let sampled = (0..matrix.nrows().min(1000)).map(|sample| scramble(sample as u64) as usize % matrix.nrows());
     let mut energies: Vec<f64> = sampled
         .map(|row| {
@@ -122,7 +127,9 @@ fn resolves_waves<T: Scalar>(matrix: &Csr<T>, kernel: &NearKernel, relative: imp
         })
         .collect();
     let quartile = energies.len() / 4;
-    *energies.select_nth_unstable_by(quartile, f64::total_cmp).1 > -0.06
+    // The wide stencils of coarse levels have less diagonal for the same mesh size.
+    let limit = if depth == 0 { 0.06 } else { 0.2 };
+    *energies.select_nth_unstable_by(quartile, f64::total_cmp).1 > -limit
 }
 
 /// The aggregate of each unknown, and their number. Unknowns with no strong link are left to the smoother.

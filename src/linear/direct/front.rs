@@ -10,32 +10,38 @@ use faer::{Accum, MatMut, MatRef, Par};
 use num_complex::Complex64;
 
 use super::sweep;
+use super::symbolic::Supernode;
+use crate::kernels::buffer::Buffer;
 use crate::kernels::lanes::{Float, Scalar, vectorized};
 
-#[derive(Default)]
+/// Its arrays serve one supernode after another, since fresh memory costs more than a small front's arithmetic.
 pub struct Front<T> {
     sides: usize,
     width: usize,
     height: usize,
     /// The supernode's columns, side after side.
-    columns: Vec<T>,
+    columns: Buffer<T>,
     /// The square that is passed on to the parent, side after side.
-    update: Vec<T>,
+    update: Buffer<T>,
     /// Rows of a factor times the pivots.
     weighted: Vec<T>,
 }
 
 impl<T: Scalar> Front<T> {
-    pub fn new(sides: usize) -> Self {
-        Self { sides, width: 0, height: 0, columns: Vec::new(), update: Vec::new(), weighted: Vec::new() }
+    /// With room for each of `nodes`.
+    pub fn new(sides: usize, nodes: &[Supernode]) -> Self {
+        let room = |size: fn(&Supernode) -> usize| Buffer::zeroed(sides * nodes.iter().map(size).max().unwrap_or(0));
+        let columns = room(|node| node.width * (node.width + node.below.len()));
+        Self { sides, width: 0, height: 0, columns, update: room(|node| node.below.len().pow(2)), weighted: Vec::new() }
     }
 
     /// Starts a front of zeros.
     pub fn reset(&mut self, width: usize, below: usize) {
         (self.width, self.height) = (width, width + below);
-        self.columns.clear();
-        self.columns.resize(self.sides * self.height * width, T::zero());
-        self.update = bytemuck::zeroed_vec(self.sides * below * below);
+        self.columns[..self.sides * self.height * width].fill(T::zero());
+        for (index, column) in self.update.chunks_exact_mut(below.max(1)).take(self.sides * below).enumerate() {
+            column[index % below..].fill(T::zero());
+        }
     }
 
     #[inline]
@@ -43,23 +49,33 @@ impl<T: Scalar> Front<T> {
         &mut self.columns[(side * self.width + column) * self.height..][..self.height]
     }
 
-    /// Adds a child's update, whose rows have these rising places in this front.
-    pub fn absorb(&mut self, update: &[T], places: &[u32]) {
+    /// Adds a child's packed update, whose rows have these rising places in this front.
+    pub fn absorb(&mut self, mut update: &[T], places: &[u32]) {
         let (size, below) = (places.len(), self.height - self.width);
+        let (columns, square) = (&mut *self.columns, &mut *self.update);
         for side in 0..self.sides {
             for (j, &place) in places.iter().enumerate() {
                 let (target, skipped) = match (place as usize).checked_sub(self.width) {
-                    None => (self.column(side, place as usize), 0),
-                    Some(column) => (&mut self.update[(side * below + column) * below..][..below], self.width),
+                    None => (&mut columns[(side * self.width + place as usize) * self.height..][..self.height], 0),
+                    Some(column) => (&mut square[(side * below + column) * below..][..below], self.width),
                 };
-                let source = &update[(side * size + j) * size..][j..size];
+                let source = update.split_off(..size - j).expect("the update is a whole triangle");
                 source.iter().zip(&places[j..]).for_each(|(&value, &place)| target[place as usize - skipped] += value);
             }
         }
     }
 
-    /// Eliminates the supernode's columns, and returns the update for its parent.
-    pub fn eliminate(&mut self, pivots: &mut [T], par: Par) -> Vec<T> {
+    /// Appends the lower triangles of the update for the parent, column by column.
+    pub fn pack_update(&self, packed: &mut Vec<T>) {
+        let below = self.height - self.width;
+        packed.reserve(self.sides * below * (below + 1) / 2);
+        for (index, column) in self.update.chunks_exact(below.max(1)).take(self.sides * below).enumerate() {
+            packed.extend_from_slice(&column[index % below..]);
+        }
+    }
+
+    /// Eliminates the supernode's columns.
+    pub fn eliminate(&mut self, pivots: &mut [T], par: Par) {
         self.factor_columns(0..self.width, pivots, par);
         let (width, height, below) = (self.width, self.height, self.height - self.width);
         for side in 0..if below == 0 { 0 } else { self.sides } {
@@ -81,7 +97,6 @@ impl<T: Scalar> Front<T> {
                 (BlockStructure::TriangularLower, BlockStructure::Rectangular, worthwhile(par, below * below * width));
             triangular::matmul(target, lower, Accum::Add, left, full, right, full, -T::one(), par);
         }
-        std::mem::take(&mut self.update)
     }
 
     /// Recursive halving puts nearly all the work into matrix products.
@@ -110,22 +125,22 @@ impl<T: Scalar> Front<T> {
 
     #[inline(always)]
     fn factor_few_columns(&mut self, range: Range<usize>, pivots: &mut [T]) {
-        let (width, height, last) = (self.width, self.height, self.sides - 1);
+        let (width, height, last, columns) = (self.width, self.height, self.sides - 1, &mut *self.columns);
         for j in range.clone() {
             for side in 0..=last {
                 for k in range.start..j {
-                    let factor = pivots[k] * self.columns[((last - side) * width + k) * height + j];
-                    let (earlier, column) = self.columns.split_at_mut((side * width + j) * height);
+                    let factor = pivots[k] * columns[((last - side) * width + k) * height + j];
+                    let (earlier, column) = columns.split_at_mut((side * width + j) * height);
                     subtract_multiple(&mut column[j..height], &earlier[(side * width + k) * height + j..], factor);
                 }
             }
             // The matrix has norm about 1. A zero pivot is replaced, and the check of a solve shows what that did.
-            let pivot = self.columns[j * height + j];
+            let pivot = columns[j * height + j];
             let vanishes = pivot.size().widen() < T::Part::EPSILON * 1e-3;
             pivots[j] = if vanishes { T::from_complex(Complex64::from(T::Part::EPSILON)) } else { pivot };
             let inverse = T::from_complex(pivots[j].to_complex().inv());
             for side in 0..=last {
-                for entry in &mut self.column(side, j)[j + 1..] {
+                for entry in &mut columns[(side * width + j) * height..][j + 1..height] {
                     let scaled = *entry * inverse;
                     *entry = if scaled.size() < T::Part::NEGLIGIBLE { T::zero() } else { scaled };
                 }

@@ -122,10 +122,12 @@ impl<T: Scalar> Job<'_, T> {
         par: Par,
         interrupt: &Interrupt,
     ) -> Vec<Update<T>> {
-        let parent_of = |update: &Update<E>| symbolic.nodes[update.node].parent as usize;
+        let parent_of = |node: usize| symbolic.nodes[node].parent as usize;
         let mut inherited: Vec<Update<E>> = self.inherited.into_iter().map(Update::convert).collect();
-        inherited.sort_by_key(|update| std::cmp::Reverse(parent_of(update)));
-        let (mut front, mut stack, mut stored) = (Front::<E>::new(matrix.len()), Vec::new(), 0);
+        inherited.sort_by_key(|update| std::cmp::Reverse(parent_of(update.node)));
+        let mut front = Front::<E>::new(matrix.len(), &symbolic.nodes[self.task.nodes.clone()]);
+        // The updates within the task lie on one stack, and `stacked` has the node and the start of each.
+        let (mut stack, mut stacked, mut left, mut stored) = (Vec::new(), Vec::new(), Vec::new(), 0);
         let mut pivots = vec![E::zero(); self.pivots.len()];
         let (mut place_of, mut places) = (vec![0u32; symbolic.unknowns.len()], Vec::new());
         for index in self.task.nodes.clone().take_while(|_| !interrupt.is_set()) {
@@ -147,27 +149,34 @@ impl<T: Scalar> Job<'_, T> {
                     }
                 }
             }
-            for updates in [&mut stack, &mut inherited] {
-                while let Some(update) = updates.pop_if(|update| parent_of(update) == index) {
-                    places.clear();
-                    places.extend(
-                        symbolic.below[symbolic.nodes[update.node].below.clone()]
-                            .iter()
-                            .map(|&step| place_of[step as usize]),
-                    );
-                    front.absorb(&update.values, &places);
-                }
+            let mut absorb = |child: usize, values: &[E]| {
+                let rows = &symbolic.below[symbolic.nodes[child].below.clone()];
+                places.clear();
+                places.extend(rows.iter().map(|&step| place_of[step as usize]));
+                front.absorb(values, &places);
+            };
+            while let Some((child, start)) = stacked.pop_if(|(child, _)| parent_of(*child) == index) {
+                absorb(child, &stack[start..]);
+                stack.truncate(start);
             }
-            let values = front.eliminate(&mut pivots[node.first - self.task.steps.start..][..node.width], par);
+            while let Some(update) = inherited.pop_if(|update| parent_of(update.node) == index) {
+                absorb(update.node, &update.values);
+            }
+            front.eliminate(&mut pivots[node.first - self.task.steps.start..][..node.width], par);
             for (side, packed) in self.sides.iter_mut().enumerate() {
                 front.store(side, &mut packed[stored..]);
             }
             stored += node.entries() * E::PARTS;
-            if node.parent != NONE {
-                stack.push(Update { node: index, values });
+            if self.task.nodes.contains(&parent_of(index)) {
+                stacked.push((index, stack.len()));
+                front.pack_update(&mut stack);
+            } else if node.parent != NONE {
+                let mut values = Vec::new();
+                front.pack_update(&mut values);
+                left.push(Update { node: index, values }.convert());
             }
         }
         self.pivots.iter_mut().zip(pivots).for_each(|(target, pivot)| *target = convert(pivot));
-        stack.into_iter().map(Update::convert).collect()
+        left
     }
 }

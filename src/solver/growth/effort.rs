@@ -4,9 +4,6 @@ use super::Grower;
 use crate::kernels::lanes::LANES;
 use crate::solver::pacing::Situation;
 
-/// A run that drags on may double its space up to this many times the default.
-const MOST_ENLARGED: usize = 4;
-
 impl Grower<'_> {
     /// Modelled nanoseconds for one panel's way into the space.
     fn panel_cost(&self) -> f64 {
@@ -23,8 +20,9 @@ impl Grower<'_> {
         (self.vectors_per_step() * self.sizes.lanes_per_vector()).div_ceil(LANES) as f64 * self.panel_cost()
     }
 
+    /// Modelled nanoseconds for a step. The projected problem counts at its least, so that this errs low.
     pub fn step_cost(&self) -> f64 {
-        self.growth_cost() + self.projected_cost()
+        self.growth_cost() + self.projected_cost() / 3.0
     }
 
     /// The vectors for this step: whole panels, and enough that the projected problem is not the main cost.
@@ -53,8 +51,7 @@ impl Grower<'_> {
             harmonic: self.sizes.is_crowded() && self.harmonic_pole().is_some(),
             lean: self.max_subspace() < self.sizes.max_subspace,
             moved: self.ladder.stats.pole_moves > 0,
-            can_enlarge: self.options.max_subspace.is_none()
-                && self.max_subspace() < MOST_ENLARGED * self.sizes.max_subspace,
+            can_enlarge: self.max_subspace() < self.sizes.last_subspace,
             crowded: self.sizes.is_crowded(),
             mirrored: self.sizes.real && self.sizes.real_basis,
         }

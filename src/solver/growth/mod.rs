@@ -88,12 +88,14 @@ impl<'a> Grower<'a> {
     pub fn follow(&mut self, advice: Advice) -> Result<(), Halt> {
         match advice {
             Advice::MovePole(pole) => {
-                self.restarter.max_subspace = self.max_subspace().max(self.sizes.max_subspace);
+                // The space has to keep what it learnt at the old pole too.
+                let roomier = (self.sizes.max_subspace + 2 * LANES).min(self.sizes.last_subspace);
+                self.restarter.max_subspace = self.max_subspace().max(roomier);
                 self.ladder.relocate(pole, &mut self.work)?;
             }
             Advice::Climb => self.ladder.climb(&mut self.work)?,
             Advice::Enlarge => {
-                self.restarter.max_subspace *= 2;
+                self.restarter.max_subspace = (2 * self.max_subspace()).min(self.sizes.last_subspace);
                 if self.backend.layout().order <= 2 * self.restarter.max_subspace {
                     self.take_whole_space();
                 }

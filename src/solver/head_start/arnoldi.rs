@@ -75,7 +75,8 @@ impl Arnoldi {
         let mut image = concat![[halves.solve(ladder)], [self.sketches.get(..rows / 2, old..)]];
         let (length, mut overlaps) = (image.norm_l2(), Matrix::zeros(old + block, block));
         for _ in 0..2 {
-            let pass = product(self.sketches.adjoint(), image.as_ref());
+            // In this order the product copies the block, and not the sketches.
+            let pass = product(image.adjoint(), self.sketches.as_ref()).adjoint().to_owned();
             image -= product(self.sketches.as_ref(), pass.as_ref());
             overlaps += pass;
         }

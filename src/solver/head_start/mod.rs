@@ -58,7 +58,7 @@ impl Driver<'_> {
     /// taken only when they may be ready.
     fn recur(&mut self, arnoldi: &mut Arnoldi, halves: &mut Halves, observer: &mut dyn Observer) -> Progress {
         let most = choice::most_vectors(self.sizes.nev, self.backend.layout().order);
-        let mut next_look = 3 * self.sizes.nev + 5 * halves.block;
+        let mut next_look = 4 * self.sizes.nev + 3 * halves.block;
         let (mut latest, mut over) = (None::<Progress>, false);
         while !over
             && self.history.len() + 1 < self.sizes.max_iter

@@ -99,6 +99,7 @@ impl Solve {
         options.inner_tol = self.method.inner_tol;
         options.verify = self.method.verify;
         options.condition = self.method.condition || self.files.left_vectors.is_some();
+        options.vectors = self.files.vectors.is_some() || self.report.json_vectors;
         options
     }
 

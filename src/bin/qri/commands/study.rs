@@ -61,6 +61,7 @@ impl Study {
     pub fn run(self) -> Result<Exit, Failure> {
         let mut shared = self.search.to_options(Method::Inexact);
         self.tolerances().try_for_each(|inner_tol| options_for(inner_tol, &shared).validate())?;
+        shared.vectors = false;
         self.threads.apply(&mut shared)?;
         destination::check(&[("--plot", self.plot.as_deref())], &self.search.paths(&self.input)?)?;
         self.search.load_start(&mut shared)?;
@@ -90,9 +91,7 @@ impl Study {
         let mut runs: Vec<Run> = Vec::new();
         for inner_tol in self.tolerances() {
             let options = options_for(inner_tol, shared);
-            let mut solution = qri::solve_observed(problem, &options, &mut Progress::start(label(inner_tol)))?;
-            // No output uses the vectors, and they would add up over the runs.
-            solution.vectors = Default::default();
+            let solution = qri::solve_observed(problem, &options, &mut Progress::start(label(inner_tol)))?;
             let exact = runs.first().map_or(&solution, |run| &run.solution);
             let same_eigenvalues = self.agree(problem, &solution, exact);
             let interrupted = solution.status == Status::Interrupted;

@@ -38,7 +38,7 @@ impl Shelf {
         self.len
     }
 
-    /// Adds a panel of zeros.
+    /// Adds a panel: of zeros, or one that was cut off.
     pub fn push(&mut self) {
         if self.len.is_multiple_of(self.per_buffer()) {
             self.buffers.push(Buffer::zeroed(self.per_buffer() * self.stride()));
@@ -52,7 +52,7 @@ impl Shelf {
         slots.take(self.len).map(|slot| &mut slot[..rows]).collect()
     }
 
-    /// Keeps the first `len` panels. Nothing may be pushed afterwards.
+    /// Keeps the first `len` panels.
     pub fn truncate(&mut self, len: usize) {
         self.buffers.truncate(len.div_ceil(self.per_buffer()));
         self.len = len;

@@ -34,12 +34,9 @@ pub struct Completeness {
     /// Places where values are known to be missing.
     errands: Vec<Complex64>,
     steps: usize,
-    /// Steps since the last probe, if there was one.
-    since_probe: Option<usize>,
+    since_probe: usize,
     /// Steps since the last probe in which only suspects needed work.
     waited: usize,
-    /// Values that a search stronger than any probe has found to be the nearest.
-    vouched: Vec<Complex64>,
 }
 
 impl Completeness {
@@ -52,15 +49,14 @@ impl Completeness {
             at_last_probe: None,
             errands: Vec::new(),
             steps: 0,
-            since_probe: None,
+            since_probe: 0,
             waited: 0,
-            vouched: Vec::new(),
         }
     }
 
-    /// If the next step's wanted values are these, they need no probe.
-    pub fn vouch_for(&mut self, values: Vec<Complex64>) {
-        self.vouched = values;
+    /// Forgets the probes, since the space has been emptied.
+    pub fn start_over(&mut self) {
+        *self = Self::new(self.shift, self.early, self.coverage.may_move);
     }
 
     /// Probes from each of these places in turn, the first one now.
@@ -70,28 +66,15 @@ impl Completeness {
     }
 
     fn probe_from(&mut self, place: Complex64) -> Search {
-        (self.waited, self.since_probe) = (0, Some(0));
+        (self.waited, self.since_probe) = (0, 0);
         self.coverage.visit(place);
         Search::ProbeFrom(place)
-    }
-
-    fn take_credit(&mut self, wanted: &[RitzPair], radius: f64) {
-        let vouched = std::mem::take(&mut self.vouched);
-        let agree = |(pair, value): (&RitzPair, &Complex64)| {
-            ((pair.value - self.shift).norm() - (value - self.shift).norm()).abs().max(pair.uncertainty * 1e-3)
-                <= 1e-6 * radius
-        };
-        if !vouched.is_empty() && vouched.len() == wanted.len() && wanted.iter().zip(&vouched).all(agree) {
-            self.note_change(wanted, radius);
-            self.coverage.visit(self.shift);
-        }
     }
 
     /// Called once a step.
     pub fn judge(&mut self, pairs: &[RitzPair], review: &Review, situation: &Situation) -> Search {
         self.steps += 1;
-        self.take_credit(&pairs[..review.wanted], review.radius);
-        if situation.exhaustive {
+        if situation.exhaustive || review.vouched {
             return if review.pending.is_empty() { Search::Complete } else { Search::Unfinished };
         }
         self.watch_for_loss(pairs, review);
@@ -148,10 +131,9 @@ impl Completeness {
     /// Whether the search is over. Spurious values can appear without end, so patience with vague suspects is short: a
     /// true value would have become clear after a few accurate solves, or a dozen multigrid cycles.
     fn is_satisfied(&mut self, pairs: &[RitzPair], review: &Review, plan: Plan) -> bool {
-        self.since_probe = self.since_probe.map(|steps| steps + 1);
+        self.since_probe += 1;
         self.waited += usize::from(review.pending.is_empty());
-        let patience = if matches!(plan, Plan::Cycle { .. }) { 12 } else { 3 };
-        let followed_up = self.since_probe.is_none_or(|steps| steps > patience);
+        let followed_up = self.since_probe > if matches!(plan, Plan::Cycle { .. }) { 12 } else { 3 };
         let cleared = review.suspects.is_empty() || (followed_up && review.leads(pairs).next().is_none());
         review.pending.is_empty() && (cleared || self.waited > if self.early { 60 } else { 240 })
     }

@@ -6,10 +6,11 @@ use super::audit::Audit;
 use super::completeness::{Completeness, Search};
 use super::extraction::{Extracted, Extractor};
 use super::growth::Grower;
+use super::head_start::Lead;
 use super::ladder::Halt;
 use super::measure::Measured;
 use super::outcome::{self, Cause, Ending};
-use super::pacing::Pacer;
+use super::pacing::{Advice, Pacer};
 use super::selection::{Review, Selection};
 use super::sizes::Sizes;
 use super::{Observer, Options, Pole, Solution, Step, head_start};
@@ -69,7 +70,7 @@ impl<'a> Driver<'a> {
                 offset: 0.0,
                 handicaps: Vec::new(),
             },
-            selection: Selection { shift, nev, guards, goal, two_sided, worked_on: Vec::new() },
+            selection: Selection { shift, nev, guards, goal, two_sided, worked_on: Vec::new(), vouched: Vec::new() },
             completeness: Completeness::new(shift, sizes.block > 1, options.pole == Pole::Adaptive),
             audit: Audit::default(),
             pacer: Pacer::new(options.pole == Pole::Adaptive, 3 * (4 / sizes.block).max(1)),
@@ -99,7 +100,16 @@ impl<'a> Driver<'a> {
                 self.grower.probe(pole, &extracted, &review, self.history.len())?;
                 continue;
             }
-            self.grower.follow(self.pacer.advise(&extracted.pairs, &review, &situation))?;
+            match self.pacer.advise(&extracted.pairs, &review, &situation) {
+                Advice::StartOver if head_start::is_possible(self.backend, self.options, self.sizes) => {
+                    self.grower.clear();
+                    self.pacer.start_over();
+                    self.completeness.start_over();
+                    self.start_with(Some(Lead::Long), observer)?;
+                    continue;
+                }
+                advice => self.grower.follow(advice)?,
+            }
 
             // Steps 8 and 9: solve for the chosen residuals, and add the solutions to the space.
             let choice = self.grower.choose(&extracted, &review);
@@ -111,12 +121,16 @@ impl<'a> Driver<'a> {
     /// Step 1: the start vectors.
     pub fn start(&mut self, observer: &mut dyn Observer) -> Result<(), Halt> {
         let with_head_start = head_start::prepare(self.backend, self.options, self.sizes, &mut self.grower.ladder);
+        self.start_with(with_head_start.then_some(Lead::Short), observer)
+    }
+
+    fn start_with(&mut self, lead: Option<Lead>, observer: &mut dyn Observer) -> Result<(), Halt> {
         self.grower.install()?;
-        if with_head_start {
-            self.take_head_start(observer);
+        if let Some(lead) = lead {
+            self.take_head_start(lead, observer);
         }
-        if !with_head_start || 2 * self.grower.space.dimension() < self.sizes.nev {
-            self.grower.seed(with_head_start);
+        if lead.is_none() || 2 * self.grower.space.dimension() < self.sizes.nev {
+            self.grower.seed(lead.is_some());
         }
         Ok(())
     }
@@ -128,7 +142,8 @@ impl<'a> Driver<'a> {
     pub fn extract_and_review(&mut self) -> (Extracted<'a>, Review) {
         let started = Instant::now();
         self.extractor.spare = self.grower.max_subspace();
-        let extracted = self.extractor.extract(&self.grower.space, self.grower.harmonic_pole());
+        let extracted =
+            self.extractor.extract(&self.grower.space, self.grower.harmonic_pole(), &self.selection.vouched);
         let review = self.selection.review(&extracted, self.grower.space.is_whole());
         let finished = extracted.pairs.iter().filter(|pair| pair.error <= extracted.goal);
         self.grower.space.locked =

@@ -70,8 +70,14 @@ impl<'a> Extractor<'a> {
         self.handicaps.push((value, (factor * self.scaling.size_at(value) / extracted.size_at(value)).min(1e30)));
     }
 
-    /// Rayleigh–Ritz, or harmonic Rayleigh–Ritz about a pole.
-    pub fn extract(&mut self, space: &SearchSpace, harmonic_pole: Option<Complex64>) -> Extracted<'a> {
+    /// Rayleigh–Ritz, or harmonic Rayleigh–Ritz about a pole. If the nearest values are `vouched` for, others count as
+    /// spurious until they converge.
+    pub fn extract(
+        &mut self,
+        space: &SearchSpace,
+        harmonic_pole: Option<Complex64>,
+        vouched: &[Complex64],
+    ) -> Extracted<'a> {
         let (wanted, goal) = (self.nev, self.goal);
         let accurate = wanted + self.guards;
         let (real, sketches) = (self.real && space.basis().is_real(), space.sketched());
@@ -103,21 +109,26 @@ impl<'a> Extractor<'a> {
         }
         (0..extracted.pairs.len()).for_each(|index| extracted.restore(index, radius, &space.locked));
         sort_nearest(&mut extracted.pairs, self.shift, |pair| pair.value);
-        set_aside_intruders(&mut extracted.pairs, self.shift, wanted, goal);
+        set_aside_intruders(&mut extracted.pairs, self.shift, wanted, goal, vouched);
         extracted
     }
 }
 
 /// Rayleigh–Ritz gives spurious values near an interior shift. A value is put behind the wanted ones if its uncertainty
 /// reaches over `nev` far better pairs, or over several that lie beyond it. It stays a suspect, and comes back if work on it confirms it.
-fn set_aside_intruders(pairs: &mut Vec<RitzPair>, shift: Complex64, nev: usize, goal: f64) {
+fn set_aside_intruders(pairs: &mut Vec<RitzPair>, shift: Complex64, nev: usize, goal: f64, vouched: &[Complex64]) {
     let distance = |pair: &RitzPair| (pair.value - shift).norm();
+    let edge = vouched.last().map_or(0.0, |value| (value - shift).norm());
     let is_intruder = |pair: &RitzPair| {
         let reach = distance(pair) + 2.0 * pair.uncertainty;
         let better = |other: &&RitzPair| other.uncertainty < pair.uncertainty / 30.0 && distance(other) < reach;
         let farther = pairs.iter().filter(better).filter(|other| distance(other) > distance(pair)).count();
+        // A tie or a conjugate may stand in for a value.
+        let differs = |value: &Complex64| ((value - shift).norm() - distance(pair)).abs() > 1e-6 * edge;
         pair.error > goal
-            && (farther >= 2 && pair.uncertainty > 0.3 * distance(pair) || pairs.iter().filter(better).count() >= nev)
+            && (!vouched.is_empty() && vouched.iter().all(differs)
+                || farther >= 2 && pair.uncertainty > 0.3 * distance(pair)
+                || pairs.iter().filter(better).count() >= nev)
     };
     let mut places_left = nev;
     let mut is_wanted = |pair: &RitzPair| {

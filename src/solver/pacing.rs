@@ -15,6 +15,8 @@ pub enum Advice {
     Enlarge,
     /// Use refined vectors, which tell spurious values from true ones.
     Refine,
+    /// Give up the space, which spurious values have taken over, for a head start.
+    StartOver,
 }
 
 /// What the pacer needs to know of the run.
@@ -42,6 +44,7 @@ pub struct Situation {
 
 pub struct Pacer {
     pub adaptive: bool,
+    started_over: bool,
     /// Steps between judgements.
     window: usize,
     /// The steps since the last judgement, and the digits left then.
@@ -61,6 +64,7 @@ impl Pacer {
     pub fn new(adaptive: bool, window: usize) -> Self {
         Self {
             adaptive,
+            started_over: false,
             window,
             steps: 0,
             digits_then: None,
@@ -79,6 +83,11 @@ impl Pacer {
         (self.least_digits, self.steps_without_gain) = (f64::INFINITY, 0);
     }
 
+    /// Forgets all, since the space has been emptied.
+    pub fn start_over(&mut self) {
+        *self = Self { started_over: true, ..Self::new(self.adaptive, self.window) };
+    }
+
     pub fn has_given_up(&self) -> bool {
         self.steps_without_gain >= 50 * self.window
     }
@@ -91,6 +100,16 @@ impl Pacer {
         self.waiting = if review.pending.is_empty() { self.waiting + self.window } else { 0 };
         let very_slow = steps_left > 40.0 + 3.0 * situation.setup_steps;
         self.slow_windows = if very_slow { self.slow_windows + 1 } else { 0 };
+        let is_blurred = very_slow && review.pending.iter().any(|&index| pairs[index].is_vague(review.radius));
+        let is_lost = (is_blurred && self.steps_in_all > 3 * self.window) || self.waiting > 3 * self.window;
+        if is_lost
+            && self.adaptive
+            && !self.started_over
+            && matches!(situation.plan, Plan::Factor { .. } | Plan::Pivoted)
+        {
+            self.started_over = true;
+            return Advice::StartOver;
+        }
         // Suspects that have taken so long will take about as long again.
         if let Some(pole) = self.worthwhile_move(pairs, review, situation, steps_left + self.waiting as f64) {
             return Advice::MovePole(pole);

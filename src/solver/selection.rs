@@ -18,6 +18,8 @@ pub struct Review {
     pub pending: Vec<usize>,
     /// Pairs just beyond the wanted ones, too uncertain to rule out that they belong among them.
     pub suspects: Vec<usize>,
+    /// Whether the wanted values are those that a head start vouched for, so that nothing else is in doubt.
+    pub vouched: bool,
     /// The digits that the wanted pairs still have to gain, in all.
     pub digits_left: f64,
 }
@@ -33,6 +35,8 @@ pub struct Selection {
     pub two_sided: bool,
     /// The values of nearly converged pairs at the steps that worked on them.
     pub worked_on: Vec<Complex64>,
+    /// The values that a search stronger than any probe has found to be the nearest, if there was one.
+    pub vouched: Vec<Complex64>,
 }
 
 impl Review {
@@ -50,11 +54,16 @@ impl Selection {
         let radius = pairs[..wanted].iter().map(distance).fold(0.0, f64::max);
         let converged = |pair: &RitzPair| pair.error <= self.goal && (exhaustive || self.has_settled(pair, extracted));
         let pending: Vec<usize> = (0..wanted).filter(|&index| !converged(&pairs[index])).collect();
-        let suspects = if exhaustive { Vec::new() } else { self.suspects(pairs, wanted, radius) };
+        let agree = |(pair, value): (&RitzPair, &Complex64)| {
+            (distance(pair) - (value - self.shift).norm()).abs() <= 1e-6 * radius
+        };
+        let vouched =
+            self.vouched.len() == self.nev && wanted == self.nev && pairs.iter().zip(&self.vouched).all(agree);
+        let suspects = if exhaustive || vouched { Vec::new() } else { self.suspects(pairs, wanted, radius) };
         let digits = |error: f64| (error / self.goal).log10().max(0.5);
         let digits_left = pending.iter().map(|&index| digits(pairs[index].error)).sum::<f64>()
             + (self.nev - wanted) as f64 * digits(1.0);
-        Review { wanted, radius, pending, suspects, digits_left }
+        Review { wanted, radius, pending, suspects, vouched, digits_left }
     }
 
     /// The unwanted pairs whose uncertainty reaches into the wanted disc. Far Ritz values always do, so only the first

@@ -60,6 +60,15 @@ impl<'a> SearchSpace<'a> {
             && (2 * self.dimension() <= self.sketch.rows || self.sketch.rows == self.operator.layout().order)
     }
 
+    /// Forgets all vectors, and frees their memory.
+    pub fn clear(&mut self) {
+        let tracked = self.tracks_images();
+        *self = Self::new(self.operator, self.basis.is_real(), self.sketch);
+        if tracked {
+            self.track_images();
+        }
+    }
+
     /// From now on, keeps what refined extraction needs.
     pub fn track_images(&mut self) {
         self.images.get_or_insert_with(|| Images::new(self.operator)).rebuild(self.operator, &self.basis);

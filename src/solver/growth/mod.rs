@@ -67,6 +67,14 @@ impl<'a> Grower<'a> {
         self.ladder.install(self.options.shift, &mut self.work)
     }
 
+    /// Empties the space, and leaves the ladder at an exact plan with no inverse.
+    pub fn clear(&mut self) {
+        self.space.clear();
+        self.restarter.previous.clear();
+        self.ladder.release();
+        self.ladder.skip_to_exact();
+    }
+
     /// The pole, if extraction should be harmonic about it. That needs accurate solves, and a space of smooth vectors.
     pub fn harmonic_pole(&self) -> Option<Complex64> {
         let accurate = !matches!(self.ladder.plan(), Plan::Cycle { .. });
@@ -95,7 +103,8 @@ impl<'a> Grower<'a> {
             }
             Advice::Climb => self.ladder.climb(&mut self.work)?,
             Advice::Enlarge => {
-                self.restarter.max_subspace = (2 * self.max_subspace()).min(self.sizes.last_subspace);
+                let usual = self.sizes.max_subspace;
+                self.restarter.max_subspace = (self.max_subspace() / usual + 1).next_power_of_two() * usual;
                 if self.backend.layout().order <= 2 * self.restarter.max_subspace {
                     self.take_whole_space();
                 }

@@ -8,7 +8,7 @@ use faer::{Mat, concat};
 use num_complex::Complex64;
 
 use super::halves::Halves;
-use crate::kernels::dense::{Matrix, Vector, most_real_phase, product, scaled, unit};
+use crate::kernels::dense::{Matrix, Span, Vector, most_real_phase, product, real_direction, scaled, unit};
 use crate::kernels::eigen::Eigensystem;
 use crate::kernels::operator::{MASS, Weights, slope_at};
 use crate::solver::ladder::Ladder;
@@ -20,12 +20,16 @@ pub struct Arnoldi {
     gamma: f64,
     sketches: Matrix,
     hessenberg: Matrix,
+    /// The vectors made so far, whether kept or not.
+    pub made: usize,
 }
 
 pub struct ArnoldiPair {
     pub value: Complex64,
     /// ‖Sv − θv‖/|θ|, which is also about the error of the value over its distance from the pole.
     pub residual: f64,
+    /// That error.
+    pub blur: f64,
     /// About ‖Q(value)x‖ for its unit vector x.
     pub quadratic_residual: f64,
     /// The coordinates of Sv, whose upper half is a step nearer the eigenvector than that of v.
@@ -48,7 +52,7 @@ impl Arnoldi {
         let (sketches, _, inverse) = orthonormalize(concat![[upper * for_x], [lower * for_y]], 0.0)?;
         let zeros = Matrix::zeros(block, block);
         halves.recombine([Mat::new(), concat![[&inverse * for_x, zeros], [zeros, &inverse * for_y]], Mat::new()]);
-        let arnoldi = Self { pole, gamma, sketches, hessenberg: Mat::zeros(block, 0) };
+        let arnoldi = Self { pole, gamma, sketches, hessenberg: Mat::zeros(block, 0), made: 0 };
         halves.admit(arnoldi.weights());
         Some(arnoldi)
     }
@@ -94,26 +98,65 @@ impl Arnoldi {
         self.hessenberg.resize_with(old + 2 * block, old + block, entry);
         self.sketches.reserve(rows, (old + 2 * block).next_multiple_of(64));
         self.sketches.resize_with(rows, old + 2 * block, |i, j| sketches[(i, j - old - block)]);
+        self.made += block;
         true
     }
 
-    /// Up to `count` Ritz pairs, nearest `shift` first.
-    pub fn nearest(&self, halves: &Halves, shift: Complex64, count: usize) -> Vec<ArnoldiPair> {
-        let order = self.dimension();
-        let square = (order > 0).then(|| self.hessenberg.get(..order, ..).to_owned());
-        let Some(system) = square.and_then(|square| Eigensystem::new(&square, halves.real)) else { return Vec::new() };
+    /// Up to `count` eigenpairs of H, nearest `shift` first: each λ, its |θ|, and the vectors.
+    fn ritz(&self, real: bool, shift: Complex64, count: usize) -> Option<(Vec<(Complex64, f64)>, Matrix)> {
+        let order = Some(self.dimension()).filter(|&order| order > 0)?;
+        let system = Eigensystem::new(&self.hessenberg.get(..order, ..).to_owned(), real)?;
         let values = system.values.iter().map(|theta| self.pole + self.gamma / theta).enumerate();
         let mut values: Vec<_> = values.filter(|(_, value)| (value * value).is_finite()).collect();
         sort_nearest(&mut values, shift, |entry| entry.1);
         values.truncate(count);
         let vectors = system.vectors(&values.iter().map(|entry| entry.0).collect::<Vec<_>>());
+        Some((values.into_iter().map(|(index, value)| (value, system.values[index].norm())).collect(), vectors))
+    }
+
+    /// Keeps the newest block and the Ritz vectors of about `count` values nearest `shift`, as Krylov–Schur does.
+    /// It refuses if rounding leaves their span too far from invariant.
+    pub fn restart(&mut self, halves: &mut Halves, shift: Complex64, count: usize) -> bool {
+        let Some((values, vectors)) = self.ritz(halves.real, shift, count) else { return false };
+        let (order, mut span, mut whole_blocks) = (self.dimension(), Span::default(), 0);
+        for vector in vectors.col_iter().filter_map(unit) {
+            let parts = [Complex64::ONE, Complex64::I].map(|factor| real_direction(vector.as_ref(), factor));
+            for part in if halves.real { &parts[..] } else { std::slice::from_ref(&vector) } {
+                span.extend(part.as_ref(), 1e-8);
+            }
+            whole_blocks = if span.len().is_multiple_of(halves.block) { span.len() } else { whole_blocks };
+        }
+        let kept = span.matrix().subcols(0, whole_blocks);
+        let images = product(self.hessenberg.as_ref(), kept);
+        let (inside, outside) = images.split_at_row(order);
+        let square = product(kept.adjoint(), inside);
+        let defect = (inside - product(kept, square.as_ref())).norm_l2();
+        if whole_blocks == 0 || values.iter().any(|&(_, theta)| defect > 1e-7 * theta) {
+            return false;
+        }
+        halves.compress(kept);
+        let (older, newest) = self.sketches.split_at_col(order);
+        (self.sketches, self.hessenberg) = (concat![[product(older, kept), newest]], concat![[square], [outside]]);
+        true
+    }
+
+    /// Up to `count` Ritz pairs, nearest `shift` first.
+    pub fn nearest(&self, halves: &Halves, shift: Complex64, count: usize) -> Vec<ArnoldiPair> {
+        let Some((values, vectors)) = self.ritz(halves.real, shift, count) else { return Vec::new() };
         let sides = halves.sketch_of_sides();
-        let pair = |((index, value), vector): ((usize, Complex64), _)| {
-            let (image, theta) = (&self.hessenberg * unit(vector)?, system.values[index].norm());
-            let error = image.get(order..);
+        let pair = |((value, theta), vector): ((Complex64, f64), _)| {
+            let image = &self.hessenberg * unit(vector)?;
+            let error = image.get(self.dimension()..);
             // But for a smaller term in M, the residual is a combination of the next right-hand sides.
             let quadratic_residual = (&sides * error).norm_l2() / (theta * self.upper_sketch(&image).norm_l2());
-            Some(ArnoldiPair { value, residual: error.norm_l2() / theta, quadratic_residual, image })
+            let residual = error.norm_l2() / theta;
+            Some(ArnoldiPair {
+                value,
+                residual,
+                blur: residual * (value - self.pole).norm(),
+                quadratic_residual,
+                image,
+            })
         };
         values.into_iter().zip(vectors.col_iter()).map_while(pair).collect()
     }

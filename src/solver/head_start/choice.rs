@@ -10,23 +10,54 @@ const LEAST_ORDER: usize = 1000;
 /// For fewer pairs, a rough inverse is as fast and far smaller.
 const MANY_PAIRS: usize = 12;
 
-/// The most vectors that the recurrence may take. About 4·nev + 30 are usual. Short vectors are cheap enough to go on
-/// into a crowded spectrum, where it is the surer way.
-pub fn most_vectors(nev: usize, order: usize) -> usize {
-    (5 * nev + 64).max(((1 << 21) / order).min(320))
+/// What a long recurrence may make beyond the vectors that it holds.
+pub const FURTHER_VECTORS: usize = 1500;
+
+/// How far the recurrence leads before QRI takes over.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Lead {
+    /// Until its vectors reach their bound.
+    Short,
+    /// Through restarts, for a run in which QRI has got lost.
+    Long,
 }
 
-/// Whether a run should take a head start. If it should, the ladder is left at an exact plan.
+impl Lead {
+    /// The most vectors that the recurrence holds. About 4·nev + 30 are usual. Short vectors are cheap enough to go on
+    /// into a crowded spectrum, where it is the surer way.
+    pub fn most_held(self, nev: usize, order: usize) -> usize {
+        match self {
+            Self::Short => (5 * nev + 64).max(((1 << 21) / order).min(320)),
+            Self::Long => 3 * nev + 112,
+        }
+    }
+}
+
+/// The bytes that the recurrence needs beside its inverse, if the options and the order leave room for it.
+fn bytes(lead: Lead, order: usize, options: &Options, sizes: &Sizes) -> Option<u64> {
+    let vectors = lead.most_held(sizes.nev, order);
+    let left_open = (options.start.is_none() && options.max_subspace.is_none() && options.block.is_none())
+        && (sizes.real_basis || !sizes.real);
+    (left_open && order >= LEAST_ORDER.max(2 * vectors))
+        .then(|| ((16 * order + 300 * vectors) * vectors) as u64 + sizes.bytes(order))
+}
+
+/// Whether a run that has a factorization could turn to the recurrence.
+pub fn is_possible(backend: &dyn Backend, options: &Options, sizes: &Sizes) -> bool {
+    let fits = |bytes: u64| {
+        let forecast = backend.forecast(options.shift, Plan::Factor { real_part: false, single: false });
+        forecast.is_some_and(|(_, factor_bytes)| backend.has_room(bytes + factor_bytes))
+    };
+    bytes(Lead::Long, backend.layout().order, options, sizes).is_some_and(fits)
+}
+
+/// Whether a run should begin with a head start. If it should, the ladder is left at an exact plan.
 pub fn prepare(backend: &dyn Backend, options: &Options, sizes: &Sizes, ladder: &mut Ladder) -> bool {
     let order = backend.layout().order;
-    let vectors = most_vectors(sizes.nev, order);
-    let left_open = options.chosen_method() == Method::Auto
-        && (options.start.is_none() && options.max_subspace.is_none() && options.block.is_none())
-        && (sizes.real_basis || !sizes.real);
-    if !left_open || order < LEAST_ORDER.max(2 * vectors) {
+    let Some(bytes) = bytes(Lead::Short, order, options, sizes).filter(|_| options.chosen_method() == Method::Auto)
+    else {
         return false;
-    }
-    let bytes = ((16 * order + 300 * vectors) * vectors) as u64 + sizes.bytes(order);
+    };
     if ladder.plan().is_exact() {
         return backend.has_room(bytes);
     }

@@ -1,6 +1,6 @@
 //! The long vectors of the recurrence, and their place in the lanes of panels.
 
-use faer::{Mat, MatRef};
+use faer::{Mat, MatRef, concat};
 use num_complex::Complex64;
 
 use crate::kernels::dense::{Matrix, Vector, real_part};
@@ -118,6 +118,16 @@ impl<'a> Halves<'a> {
         }
         let sources: Vec<&[Row]> = self.lower.panels().into_iter().map(|panel| &*panel).collect();
         combine_rows(&sources, self.work.iter_mut().map(|panel| &mut **panel).collect(), &coefficients);
+    }
+
+    /// Y ← Y·kept, but for the newest block, which stays at the end.
+    pub fn compress(&mut self, kept: MatRef<'_, Complex64>) {
+        let (kept, lanes) = (self.on_lanes(kept), self.lanes());
+        let (rows, columns) = kept.shape();
+        let newest = concat![[Mat::<f64>::zeros(lanes, columns), Mat::<f64>::identity(lanes, lanes)]];
+        combine_rows(&[], self.lower.panels(), &concat![[concat![[kept, Mat::<f64>::zeros(rows, lanes)]]], [newest]]);
+        self.lower_lanes = columns + lanes;
+        self.lower.truncate(self.lower_lanes.div_ceil(LANES));
     }
 
     /// The real parts of [Y x]·z for each z, eight to a panel, and the two panels that were lent.

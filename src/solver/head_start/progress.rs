@@ -13,13 +13,14 @@ use crate::solver::selection::{SETTLED, Selection};
 const RESOLVED: f64 = 1e-6;
 /// Rounding ends the recurrence's progress here.
 const LEAST_RESIDUAL: f64 = 1e-14;
-/// The pairs beyond the wanted ones that must be clear of them.
-pub const NEIGHBOURS: usize = 2;
+/// At the edge of a crowd, the nearest eigenvalue can be several times nearer than a Ritz value's residual says.
+const LAG: f64 = 20.0;
 
 /// One look at the recurrence's Ritz pairs.
 pub struct Progress {
     pub pairs: Vec<ArnoldiPair>,
-    pub dimension: usize,
+    /// The vectors made until then.
+    pub made: usize,
     /// The digits that the worst pair has still to gain.
     pub digits_left: f64,
     pub converged: usize,
@@ -28,22 +29,21 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn new(pairs: Vec<ArnoldiPair>, dimension: usize, pole: Complex64, aim: &Selection, scaling: &Scaling) -> Self {
+    pub fn new(pairs: Vec<ArnoldiPair>, made: usize, aim: &Selection, scaling: &Scaling) -> Self {
         let (wanted, others) = pairs.split_at(aim.nev.min(pairs.len()));
         let radius = wanted.last().map_or(0.0, |pair| (pair.value - aim.shift).norm());
-        let blur = |pair: &ArnoldiPair| pair.residual * (pair.value - pole).norm();
         let error = |pair: &ArnoldiPair| pair.quadratic_residual / scaling.size_at(pair.value);
         let excess = |pair: &ArnoldiPair| {
-            let needs = [error(pair) / (0.7 * aim.goal), blur(pair) / (0.3 * SETTLED * pair.value.norm())];
+            let needs = [error(pair) / (0.7 * aim.goal), pair.blur / (0.3 * SETTLED * pair.value.norm())];
             needs.into_iter().fold(pair.residual / RESOLVED, f64::max).min(pair.residual / LEAST_RESIDUAL)
         };
         let reach = |pair: &ArnoldiPair| {
             let gap = ((pair.value - aim.shift).norm() - radius).max(TIE * radius);
-            (3.0 * blur(pair) / gap).min(pair.residual / RESOLVED)
+            (LAG * pair.blur / gap).min(pair.residual / RESOLVED)
         };
-        let excesses = wanted.iter().map(excess).chain(others.iter().take(NEIGHBOURS).map(reach));
+        let excesses = wanted.iter().map(excess).chain(others.iter().map(reach));
         Self {
-            dimension,
+            made,
             digits_left: if others.is_empty() { 16.0 } else { excesses.fold(0.0, f64::max).log10() },
             converged: wanted.iter().filter(|pair| excess(pair) <= 1.0).count(),
             worst_error: if others.is_empty() { 1.0 } else { wanted.iter().map(error).fold(0.0, f64::max).min(1.0) },
@@ -53,21 +53,21 @@ impl Progress {
     }
 
     /// Each value that is clear, and how far it may be off.
-    pub fn sightings(&self, pole: Complex64) -> impl Iterator<Item = (Complex64, f64)> {
+    pub fn sightings(&self) -> impl Iterator<Item = (Complex64, f64)> {
         let clear = self.pairs.iter().filter(|pair| pair.residual <= RESOLVED);
-        clear.map(move |pair| (pair.value, pair.residual * (pair.value - pole).norm()))
+        clear.map(|pair| (pair.value, pair.blur))
     }
 
     pub fn is_finished(&self) -> bool {
         self.digits_left <= 0.0
     }
 
-    /// The dimension at which it will have finished: at the rate since the last look, which tends to rise, or else at
+    /// The vectors made when it will have finished: at the rate since the last look, which tends to rise, or else at
     /// a good one.
-    pub fn dimension_needed(&self, last: Option<&Self>, block: usize) -> usize {
-        let rate = |last: &Self| (last.digits_left - self.digits_left) / (self.dimension - last.dimension) as f64;
+    pub fn vectors_needed(&self, last: Option<&Self>, block: usize) -> usize {
+        let rate = |last: &Self| (last.digits_left - self.digits_left) / (self.made - last.made) as f64;
         let rate = last.map_or(0.5 / block as f64, |last| (1.05 * rate(last)).max(0.02));
-        self.dimension + (self.digits_left / rate).ceil() as usize
+        self.made + (self.digits_left / rate).ceil() as usize
     }
 
     /// Whether the search would have shown any other eigenvalue as near as the first `nev`. The space holds at most a

@@ -30,7 +30,7 @@ fn misled(left_out: usize, mut options: Options, prepare: impl Fn(&mut Driver)) 
     let mut driver = Driver::new(&backend, &options, &sizes);
     assert!(driver.grower.install().is_ok());
     driver.selection.worked_on = values.clone();
-    driver.completeness.vouch_for(values);
+    driver.selection.vouched = values;
     prepare(&mut driver);
     let Ok(ending) = driver.iterate(&mut ()) else { panic!("the run halted") };
     outcome::assemble(driver, ending)
@@ -60,6 +60,7 @@ fn verification_finds_the_value_that_a_search_missed() {
 #[test]
 fn a_value_that_was_seen_and_lost_is_sought_again() {
     let seen = |driver: &mut Driver| {
+        driver.selection.vouched.clear();
         driver.completeness.sightings.note(chain().1.into_iter().take(5).map(|value| (value, 1e-12)), 0.03);
     };
     assert!(is_right(&misled(4, Options::nearest(SHIFT, 5), seen)));

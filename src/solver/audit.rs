@@ -90,6 +90,7 @@ impl Driver<'_> {
             return Err(Halt::Interrupted);
         }
         if !comparison.missing.is_empty() && attempts < MOST_ATTEMPTS {
+            self.selection.vouched.clear();
             self.grower.ladder.skip_to_exact();
             self.grower.ladder.resume(&mut self.grower.work)?;
             let search = self.completeness.send_to(comparison.missing.clone());

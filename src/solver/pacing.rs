@@ -221,8 +221,7 @@ fn better_pole(pairs: &[RitzPair], review: &Review, situation: &Situation, for_a
         // Stopping short keeps it off an eigenvalue.
         let target = centre + 0.05 * (pole - centre);
         let spread = |from: Complex64| median(&|value| (value - from).norm(), true);
-        // The first move also costs further probes. Where a tiny one seems to pay, the inverse is too rough.
-        let gains = spread(target) < if situation.moved { 0.7 } else { 0.4 } * spread(pole);
-        (gains && (target - pole).norm() > 0.01 * review.radius).then_some(target)
+        // Where a tiny move seems to pay, it is the inverse that is too rough.
+        (spread(target) < 0.4 * spread(pole) && (target - pole).norm() > 0.01 * review.radius).then_some(target)
     })
 }

@@ -82,3 +82,14 @@ fn many_pairs_of_a_solid_take_the_exact_inverse_and_match_a_rough_one() {
         ["ldlt_complex_double", "ldlt_real_single"]
     );
 }
+
+#[test]
+fn a_value_at_the_edge_of_a_crowd_is_not_passed_over_for_a_lone_one() {
+    // The third nearest value lies in the crowd. The fourth stands alone, and converges far sooner.
+    let problem = gallery::acoustic(205, 1.0);
+    let from_nearby = |shift| values(&solve(&problem, &Options::nearest(shift, 1)).unwrap())[0];
+    let spectrum = [z(-4.0, 4.0), z(-5.7, 5.7), z(-5.0, 0.45), z(-7.0, 6.9)].map(from_nearby);
+    let (options, third_and_fourth) = (Options::nearest(z(-5.0, 4.0), 3), &spectrum[2..]);
+    assert!(third_and_fourth.is_sorted_by_key(|value| (value - options.shift).norm()));
+    assert_eq!(fault(&problem, &options, &solve(&problem, &options).unwrap(), &spectrum, 1e-7), None);
+}

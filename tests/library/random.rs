@@ -197,6 +197,15 @@ fn values_and_late_copies_at_a_crowded_edge_are_found() {
 }
 
 #[test]
+fn a_run_that_is_lost_among_spurious_values_starts_over() {
+    for Case { problem, options, spectrum, .. } in [10038, 10042, 10161, 10235].map(large_case) {
+        let solution = solve(&problem, &options).unwrap();
+        assert_eq!(fault(&problem, &options, &solution, &spectrum, 1e-7), None);
+        assert!(solution.stats.outer_iterations < 70 && solution.stats.pole_moves == 0, "{:?}", solution.stats);
+    }
+}
+
+#[test]
 fn permuting_rescaling_or_transposing_leaves_the_eigenvalues() {
     for_cases(30, case, |seed, Case { problem, options, spectrum, .. }| {
         let (rng, n) = (&mut Rng::with_seed(!seed), problem.order());

@@ -177,3 +177,33 @@ fn orthonormalize(block: Matrix, length: f64) -> Option<(Matrix, Matrix, Matrix)
     triangle.solve_upper_triangular_in_place(&mut inverse);
     (inverse.norm_l2() * length.max(block.norm_l2()) < 1e12).then(|| (factors.compute_thin_Q(), triangle, inverse))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gallery;
+    use crate::kernels::panel::Panel;
+    use crate::linear::native::Native;
+    use crate::linear::{Accuracy, Interrupt};
+    use crate::solver::sketch::Sketch;
+
+    #[test]
+    fn restarts_converge_to_the_closed_form_in_real_and_complex_arithmetic() {
+        let (problem, mut spectrum) = (gallery::chain(400, 0.002, 0.01), gallery::chain_eigenvalues(400, 0.002, 0.01));
+        for (shift, block) in [(Complex64::new(0.03, 0.0), 2), (Complex64::new(0.02, 0.5), 4)] {
+            let backend = Native::new(&problem, shift, Interrupt::default()).unwrap();
+            let (mut ladder, mut work) =
+                (Ladder::new(&backend, shift, Accuracy::Exact, (2, 0)), [400; 2].map(Panel::zeroed));
+            assert!(ladder.install(shift, &mut work).is_ok());
+            let mut halves = Halves::new(&backend, shift.im == 0.0, block, Sketch::for_subspace(400, 32), work);
+            let mut arnoldi = Arnoldi::new(&mut halves, &mut ladder, 4, 0).unwrap();
+            while arnoldi.made < 400 {
+                assert!(arnoldi.dimension() < 32 || arnoldi.restart(&mut halves, shift, 18));
+                assert!(arnoldi.advance(&mut halves, &mut ladder));
+            }
+            sort_nearest(&mut spectrum, shift, |value| *value);
+            let found = arnoldi.nearest(&halves, shift, 4);
+            assert!((0..4).all(|index| (found[index].value - spectrum[index]).norm() < 1e-10), "{shift}");
+        }
+    }
+}

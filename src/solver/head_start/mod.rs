@@ -77,7 +77,8 @@ impl Driver<'_> {
             if arnoldi.made >= next_look {
                 let progress = self.look_at(arnoldi, halves);
                 let needed = progress.vectors_needed(latest.as_ref(), halves.block);
-                over = progress.is_finished() || progress.made >= most || (latest.is_some() && needed > 2 * most);
+                let hopeless = latest.is_some_and(|last| needed > 2 * most || progress.is_stuck(&last, held));
+                over = progress.is_finished() || progress.made >= most || hopeless;
                 next_look = needed.min(progress.made + progress.made.min(held)).min(most);
                 latest = Some(progress);
             }

@@ -62,6 +62,11 @@ impl Progress {
         self.digits_left <= 0.0
     }
 
+    /// Whether `span` or more vectors since the last look have changed next to nothing.
+    pub fn is_stuck(&self, last: &Self, span: usize) -> bool {
+        self.made >= last.made + span && (last.digits_left - self.digits_left).abs() < 0.5
+    }
+
     /// The vectors made when it will have finished: at the rate since the last look, which tends to rise, or else at
     /// a good one.
     pub fn vectors_needed(&self, last: Option<&Self>, block: usize) -> usize {

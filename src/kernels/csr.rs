@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::lanes::{Float, LANES, Scalar, sparse_dot};
-use super::panel::map_tasks;
+use super::panel::map_threads;
 use super::sparse::transposed_pattern;
 
 /// Compressed rows. The columns of a row come in no set order.
@@ -40,7 +40,7 @@ impl<T: Scalar> RowBuilder<T> {
 impl<T: Scalar> Csr<T> {
     /// Builds the rows in parallel, with room for about `entries` entries.
     pub fn build(nrows: usize, ncols: usize, entries: usize, fill: impl Fn(usize, &mut RowBuilder<T>) + Sync) -> Self {
-        let parts = map_tasks(nrows, |range| {
+        let parts = map_threads(nrows, |range| {
             // The first part has room for all, and the others are appended to it.
             let room = if range.start == 0 { entries } else { entries / nrows * range.len() + range.len() };
             let rows =

@@ -62,16 +62,29 @@ impl Shelf {
 /// Rows handled at once, so that a chunk of several panels stays in the first-level cache.
 pub const CHUNK: usize = 64;
 
-/// Rows for each task. It depends on the thread count alone, so that sums are repeatable.
+/// Rows for each of up to `tasks` tasks.
+fn share_of(rows: usize, tasks: usize) -> usize {
+    const WORTH_A_TASK: usize = 2048;
+    rows.div_ceil(tasks.min(rows / WORTH_A_TASK).max(1)).next_multiple_of(CHUNK).max(CHUNK)
+}
+
+/// Rows for each task. Spare tasks let a thread make up for one that is slow or wakes late. The share depends on the
+/// thread count alone, so that sums are repeatable.
 pub fn task_rows(rows: usize) -> usize {
-    const WORTH_A_THREAD: usize = 2048;
-    let tasks = rayon::current_num_threads().min(rows / WORTH_A_THREAD).max(1);
-    rows.div_ceil(tasks).next_multiple_of(CHUNK).max(CHUNK)
+    share_of(rows, 4 * rayon::current_num_threads())
 }
 
 /// Runs `work` on each task's rows, and returns the results in row order.
 pub fn map_tasks<R: Send>(rows: usize, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
-    let share = task_rows(rows);
+    map_shares(rows, task_rows(rows), work)
+}
+
+/// [`map_tasks`] with one task for each thread, for work whose results are dear to join.
+pub fn map_threads<R: Send>(rows: usize, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
+    map_shares(rows, share_of(rows, rayon::current_num_threads()), work)
+}
+
+fn map_shares<R: Send>(rows: usize, share: usize, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
     (0..rows.div_ceil(share).max(1))
         .into_par_iter()
         .map(|task| work(task * share..rows.min((task + 1) * share)))

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::weighted_norm;
 use crate::Error;
 use crate::kernels::operator::Team;
+use crate::kernels::panel::update_rows;
 
 /// The moduli of the entries of the user's matrices.
 pub trait Moduli: Team {
@@ -93,17 +94,17 @@ fn balance(
     let limited = |factor: f64| factor.clamp(1e-160, 1e160);
     for _ in 0..MAX_SWEEPS {
         if mirrored {
-            left.iter_mut().zip(&rows).for_each(|(factor, sum)| *factor = limited(factor.sqrt() / sum.sqrt()));
+            update_rows(&mut left, |row, factor| limited(factor.sqrt() / rows[row].sqrt()));
             right.copy_from_slice(&left);
         } else {
             left = rows.iter().map(|sum| limited(1.0 / sum)).collect();
             right = weighted(true, &left).iter().map(|sum| limited(1.0 / sum)).collect();
         }
         rows = weighted(false, &right);
-        let imbalance =
-            largest(team, rows.iter().zip(&left).map(|(sum, factor)| (sum * factor).max(1.0 / (sum * factor))));
         // Unsymmetric scalings converge slowly, and what remains of them makes the problem less normal.
-        if imbalance < if mirrored { 2.0 } else { 1.02 } {
+        let limit = if mirrored { 2.0 } else { 1.02 };
+        let unbalanced = rows.iter().zip(&left).any(|(sum, factor)| !(1.0 / limit..limit).contains(&(sum * factor)));
+        if largest(team, std::iter::once(f64::from(u8::from(unbalanced)))) == 0.0 {
             break;
         }
     }

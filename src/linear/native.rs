@@ -158,7 +158,7 @@ impl<'a> Native<'a> {
         let singles =
             parts.iter().filter(|_| order * width > 3e5).map(|&real_part| Plan::Factor { real_part, single: true });
         let mut plans: Vec<_> = cycles.clone().filter(|_| prefers_multigrid).chain(singles).collect();
-        plans.extend([Plan::Factor { real_part: false, single: false }, Plan::Pivoted]);
+        plans.extend([Plan::EXACT, Plan::Pivoted]);
         // These are reached only when no factorization fits.
         plans.extend(cycles.filter(|_| !prefers_multigrid));
         plans.extend(
@@ -193,7 +193,7 @@ impl Backend for Native<'_> {
     fn plans(&self, pole: Complex64, accuracy: Accuracy) -> Vec<Plan> {
         match accuracy {
             Accuracy::Any { real } => self.fastest_plans(real && !is_real(self.terms(), weights_at(pole))),
-            Accuracy::Exact => vec![Plan::Factor { real_part: false, single: false }, Plan::Pivoted],
+            Accuracy::Exact => vec![Plan::EXACT, Plan::Pivoted],
             Accuracy::Gmres { preconditioner, tol } => {
                 let plans = self
                     .preconditioners(preconditioner)

@@ -40,6 +40,9 @@ pub enum Plan {
 }
 
 impl Plan {
+    /// The usual exact plan.
+    pub const EXACT: Self = Self::Factor { real_part: false, single: false };
+
     pub fn factorizes(self) -> bool {
         matches!(self, Self::Factor { .. } | Self::Pivoted | Self::Gmres { preconditioner: Preconditioner::Lu, .. })
     }

@@ -15,7 +15,7 @@ use crate::kernels::panel::{Panel, fill_random};
 use crate::problem::equilibrated::Equilibrated;
 use crate::{Error, Problem, SparseMatrix, gallery};
 
-const EXACT: Plan = Plan::Factor { real_part: false, single: false };
+const EXACT: Plan = Plan::EXACT;
 
 fn dense_at(problem: &Problem, pole: Complex64) -> DMatrix<Complex64> {
     problem.mass().to_dense() * (pole * pole) + problem.damping().to_dense() * pole + problem.stiffness().to_dense()

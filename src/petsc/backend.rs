@@ -17,7 +17,7 @@ use crate::linear::{Accuracy, Backend, Cost, Failure, Interrupt, Inverse, Plan, 
 use crate::problem::scaling::Scaling;
 
 /// MUMPS pivots, so no surer factorization comes after it.
-const FACTOR: Plan = Plan::Factor { real_part: false, single: false };
+const FACTOR: Plan = Plan::EXACT;
 
 pub struct Distributed<'a> {
     share: Share<'a>,

@@ -60,14 +60,17 @@ impl Driver<'_> {
             return None;
         }
         let on_circle = self.options.shift + Complex64::from_polar(review.radius, 1.0);
-        let (cost, _) = self.backend.forecast(on_circle, Plan::Factor { real_part: false, single: false })?;
+        let (cost, bytes) = self.backend.forecast(on_circle, Plan::EXACT)?;
         // Forming Q and checking a solve take as long again.
         let each = 2.0 * (cost.setup.max(ladder.cost().setup) + cost.panel) + 1e5;
         self.audit.postponed_until = if spent < USUAL_PRICE * each { USUAL_PRICE * each } else { 2.0 * spent };
         // A blurred value could lie on the wrong side of the circle.
         let limit = 0.1 * margin(review.radius, self.options.shift);
         let is_sharp = |index: usize| extracted.projected.rounding_noise(extracted.pairs[index].value) < limit;
-        (spent >= USUAL_PRICE * each && (0..review.wanted).all(is_sharp)).then_some((2.0 * spent / each) as usize)
+        // Pivoting, which a count may need, takes several times the memory.
+        let is_due =
+            spent >= USUAL_PRICE * each && self.backend.has_room(8 * bytes) && (0..review.wanted).all(is_sharp);
+        is_due.then_some((2.0 * spent / each) as usize)
     }
 
     /// Checks a converged set, and says how the search goes on.
@@ -107,12 +110,12 @@ impl Driver<'_> {
     }
 }
 
-/// How many of the values have given way to nearer ones, or been added.
+/// How many of the values have given way to nearer ones, or been added. A tie that breaks another way is no gain.
 fn gain(before: &[Complex64], after: &[Complex64], shift: Complex64) -> usize {
-    let edge = before.iter().map(|value| (value - shift).norm()).fold(0.0, f64::max);
-    let (mut unmatched, tolerance) = (before.to_vec(), margin(edge, shift));
+    let mut unmatched: Vec<f64> = before.iter().map(|value| (value - shift).norm()).collect();
+    let tolerance = 0.5 * margin(unmatched.iter().copied().fold(0.0, f64::max), shift);
     let is_new = |value: &&Complex64| {
-        let twin = unmatched.iter().position(|old| (old - *value).norm() <= tolerance);
+        let twin = unmatched.iter().position(|old| (old - (*value - shift).norm()).abs() <= tolerance);
         twin.map(|twin| unmatched.swap_remove(twin)).is_none()
     };
     after.iter().filter(is_new).count()

@@ -102,10 +102,7 @@ impl<'a> Driver<'a> {
             }
             match self.pacer.advise(&extracted.pairs, &review, &situation) {
                 Advice::StartOver if head_start::is_possible(self.backend, self.options, self.sizes) => {
-                    self.grower.clear();
-                    self.pacer.start_over();
-                    self.completeness.start_over();
-                    self.start_with(Some(Lead::Long), observer)?;
+                    self.start_over(observer)?;
                     continue;
                 }
                 advice => self.grower.follow(advice)?,
@@ -122,6 +119,13 @@ impl<'a> Driver<'a> {
     pub fn start(&mut self, observer: &mut dyn Observer) -> Result<(), Halt> {
         let with_head_start = head_start::prepare(self.backend, self.options, self.sizes, &mut self.grower.ladder);
         self.start_with(with_head_start.then_some(Lead::Short), observer)
+    }
+
+    fn start_over(&mut self, observer: &mut dyn Observer) -> Result<(), Halt> {
+        self.grower.clear();
+        self.pacer.start_over();
+        self.completeness.start_over();
+        self.start_with(Some(Lead::Long), observer)
     }
 
     fn start_with(&mut self, lead: Option<Lead>, observer: &mut dyn Observer) -> Result<(), Halt> {

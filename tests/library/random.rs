@@ -206,6 +206,17 @@ fn a_run_that_is_lost_among_spurious_values_starts_over() {
 }
 
 #[test]
+fn a_run_that_starts_over_can_stop_at_any_step() {
+    // Its recurrence restarts within this range.
+    let Case { problem, mut options, .. } = large_case(10201);
+    for steps in (10..20).chain(45..52) {
+        options.max_iter = Some(steps);
+        let solution = solve(&problem, &options).unwrap();
+        assert_eq!((solution.history.len(), solution.pairs.len()), (steps, options.nev));
+    }
+}
+
+#[test]
 fn permuting_rescaling_or_transposing_leaves_the_eigenvalues() {
     for_cases(30, case, |seed, Case { problem, options, spectrum, .. }| {
         let (rng, n) = (&mut Rng::with_seed(!seed), problem.order());

@@ -45,7 +45,7 @@ fn bytes(lead: Lead, order: usize, options: &Options, sizes: &Sizes) -> Option<u
 /// Whether a run that has a factorization could turn to the recurrence.
 pub fn is_possible(backend: &dyn Backend, options: &Options, sizes: &Sizes) -> bool {
     let fits = |bytes: u64| {
-        let forecast = backend.forecast(options.shift, Plan::Factor { real_part: false, single: false });
+        let forecast = backend.forecast(options.shift, Plan::EXACT);
         forecast.is_some_and(|(_, factor_bytes)| backend.has_room(bytes + factor_bytes))
     };
     bytes(Lead::Long, backend.layout().order, options, sizes).is_some_and(fits)
@@ -64,7 +64,7 @@ pub fn prepare(backend: &dyn Backend, options: &Options, sizes: &Sizes, ladder: 
     if sizes.nev < MANY_PAIRS || !matches!(ladder.plan(), Plan::Factor { .. }) {
         return false;
     }
-    let plans = [Plan::Factor { real_part: false, single: false }, ladder.plan()];
+    let plans = [Plan::EXACT, ladder.plan()];
     let [Some((exact, factor_bytes)), Some((rough, _))] = plans.map(|plan| backend.forecast(options.shift, plan))
     else {
         return false;

@@ -98,7 +98,8 @@ impl Driver<'_> {
             observer.step(&step);
             self.history.push(step);
         }
-        latest.filter(|latest| latest.made == arnoldi.made).unwrap_or_else(|| self.look_at(arnoldi, halves))
+        // A restart since the last look has changed the coordinates of its pairs.
+        latest.filter(|latest| over && latest.made == arnoldi.made).unwrap_or_else(|| self.look_at(arnoldi, halves))
     }
 
     fn look_at(&mut self, arnoldi: &Arnoldi, halves: &Halves) -> Progress {

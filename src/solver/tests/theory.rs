@@ -13,7 +13,7 @@ use crate::{Basis, Method, Options, Pole, Preconditioner, Problem, gallery, solv
 
 type Vector = DVector<Complex64>;
 
-const EXACT: Plan = Plan::Factor { real_part: false, single: false };
+const EXACT: Plan = Plan::EXACT;
 
 /// One step of Method 2 or 3.
 struct Expansion {

@@ -1,7 +1,7 @@
 //! When a run checks its set by counting, and what it does about the outcome.
 //!
-//! A count is surer than any number of probes, and dear. So a run counts when the user asks, or when its search has
-//! already cost as much as a count will. Those are the runs with a crowded edge, where probes miss most.
+//! A count is surer than any number of probes, and dear. So a run counts when the user asks, when its search has
+//! already cost as much as a count will, or when probes cannot be trusted and a count takes only seconds.
 
 use num_complex::Complex64;
 
@@ -17,6 +17,8 @@ use crate::linear::Plan;
 
 /// The factorizations of a usual count.
 const USUAL_PRICE: f64 = 300.0;
+/// Modelled nanoseconds that a count is worth where probes cannot be trusted.
+const WORTH_IN_DOUBT: f64 = 5e9;
 /// How often the same missing values are sought.
 const MOST_ATTEMPTS: usize = 3;
 
@@ -24,7 +26,7 @@ const MOST_ATTEMPTS: usize = 3;
 pub struct Audit {
     /// Modelled nanoseconds of the search so far.
     spent: f64,
-    /// What the search must have cost before the next count that nobody asked for.
+    /// What a count must be worth before the next one that nobody asked for.
     postponed_until: f64,
     /// The last count, if it showed values to be missing.
     shortfall: Option<Shortfall>,
@@ -42,13 +44,22 @@ struct Shortfall {
 }
 
 impl Driver<'_> {
+    /// Whether only a count could confirm the set.
+    pub(super) fn is_in_doubt(&self, extracted: &Extracted, review: &Review) -> bool {
+        let ladder = &self.grower.ladder;
+        ladder.stats.pole_moves > 0
+            && !self.grower.space.is_whole()
+            && self.selection.is_grazed(&extracted.pairs, review)
+    }
+
     /// How many factorizations a count may take at this step, if one is due. Called once a step.
     pub(super) fn count_allowance(&mut self, search: Search, extracted: &Extracted, review: &Review) -> Option<usize> {
         self.audit.spent += self.grower.step_cost();
         if search == Search::Complete && (self.options.verify || self.audit.shortfall.is_some()) {
             return Some(MAX_FACTORIZATIONS);
         }
-        let (ladder, spent) = (&self.grower.ladder, self.audit.spent);
+        let (ladder, in_doubt) = (&self.grower.ladder, self.is_in_doubt(extracted, review));
+        let worth = self.audit.spent.max(if in_doubt { WORTH_IN_DOUBT } else { 0.0 });
         // The probes at the pole are cheap, and come first.
         let stands = review.pending.is_empty() && search != Search::ProbeFrom(ladder.pole);
         let suits = self.options.pole == Pole::Adaptive
@@ -56,21 +67,21 @@ impl Driver<'_> {
             && review.wanted == self.sizes.nev
             && !self.grower.space.is_whole()
             && self.audit.shortfall.is_none();
-        if !(stands && suits) || spent < self.audit.postponed_until.max(USUAL_PRICE * ladder.cost().setup) {
+        if !(stands && suits) || worth < self.audit.postponed_until.max(USUAL_PRICE * ladder.cost().setup) {
             return None;
         }
         let on_circle = self.options.shift + Complex64::from_polar(review.radius, 1.0);
         let (cost, bytes) = self.backend.forecast(on_circle, Plan::EXACT)?;
         // Forming Q and checking a solve take as long again.
         let each = 2.0 * (cost.setup.max(ladder.cost().setup) + cost.panel) + 1e5;
-        self.audit.postponed_until = if spent < USUAL_PRICE * each { USUAL_PRICE * each } else { 2.0 * spent };
+        self.audit.postponed_until = if worth < USUAL_PRICE * each { USUAL_PRICE * each } else { 2.0 * worth };
         // A blurred value could lie on the wrong side of the circle.
         let limit = 0.1 * margin(review.radius, self.options.shift);
         let is_sharp = |index: usize| extracted.projected.rounding_noise(extracted.pairs[index].value) < limit;
         // Pivoting, which a count may need, takes several times the memory.
         let is_due =
-            spent >= USUAL_PRICE * each && self.backend.has_room(8 * bytes) && (0..review.wanted).all(is_sharp);
-        is_due.then_some((2.0 * spent / each) as usize)
+            worth >= USUAL_PRICE * each && self.backend.has_room(8 * bytes) && (0..review.wanted).all(is_sharp);
+        is_due.then_some((2.0 * worth / each) as usize)
     }
 
     /// Checks a converged set, and says how the search goes on.

@@ -44,6 +44,7 @@ pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending)
     }
     normalize(backend, &mut vectors);
 
+    let unconfirmed = unconfirmed(&driver, &extracted, &review);
     let Ladder { mut stats, mut warnings, .. } = driver.grower.ladder;
     stats.outer_iterations = driver.history.len();
     if stats.gmres_capped > 0 {
@@ -59,10 +60,7 @@ pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending)
                 format!("{} eigenvalues were requested, and only {} finite ones exist", options.nev, pairs.len());
             warnings.push(Warning::new("fewer_eigenvalues", message));
         }
-        if driver.audit.outcome.is_none() && review.leads(&extracted.pairs).next().is_some() {
-            let message = "Ritz values near the edge of the set never became clear, so a nearer eigenvalue may exist; --verify counts them";
-            warnings.push(Warning::new("nearest_unconfirmed", message));
-        }
+        warnings.extend(unconfirmed);
         // Few values need the dearer, surer estimate.
         let blur = |pair: &RitzPair| {
             let limit = 1e-5 * pair.value.norm().max(review.radius);
@@ -91,6 +89,20 @@ pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending)
         verify::conclude(options, &mut solution, verification);
     }
     solution
+}
+
+/// The warning for a converged set that no count has checked, if the search leaves a doubt.
+fn unconfirmed(driver: &Driver, extracted: &Extracted, review: &Review) -> Option<Warning> {
+    let doubt = if driver.audit.outcome.is_some() {
+        return None;
+    } else if driver.is_in_doubt(extracted, review) {
+        "many eigenvalues lie about equally far from the shift, so a slightly nearer one may exist; move --shift closer, or count them with --verify"
+    } else if review.leads(&extracted.pairs).next().is_some() {
+        "Ritz values near the edge of the set never became clear, so a nearer eigenvalue may exist; --verify counts them"
+    } else {
+        return None;
+    };
+    Some(Warning::new("nearest_unconfirmed", doubt))
 }
 
 pub fn status(cause: Cause) -> Status {

@@ -8,6 +8,9 @@ use super::ranking::TIE;
 /// A value has settled once a step on its pair moves it by less than this, relatively.
 pub const SETTLED: f64 = 1e-8;
 
+/// A probe from the shift cannot part values whose distances differ by less than this share.
+const GRAZING: f64 = 3e-3;
+
 /// The verdict on one step's pairs, as indices into them.
 pub struct Review {
     /// The first this many pairs are wanted: the requested number, or all there are.
@@ -47,6 +50,18 @@ impl Review {
 }
 
 impl Selection {
+    /// Whether several eigenvalues are about as far as the farthest wanted one. The spectrum then runs along the edge,
+    /// and a pole that has moved there finds only what is nearest in its own stretch.
+    pub fn is_grazed(&self, pairs: &[RitzPair], review: &Review) -> bool {
+        let gap = |pair: &RitzPair| (pair.value - self.shift).norm() / review.radius - 1.0;
+        let clear = pairs.iter().filter(|pair| !pair.is_vague(review.radius));
+        let mut gaps: Vec<f64> = clear.map(gap).filter(|gap| gap.abs() < GRAZING).collect();
+        // Copies and conjugates count once.
+        gaps.sort_by(f64::total_cmp);
+        gaps.dedup_by(|a, b| *a - *b < TIE);
+        gaps.len() >= 4 && !review.vouched
+    }
+
     /// With `exhaustive`, the space is the whole one and no step could change a value.
     pub fn review(&self, extracted: &Extracted, exhaustive: bool) -> Review {
         let pairs = &extracted.pairs;

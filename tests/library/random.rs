@@ -197,6 +197,16 @@ fn values_and_late_copies_at_a_crowded_edge_are_found() {
 }
 
 #[test]
+fn a_spectrum_that_grazes_the_edge_is_counted_or_else_warned_of() {
+    let Case { problem, mut options, spectrum, .. } = large_case(20407);
+    let solution = solve(&problem, &options).unwrap();
+    assert_eq!(fault(&problem, &options, &solution, &spectrum, 1e-7), None);
+    assert!(solution.verification.is_some() && !warns(&solution, "nearest_unconfirmed"));
+    options.method = Method::Inexact;
+    assert!(warns(&solve(&problem, &options).unwrap(), "nearest_unconfirmed"));
+}
+
+#[test]
 fn a_run_that_is_lost_among_spurious_values_starts_over() {
     for Case { problem, options, spectrum, .. } in [10038, 10042, 10161, 10235].map(large_case) {
         let solution = solve(&problem, &options).unwrap();

@@ -19,6 +19,8 @@ use crate::linear::Plan;
 const USUAL_PRICE: f64 = 300.0;
 /// Modelled nanoseconds that a count is worth where probes cannot be trusted.
 const WORTH_IN_DOUBT: f64 = 5e9;
+/// Modelled nanoseconds that nobody minds. A short search may spend several times its own cost, up to this.
+const UNNOTICED: f64 = 3e8;
 /// How often the same missing values are sought.
 const MOST_ATTEMPTS: usize = 3;
 
@@ -59,7 +61,8 @@ impl Driver<'_> {
             return Some(MAX_FACTORIZATIONS);
         }
         let (ladder, in_doubt) = (&self.grower.ladder, self.is_in_doubt(extracted, review));
-        let worth = self.audit.spent.max(if in_doubt { WORTH_IN_DOUBT } else { 0.0 });
+        let spent = self.audit.spent;
+        let worth = spent.max(if in_doubt { WORTH_IN_DOUBT } else { (8.0 * spent).min(UNNOTICED) });
         // The probes at the pole are cheap, and come first.
         let stands = review.pending.is_empty() && search != Search::ProbeFrom(ladder.pole);
         let suits = self.options.pole == Pole::Adaptive

@@ -191,7 +191,9 @@ fn large_problems_of_each_structure_match_the_dense_solutions_of_their_parts() {
 
 #[test]
 fn values_and_late_copies_at_a_crowded_edge_are_found() {
-    for Case { problem, options, spectrum, .. } in [1097, 1489, 3079, 5029, 7019, 7599, 10192].map(large_case) {
+    for Case { problem, options, spectrum, .. } in
+        [1097, 1489, 3079, 5029, 7019, 7599, 10192].map(large_case).into_iter().chain([case(5092)])
+    {
         assert_eq!(fault_of(&problem, &options, &spectrum), None);
     }
 }

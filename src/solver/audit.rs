@@ -1,7 +1,7 @@
 //! When a run checks its set by counting, and what it does about the outcome.
 //!
 //! A count is surer than any number of probes, and dear. So a run counts when the user asks, when its search has
-//! already cost as much as a count will, or when probes cannot be trusted and a count takes only seconds.
+//! already cost about as much as a count will, or when probes cannot be trusted and a count takes only seconds.
 
 use num_complex::Complex64;
 

@@ -71,7 +71,7 @@ impl OrthonormalBasis {
     }
 
     /// The vectors that `lanes` stored columns stand for.
-    fn directions(&self, lanes: usize) -> Matrix {
+    pub(super) fn directions(&self, lanes: usize) -> Matrix {
         let parts = if self.real { 1 } else { 2 };
         Mat::from_fn(lanes, lanes / parts, |lane, vector| {
             if lane / parts == vector { Complex64::I.powu((lane % parts) as u32) } else { Complex64::ZERO }
@@ -125,18 +125,10 @@ impl OrthonormalBasis {
                 let noisy = amplifications.iter().take_while(|square| NOISE * square.sqrt() > 1.0).count();
                 mixing = mixing * axes.get(.., noisy..);
             }
-            let (removed, kept) = (-self.stored((&overlaps * &mixing).as_ref()), &directions * &mixing);
-            let coefficients = Mat::from_fn(used + lanes, mixing.ncols(), |i, j| match i.checked_sub(used) {
-                Some(lane) => kept[(lane, j)],
-                None if i < removed.nrows() => removed[(i, j)],
-                None => Complex64::ZERO,
-            });
-            let coefficients = self.as_columns(&coefficients);
-            lanes = coefficients.ncols();
-            if lanes == 0 {
+            if mixing.ncols() == 0 {
                 break;
             }
-            combine(self.panels(), std::slice::from_mut(block), &coefficients);
+            lanes = self.subtract(block, &(&directions * &mixing), &self.stored((&overlaps * &mixing).as_ref()));
             if finished {
                 return lanes;
             }
@@ -145,8 +137,21 @@ impl OrthonormalBasis {
         0
     }
 
+    /// block ← block·kept − W·removed. Returns the lanes that this fills.
+    pub(super) fn subtract(&self, block: &mut Panel, kept: &Matrix, removed: &Matrix) -> usize {
+        let used = self.panels().len() * LANES;
+        let coefficients = Mat::from_fn(used + kept.nrows(), kept.ncols(), |i, j| match i.checked_sub(used) {
+            Some(lane) => kept[(lane, j)],
+            None if i < removed.nrows() => -removed[(i, j)],
+            None => Complex64::ZERO,
+        });
+        let coefficients = self.as_columns(&coefficients);
+        combine(self.panels(), std::slice::from_mut(block), &coefficients);
+        coefficients.ncols()
+    }
+
     /// The eigenvalues of a Hermitian matrix from the largest down, and their vectors.
-    fn principal_axes(&self, gram: &Matrix) -> Option<(Vec<f64>, Matrix)> {
+    pub(super) fn principal_axes(&self, gram: &Matrix) -> Option<(Vec<f64>, Matrix)> {
         if gram.nrows() == 0 {
             None
         } else if self.real {
@@ -162,19 +167,30 @@ impl OrthonormalBasis {
     }
 
     /// Stores the first `lanes` lanes of an orthogonalized block. `measure` gets the panels with the new columns in
-    /// place, and returns their inner products with the block.
-    pub fn append(&mut self, block: &Panel, lanes: usize, measure: impl FnOnce(&[Panel]) -> Vec<Row>) {
+    /// place and the block, and returns their inner products. Unless it must `keep` the block, it may take its memory.
+    pub fn append(
+        &mut self,
+        block: &mut Panel,
+        lanes: usize,
+        keep: bool,
+        measure: impl FnOnce(&[Panel], &[Row]) -> Vec<Row>,
+    ) {
         let (old, needed) = (self.columns(), (self.columns() + lanes).div_ceil(LANES));
         while self.panels.len() < needed {
             self.panels.push(Panel::zeroed(block.len()));
         }
         let (first, taken) = (old / LANES, old % LANES);
-        // The rows are the block's lanes, and then those that the first panel already holds.
-        let packing = Mat::from_fn(LANES + taken, taken + lanes, |i, j| {
-            f64::from(u8::from(if i < LANES { j == i + taken } else { j == i - LANES }))
-        });
-        combine(std::slice::from_ref(block), &mut self.panels[first..needed], &packing);
-        let sums = measure(&self.panels[..needed]);
+        let sums = if taken == 0 && !keep {
+            std::mem::swap(&mut self.panels[first], block);
+            measure(&self.panels[..needed], &self.panels[first])
+        } else {
+            // The rows are the block's lanes, and then those that the first panel already holds.
+            let packing = Mat::from_fn(LANES + taken, taken + lanes, |i, j| {
+                f64::from(u8::from(if i < LANES { j == i + taken } else { j == i - LANES }))
+            });
+            combine(std::slice::from_ref(block), &mut self.panels[first..needed], &packing);
+            measure(&self.panels[..needed], block)
+        };
         grow(&mut self.gram, lanes, &sums, &sums);
         self.extend_coordinates(lanes);
     }

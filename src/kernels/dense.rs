@@ -8,13 +8,16 @@ use num_complex::Complex64;
 pub type Matrix = Mat<Complex64>;
 pub type Vector = Col<Complex64>;
 
-/// left · right on one thread, since waking others costs more than these products.
+/// left · right. Waking other threads costs more than most of these products.
 pub fn product<T: ComplexField, L: Conjugate<Canonical = T>, R: Conjugate<Canonical = T>>(
     left: MatRef<'_, L>,
     right: MatRef<'_, R>,
 ) -> Mat<T> {
+    const WORTH_THREADS: usize = 1 << 20;
+    let real_products = left.nrows() * left.ncols() * right.ncols() * (size_of::<T>() / size_of::<f64>()).pow(2);
+    let par = if real_products < WORTH_THREADS { Par::Seq } else { Par::rayon(0) };
     let mut result = Mat::zeros(left.nrows(), right.ncols());
-    matmul(&mut result, Accum::Replace, left, right, T::one_impl(), Par::Seq);
+    matmul(&mut result, Accum::Replace, left, right, T::one_impl(), par);
     result
 }
 
@@ -32,10 +35,14 @@ pub fn interleave(matrix: MatRef<'_, Complex64>) -> Mat<f64> {
     Mat::from_fn(matrix.nrows(), 2 * matrix.ncols(), part)
 }
 
+/// The inverse of [`interleave`].
+pub fn deinterleave(parts: MatRef<'_, f64>) -> Matrix {
+    Mat::from_fn(parts.nrows(), parts.ncols() / 2, |i, j| Complex64::new(parts[(i, 2 * j)], parts[(i, 2 * j + 1)]))
+}
+
 /// A real matrix times a complex one, at half the cost of a complex product.
 pub fn real_times(left: MatRef<'_, f64>, right: MatRef<'_, Complex64>) -> Matrix {
-    let parts = product(left, interleave(right).as_ref());
-    Mat::from_fn(left.nrows(), right.ncols(), |i, j| Complex64::new(parts[(i, 2 * j)], parts[(i, 2 * j + 1)]))
+    deinterleave(product(left, interleave(right).as_ref()).as_ref())
 }
 
 pub fn from_columns<'a>(rows: usize, columns: impl IntoIterator<Item = &'a Vector>) -> Matrix {

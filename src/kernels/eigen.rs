@@ -4,15 +4,15 @@
 //! accurate at repeated complex values of a real matrix, where faer's own vectors do not.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{self, ComputeEigenvectors, EvdParams, hessenberg};
+use faer::linalg::evd::hessenberg;
 use faer::linalg::householder;
-use faer::traits::ComplexField;
-use faer::{Auto, Col, Conj, Mat, Par};
+use faer::{Conj, Mat, Par};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::dense::{Matrix, complex, product, real_part};
-use super::lanes::vectorized;
+use super::dense::{Matrix, deinterleave, interleave, real_part};
+use super::francis;
+use super::lanes::{Scalar, vectorized};
 use super::panel::scramble;
 
 /// Below this order, a second thread costs more than it saves.
@@ -22,27 +22,32 @@ pub struct Eigensystem {
     pub values: Vec<Complex64>,
     /// H = Q*AQ, in real and imaginary parts.
     hessenberg: [Mat<f64>; 2],
-    unitary: Matrix,
-    real: bool,
+    unitary: Unitary,
+}
+
+enum Unitary {
+    Real(Reduction<f64>),
+    Complex(Reduction<Complex64>),
 }
 
 impl Eigensystem {
     /// `None` if the values are not all finite. If `real`, the imaginary part of the matrix is ignored, and values
     /// and vectors come in exact conjugate pairs.
     pub fn new(matrix: &Matrix, real: bool) -> Option<Self> {
-        let values = || if real { real_values(&real_part(matrix.as_ref())) } else { complex_values(matrix) };
-        let reduction = || {
-            if real {
-                reduce(real_part(matrix.as_ref())).map(|part| complex(part.as_ref()))
-            } else {
-                reduce(matrix.clone())
-            }
-        };
-        let (values, [hessenberg, unitary]) =
-            if matrix.nrows() < WORTH_THREADS { (values(), reduction()) } else { rayon::join(values, reduction) };
-        let values = values.filter(|values| values.iter().all(|value| value.is_finite()))?;
-        let imaginary = Mat::from_fn(matrix.nrows(), matrix.nrows(), |i, j| hessenberg[(i, j)].im);
-        Some(Self { values, hessenberg: [real_part(hessenberg.as_ref()), imaginary], unitary, real })
+        if real {
+            Self::of(real_part(matrix.as_ref()), Unitary::Real)
+        } else {
+            Self::of(matrix.clone(), Unitary::Complex)
+        }
+    }
+
+    fn of<T: Scalar<Part = f64>>(matrix: Mat<T>, unitary: fn(Reduction<T>) -> Unitary) -> Option<Self> {
+        let (order, reduction) = (matrix.nrows(), Reduction::new(matrix));
+        let values = francis::eigenvalues(reduction.matrix.as_ref())?;
+        let parts = |i, j| if i <= j + 1 { reduction.matrix[(i, j)].parts() } else { (0.0, 0.0) };
+        let hessenberg =
+            [Mat::from_fn(order, order, |i, j| parts(i, j).0), Mat::from_fn(order, order, |i, j| parts(i, j).1)];
+        values.iter().all(|value| value.is_finite()).then(|| Self { values, hessenberg, unitary: unitary(reduction) })
     }
 
     /// The vectors of the values at `indices`, at no set length. Copies of a value get unrelated vectors.
@@ -50,14 +55,18 @@ impl Eigensystem {
         let (order, tiny) =
             (self.values.len(), f64::EPSILON * self.hessenberg[0].norm_max().max(self.hessenberg[1].norm_max()));
         let vector = |&index: &usize| {
-            let mirrored = self.real && self.values[index].im < 0.0;
+            let mirrored = matches!(self.unitary, Unitary::Real(_)) && self.values[index].im < 0.0;
             let index = index - usize::from(mirrored);
             let vector = vectorized!(_ => self.inverse_iteration(self.values[index], index * order, tiny));
             if mirrored { vector.iter().map(Complex64::conj).collect() } else { vector }
         };
         let reduced: Vec<Vec<Complex64>> =
             indices.par_iter().with_min_len(if order < WORTH_THREADS { usize::MAX } else { 4 }).map(vector).collect();
-        product(self.unitary.as_ref(), Mat::from_fn(order, indices.len(), |i, j| reduced[j][i]).as_ref())
+        let reduced = Mat::from_fn(order, indices.len(), |i, j| reduced[j][i]);
+        match &self.unitary {
+            Unitary::Real(reduction) => deinterleave(reduction.undo(interleave(reduced.as_ref())).as_ref()),
+            Unitary::Complex(reduction) => reduction.undo(reduced),
+        }
     }
 
     /// Solves (H − value)x = b for a random b. Column operations with pivoting clear the subdiagonal from the bottom
@@ -118,83 +127,42 @@ fn subtract_multiple([re, im]: &mut Parts, source: &Parts, factor: Complex64, ro
     }
 }
 
-/// The Hessenberg form and the unitary matrix that gives it. Entries below the subdiagonal are not cleared.
-fn reduce<T: ComplexField>(mut matrix: Mat<T>) -> [Mat<T>; 2] {
-    let (order, rest) = (matrix.nrows(), matrix.nrows() - 1);
-    let block = faer::linalg::qr::no_pivoting::factor::recommended_block_size::<T>(rest, rest);
-    let (mut factors, mut unitary) = (Mat::zeros(block, rest), Mat::identity(order, order));
-    let needs = hessenberg::hessenberg_in_place_scratch::<T>(order, block, Par::Seq, Default::default());
-    let mut scratch = MemBuffer::new(
-        needs.or(householder::apply_block_householder_sequence_on_the_right_in_place_scratch::<T>(rest, block, rest)),
-    );
-    let stack = MemStack::new(&mut scratch);
-    hessenberg::hessenberg_in_place(matrix.as_mut(), factors.as_mut(), Par::Seq, stack, Default::default());
-    let (reflectors, target) = (matrix.get(1.., ..rest), unitary.get_mut(1.., 1..));
-    householder::apply_block_householder_sequence_on_the_right_in_place_with_conj(
-        reflectors,
-        factors.as_ref(),
-        Conj::No,
-        target,
-        Par::Seq,
-        stack,
-    );
-    [matrix, unitary]
+/// The Hessenberg form, with the reflections that give it below its subdiagonal.
+struct Reduction<T> {
+    matrix: Mat<T>,
+    factors: Mat<T>,
 }
 
-fn settings<T: ComplexField>(order: usize) -> (EvdParams, MemBuffer) {
-    let mut settings: EvdParams = <EvdParams as Auto<T>>::auto();
-    // Without Schur vectors, the plain QR iteration is the faster one far beyond faer's default.
-    settings.schur.blocking_threshold = 150;
-    (
-        settings,
-        MemBuffer::new(evd::evd_scratch::<T>(
-            order,
-            ComputeEigenvectors::No,
-            ComputeEigenvectors::No,
+impl<T: Scalar> Reduction<T> {
+    fn new(mut matrix: Mat<T>) -> Self {
+        let (order, rest) = (matrix.nrows(), matrix.nrows() - 1);
+        let block = faer::linalg::qr::no_pivoting::factor::recommended_block_size::<T>(rest, rest);
+        let mut factors = Mat::zeros(block, rest);
+        let mut scratch =
+            MemBuffer::new(hessenberg::hessenberg_in_place_scratch::<T>(order, block, Par::Seq, Default::default()));
+        let stack = MemStack::new(&mut scratch);
+        hessenberg::hessenberg_in_place(matrix.as_mut(), factors.as_mut(), Par::Seq, stack, Default::default());
+        Self { matrix, factors }
+    }
+
+    /// Q·vectors.
+    fn undo(&self, mut vectors: Mat<T>) -> Mat<T> {
+        let (block, rest) = self.factors.shape();
+        let needs = householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<T>(
+            rest,
+            block,
+            vectors.ncols(),
+        );
+        householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
+            self.matrix.get(1.., ..rest),
+            self.factors.as_ref(),
+            Conj::No,
+            vectors.get_mut(1.., ..),
             Par::Seq,
-            settings.into(),
-        )),
-    )
-}
-
-fn complex_values(matrix: &Matrix) -> Option<Vec<Complex64>> {
-    let (mut values, (settings, mut scratch)) = (Col::zeros(matrix.nrows()), settings::<Complex64>(matrix.nrows()));
-    evd::evd_cplx(
-        matrix.as_ref(),
-        values.as_diagonal_mut(),
-        None,
-        None,
-        Par::Seq,
-        MemStack::new(&mut scratch),
-        settings.into(),
-    )
-    .ok()?;
-    Some(values.iter().copied().collect())
-}
-
-/// Each conjugate pair has its upper value first.
-fn real_values(matrix: &Mat<f64>) -> Option<Vec<Complex64>> {
-    let ([mut re, mut im], (settings, mut scratch)) =
-        ([(); 2].map(|()| Col::<f64>::zeros(matrix.nrows())), settings::<f64>(matrix.nrows()));
-    evd::evd_real(
-        matrix.as_ref(),
-        re.as_diagonal_mut(),
-        im.as_diagonal_mut(),
-        None,
-        None,
-        Par::Seq,
-        MemStack::new(&mut scratch),
-        settings.into(),
-    )
-    .ok()?;
-    let upper = re
-        .iter()
-        .zip(im.iter())
-        .map(|(&re, &im)| Complex64::new(re, im))
-        .filter(|value| value.im >= 0.0 || value.im.is_nan());
-    let values: Vec<_> =
-        upper.flat_map(|value| std::iter::once(value).chain((value.im > 0.0).then(|| value.conj()))).collect();
-    (values.len() == matrix.nrows()).then_some(values)
+            MemStack::new(&mut MemBuffer::new(needs)),
+        );
+        vectors
+    }
 }
 
 #[cfg(test)]

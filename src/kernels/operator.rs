@@ -6,7 +6,7 @@
 use num_complex::Complex64;
 
 use super::lanes::{LANES, vectorized};
-use super::panel::{CHUNK, Row, chunks, for_tasks};
+use super::panel::{CHUNK, Panel, Row, chunks, for_tasks};
 use super::tall::{Tile, ZERO_TILE, is_narrow, multiply, multiply_narrow};
 
 /// The rows that this process holds.
@@ -26,6 +26,13 @@ pub trait Team {
 
     /// Replaces each number by its maximum over the processes.
     fn max(&self, _numbers: &mut [f64]) {}
+
+    /// Whether the condition holds in any process.
+    fn any(&self, condition: bool) -> bool {
+        let mut flag = [f64::from(u8::from(condition))];
+        self.max(&mut flag);
+        flag[0] > 0.0
+    }
 
     /// The number of MPI ranks, if there are any.
     fn ranks(&self) -> Option<usize> {
@@ -88,7 +95,7 @@ pub fn apply_mixed(operator: &dyn Operator, x: &[Row], mixes: &[Tile], y: &mut [
     let used: Vec<_> = mixes.iter().enumerate().filter(|(_, mix)| **mix != ZERO_TILE).collect();
     let narrow = mixes.iter().all(is_narrow);
     for_tasks(y, |first, part| {
-        let mut product = [[0.0; LANES]; CHUNK];
+        let product = &mut *Panel::zeroed(CHUNK);
         for chunk in chunks(0..part.len()) {
             let (product, target) = (&mut product[..chunk.len()], &mut part[chunk.clone()]);
             let mut begun = accumulate;

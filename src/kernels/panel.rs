@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use super::buffer::Buffer;
-use super::lanes::{Float, LANES};
+use super::lanes::{Float, LANES, vectorized};
 
 /// One row of a panel: a cache line.
 pub type Row = [f64; LANES];
@@ -107,9 +109,11 @@ pub fn chunks(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
 #[inline]
 pub fn update_rows<T: Send + Copy>(target: &mut [T], new_row: impl Fn(usize, T) -> T + Sync) {
     for_tasks(target, |first, part| {
-        for (index, row) in (first..).zip(part) {
-            *row = new_row(index, *row);
-        }
+        vectorized!(_ => {
+            for (index, row) in (first..).zip(part) {
+                *row = new_row(index, *row);
+            }
+        })
     });
 }
 
@@ -126,13 +130,26 @@ pub fn convert<From: Float, To: Float>(row: &[From; LANES], factor: f64) -> [To;
 /// Sums a function of each row index, lane by lane.
 #[inline]
 pub fn sum_rows(rows: usize, term: impl Fn(usize) -> Row + Sync) -> Row {
-    let add = |a: Row, b: Row| std::array::from_fn(|lane| a[lane] + b[lane]);
-    map_tasks(rows, |range| range.map(&term).fold([0.0; LANES], add)).into_iter().fold([0.0; LANES], add)
+    let sums = map_tasks(rows, |range| {
+        vectorized!(simd => {
+            let mut sum = f64x8::splat(simd, 0.0);
+            for row in range {
+                sum += f64x8::load_array_ref(simd, &term(row));
+            }
+            sum.to_array()
+        })
+    });
+    std::array::from_fn(|lane| sums.iter().map(|sum| sum[lane]).sum())
 }
 
 /// The sum of squares of each lane.
 pub fn squares(panel: &[Row]) -> Row {
-    sum_rows(panel.len(), |row| panel[row].map(|x| x * x))
+    scaled_squares(panel, |_| 1.0)
+}
+
+/// [`squares`], with each row times a factor.
+pub fn scaled_squares(panel: &[Row], factor: impl Fn(usize) -> f64 + Sync) -> Row {
+    sum_rows(panel.len(), |row| convert(&panel[row], factor(row)).map(|x: f64| x * x))
 }
 
 /// Scrambles an index. Random data is a function of the global row, so it is the same on any number of threads or ranks.

@@ -5,6 +5,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f64x4, f64x8};
 use rayon::prelude::*;
 
+use super::buffer::Buffer;
 use super::lanes::{LANES, prefetch, vectorized};
 use super::panel::{CHUNK, Panel, Row, chunks, map_tasks, task_rows};
 
@@ -173,7 +174,7 @@ pub fn combine_rows(sources: &[&[Row]], targets: Vec<&mut [Row]>, coefficients: 
     }
     tasks.into_par_iter().enumerate().for_each(|(task, mut parts)| {
         let sources: Vec<&[Row]> = sources.iter().map(|panel| &panel[task * share..]).collect();
-        let mut sums = vec![[[0.0; LANES]; CHUNK]; outputs];
+        let sums = &mut *Buffer::<[Row; CHUNK]>::zeroed(outputs);
         vectorized!(simd => {
             for chunk in chunks(0..parts[0].len()) {
                 for (&(input, output, ref tile), &accumulate) in tiles.iter().zip(&is_later) {
@@ -185,7 +186,7 @@ pub fn combine_rows(sources: &[&[Row]], targets: Vec<&mut [Row]>, coefficients: 
                         multiply(simd, source, tile, sums, accumulate);
                     }
                 }
-                for (part, sums) in parts.iter_mut().zip(&sums) {
+                for (part, sums) in parts.iter_mut().zip(&*sums) {
                     for (target, sum) in part[chunk.clone()].iter_mut().zip(sums) {
                         prefetch(target, CHUNK * size_of::<Row>());
                         *target = *sum;

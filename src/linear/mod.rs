@@ -76,9 +76,7 @@ impl Interrupt {
 
     /// Whether it is set in any process, so that all stop together.
     pub fn is_set_anywhere(&self, team: &dyn Team) -> bool {
-        let mut asked = [f64::from(u8::from(self.is_set()))];
-        team.max(&mut asked);
-        asked[0] > 0.0
+        team.any(self.is_set())
     }
 }
 

@@ -43,8 +43,13 @@ impl Plan {
     /// The usual exact plan.
     pub const EXACT: Self = Self::Factor { real_part: false, single: false };
 
+    /// Whether a solve is one substitution with a factorization.
+    pub fn is_direct(self) -> bool {
+        matches!(self, Self::Factor { .. } | Self::Pivoted)
+    }
+
     pub fn factorizes(self) -> bool {
-        matches!(self, Self::Factor { .. } | Self::Pivoted | Self::Gmres { preconditioner: Preconditioner::Lu, .. })
+        self.is_direct() || matches!(self, Self::Gmres { preconditioner: Preconditioner::Lu, .. })
     }
 
     /// Whether it solves with Q itself to double precision.

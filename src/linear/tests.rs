@@ -15,8 +15,6 @@ use crate::kernels::panel::{Panel, fill_random};
 use crate::problem::equilibrated::Equilibrated;
 use crate::{Error, Problem, SparseMatrix, gallery};
 
-const EXACT: Plan = Plan::EXACT;
-
 fn dense_at(problem: &Problem, pole: Complex64) -> DMatrix<Complex64> {
     problem.mass().to_dense() * (pole * pole) + problem.damping().to_dense() * pole + problem.stiffness().to_dense()
 }
@@ -72,7 +70,7 @@ fn factorizations_match_a_dense_solve() {
         let backend = native(&problem, pole);
         let dense = equilibrated_at(&problem, &backend, pole);
         let plans = [
-            (EXACT, 1e-10),
+            (Plan::EXACT, 1e-10),
             (Plan::Pivoted, 1e-10),
             (Plan::Factor { real_part: false, single: true }, 1e-2),
             (Plan::Factor { real_part: true, single: false }, 1e-10),
@@ -151,8 +149,8 @@ fn any_thread_count_solves_large_systems() {
             rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
                 let backend = native(problem, pole);
                 let mut work = [(); 2].map(|()| Panel::zeroed(problem.order()));
-                let error =
-                    inspect(&backend, &mut *backend.invert(pole, EXACT).unwrap(), pole, 8, 0, &mut work).backward_error;
+                let error = inspect(&backend, &mut *backend.invert(pole, Plan::EXACT).unwrap(), pole, 8, 0, &mut work)
+                    .backward_error;
                 assert!(error < 1e-13, "order {}, {threads} threads: {error:e}", problem.order());
             });
         }
@@ -163,7 +161,7 @@ fn any_thread_count_solves_large_systems() {
 fn local_damping_leaves_much_of_the_factor_real() {
     let (problem, pole) = (gallery::solid([40, 6, 6]), Complex64::new(0.0, 3e4));
     let threads = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
-    let solve_cost = |pole| threads.install(|| native(&problem, pole).invert(pole, EXACT).unwrap().cost().panel);
+    let solve_cost = |pole| threads.install(|| native(&problem, pole).invert(pole, Plan::EXACT).unwrap().cost().panel);
     assert!(solve_cost(pole) < 0.8 * solve_cost(pole - 10.0));
 }
 
@@ -174,7 +172,7 @@ fn determinants_match_the_dense_ones() {
         let lu = equilibrated_at(&problem, &backend, pole).lu();
         let expected: Complex64 = lu.u().diagonal().iter().map(|pivot| pivot.ln()).sum::<Complex64>()
             + lu.p().determinant::<Complex64>().ln();
-        for plan in [EXACT, Plan::Pivoted] {
+        for plan in [Plan::EXACT, Plan::Pivoted] {
             let found = backend.invert(pole, plan).unwrap().log_determinant().unwrap();
             assert!(((found - expected).exp() - 1.0).norm() < 1e-8, "{plan:?}: {found} and {expected}");
         }
@@ -196,7 +194,7 @@ fn the_check_catches_a_matrix_that_needs_pivoting() {
         inspect(&backend, &mut *backend.invert(Complex64::ZERO, plan).unwrap(), Complex64::ZERO, 8, 0, &mut work)
             .backward_error
     };
-    assert!(error(EXACT) > 1e-7);
+    assert!(error(Plan::EXACT) > 1e-7);
     assert!(error(Plan::Pivoted) < 1e-15);
 }
 
@@ -210,7 +208,7 @@ fn constraint_rows_need_no_pivoting() {
         _ => vec![(row - 1, -1.0), (row, 2.0), (row + 1, -1.0)],
     });
     let backend = native(&problem, Complex64::ZERO);
-    let (sides, solutions) = sides_and_solutions(&mut *backend.invert(Complex64::ZERO, EXACT).unwrap(), 40);
+    let (sides, solutions) = sides_and_solutions(&mut *backend.invert(Complex64::ZERO, Plan::EXACT).unwrap(), 40);
     assert_close(&solutions, &dense_at(&problem, Complex64::ZERO).lu().solve(&sides).unwrap(), 1e-12);
 }
 
@@ -220,7 +218,7 @@ fn a_factorization_that_cannot_fit_is_not_started() {
     let mut backend = native(&problem, pole);
     backend.free_memory = || 1 << 20;
     assert!(
-        matches!(backend.invert(pole, EXACT), Err(Failure::Fatal(Error::OutOfMemory { needed, .. })) if needed > 1 << 24)
+        matches!(backend.invert(pole, Plan::EXACT), Err(Failure::Fatal(Error::OutOfMemory { needed, .. })) if needed > 1 << 24)
     );
     assert!(backend.plans(pole, Accuracy::Any { real: false }).last().is_some_and(|plan| !plan.factorizes()));
 }

@@ -16,9 +16,6 @@ use crate::kernels::panel::Row;
 use crate::linear::{Accuracy, Backend, Cost, Failure, Interrupt, Inverse, Plan, Preconditioner};
 use crate::problem::scaling::Scaling;
 
-/// MUMPS pivots, so no surer factorization comes after it.
-const FACTOR: Plan = Plan::EXACT;
-
 pub struct Distributed<'a> {
     share: Share<'a>,
     terms: Terms<'a>,
@@ -125,7 +122,7 @@ impl<'a> Distributed<'a> {
         let prefers_multigrid = self.is_large_solid() && (self.mesh.block == 1 || self.factor_flops_per_row() > 3e7);
         let parts = if real_part { &[true, false][..] } else { &[false] };
         let mut plans: Vec<_> = parts.iter().map(|&real_part| Plan::Cycle { real_part }).collect();
-        plans.insert(if prefers_multigrid { plans.len() } else { 0 }, FACTOR);
+        plans.insert(if prefers_multigrid { plans.len() } else { 0 }, Plan::EXACT);
         // What follows the factorization is reached only when that does not fit.
         let fallbacks = [Preconditioner::Amg, Preconditioner::Ilu, Preconditioner::Jacobi];
         plans.extend(fallbacks.map(|preconditioner| Plan::Gmres { preconditioner, tol: 0.03 }));
@@ -153,10 +150,11 @@ impl Backend for Distributed<'_> {
     fn plans(&self, pole: Complex64, accuracy: Accuracy) -> Vec<Plan> {
         match accuracy {
             Accuracy::Any { real } => self.fastest_plans(real && !is_real(self.terms(), weights_at(pole))),
-            Accuracy::Exact => vec![FACTOR],
+            // MUMPS pivots, so no surer factorization comes after it.
+            Accuracy::Exact => vec![Plan::EXACT],
             Accuracy::Gmres { preconditioner, tol } => {
                 let preconditioners = self.preconditioners(preconditioner).into_iter();
-                preconditioners.map(|preconditioner| Plan::Gmres { preconditioner, tol }).chain([FACTOR]).collect()
+                preconditioners.map(|preconditioner| Plan::Gmres { preconditioner, tol }).chain([Plan::EXACT]).collect()
             }
         }
     }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Problem;
 use super::scaling::{Moduli, Scaling};
 use crate::kernels::csr::Csr;
-use crate::kernels::lanes::{Scalar, prefetch, sparse_dot, vectorized};
+use crate::kernels::lanes::{Scalar, load, prefetch, sparse_dot, times, vectorized};
 use crate::kernels::operator::{Layout, Operator, Products, Team, Term, Weights};
 use crate::kernels::panel::{CHUNK, Row, update_rows};
 use crate::kernels::sparse::transposed_pattern;
@@ -20,26 +20,26 @@ struct Part<'a> {
     offsets: Cow<'a, [usize]>,
     columns: Cow<'a, [u32]>,
     values: Cow<'a, [f64]>,
+    /// Whether it holds the whole diagonal and nothing else, as a lumped mass does.
+    diagonal: bool,
 }
 
 impl<'a> Part<'a> {
     fn new(matrix: &'a SparseMatrix, values: &'a [f64], scaling: &Scaling) -> Self {
-        let mut part =
-            Self { offsets: matrix.offsets().into(), columns: matrix.columns().into(), values: values.into() };
+        let (offsets, columns, mut values) = (matrix.offsets(), matrix.columns(), Cow::from(values));
         if let Some((left, right)) = &scaling.factors {
-            let scaled = part.values.to_mut();
-            for (ends, left) in matrix.offsets().windows(2).zip(left) {
-                (ends[0]..ends[1]).for_each(|at| scaled[at] = scaled[at] * left * right[matrix.columns()[at] as usize]);
+            let scaled = values.to_mut();
+            for (ends, left) in offsets.windows(2).zip(left) {
+                (ends[0]..ends[1]).for_each(|at| scaled[at] = scaled[at] * left * right[columns[at] as usize]);
             }
         }
-        part
+        let on_diagonal = |(row, &column): (usize, &u32)| column as usize == row && offsets[row] == row;
+        let diagonal = columns.len() == matrix.nrows() && columns.iter().enumerate().all(on_diagonal);
+        Self { offsets: offsets.into(), columns: columns.into(), values, diagonal }
     }
 
     fn is_identity(&self) -> bool {
-        let on_diagonal = |(row, &column): (usize, &u32)| column as usize == row && self.offsets[row] == row;
-        self.columns.len() + 1 == self.offsets.len()
-            && self.values.iter().all(|&value| value == 1.0)
-            && self.columns.iter().enumerate().all(on_diagonal)
+        self.diagonal && self.values.iter().all(|&value| value == 1.0)
     }
 
     fn transpose(&self) -> Self {
@@ -48,6 +48,7 @@ impl<'a> Part<'a> {
             offsets: offsets.into(),
             columns: columns.into(),
             values: sources.iter().map(|&at| self.values[at]).collect(),
+            diagonal: self.diagonal,
         }
     }
 }
@@ -69,7 +70,6 @@ impl<'a> Equilibrated<'a> {
             for (imaginary, values) in [(false, Some(&matrix.values().re)), (true, matrix.values().im.as_ref())] {
                 if let Some(values) = values.filter(|values| values.iter().any(|&value| value != 0.0)) {
                     let part = Part::new(matrix, values, &scaling);
-
                     terms.push(Term { power, imaginary, symmetric, identity: part.is_identity() });
                     parts.push((part, None));
                 }
@@ -113,26 +113,30 @@ impl Operator for Equilibrated<'_> {
     }
 
     fn products<'a>(&'a self, x: &'a [Row], _transposes: bool) -> Box<dyn Products + 'a> {
-        Box::new(LazyProducts { terms: &self.terms, parts: &self.parts, x })
+        Box::new(LazyProducts { parts: &self.parts, x })
     }
 }
 
 struct LazyProducts<'a> {
-    terms: &'a [Term],
     parts: &'a [(Part<'a>, Option<Part<'a>>)],
     x: &'a [Row],
 }
 
 impl Products for LazyProducts<'_> {
     fn fill(&self, term: usize, transposed: bool, first: usize, product: &mut [Row]) -> bool {
-        if self.terms[term].identity {
-            product.copy_from_slice(&self.x[first..][..product.len()]);
-            return true;
-        }
         let part = match &self.parts[term] {
             (_, Some(transpose)) if transposed => transpose,
             (part, _) => part,
         };
+        if part.diagonal {
+            vectorized!(simd => {
+                for ((row, x), &value) in product.iter_mut().zip(&self.x[first..]).zip(&part.values[first..]) {
+                    prefetch(x, CHUNK * size_of::<Row>());
+                    times(simd, value, load(simd, x)).store_array(row);
+                }
+            });
+            return true;
+        }
         let (offsets, columns, values) = (&part.offsets[first..=first + product.len()], &*part.columns, &*part.values);
         let (x, any) = (self.x, offsets[0] < offsets[product.len()]);
         if any {

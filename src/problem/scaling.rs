@@ -104,7 +104,7 @@ fn balance(
         // Unsymmetric scalings converge slowly, and what remains of them makes the problem less normal.
         let limit = if mirrored { 2.0 } else { 1.02 };
         let unbalanced = rows.iter().zip(&left).any(|(sum, factor)| !(1.0 / limit..limit).contains(&(sum * factor)));
-        if largest(team, std::iter::once(f64::from(u8::from(unbalanced)))) == 0.0 {
+        if !team.any(unbalanced) {
             break;
         }
     }

@@ -60,17 +60,20 @@ impl Driver<'_> {
         if search == Search::Complete && (self.options.verify || self.audit.shortfall.is_some()) {
             return Some(MAX_FACTORIZATIONS);
         }
-        let (ladder, in_doubt) = (&self.grower.ladder, self.is_in_doubt(extracted, review));
-        let spent = self.audit.spent;
-        let worth = spent.max(if in_doubt { WORTH_IN_DOUBT } else { (8.0 * spent).min(UNNOTICED) });
+        let (ladder, spent) = (&self.grower.ladder, self.audit.spent);
         // The probes at the pole are cheap, and come first.
         let stands = review.pending.is_empty() && search != Search::ProbeFrom(ladder.pole);
         let suits = self.options.pole == Pole::Adaptive
-            && matches!(ladder.plan(), Plan::Factor { .. } | Plan::Pivoted)
+            && ladder.plan().is_direct()
             && review.wanted == self.sizes.nev
             && !self.grower.space.is_whole()
             && self.audit.shortfall.is_none();
-        if !(stands && suits) || worth < self.audit.postponed_until.max(USUAL_PRICE * ladder.cost().setup) {
+        if !(stands && suits) {
+            return None;
+        }
+        let in_doubt = self.is_in_doubt(extracted, review);
+        let worth = spent.max(if in_doubt { WORTH_IN_DOUBT } else { (8.0 * spent).min(UNNOTICED) });
+        if worth < self.audit.postponed_until.max(USUAL_PRICE * ladder.cost().setup) {
             return None;
         }
         let on_circle = self.options.shift + Complex64::from_polar(review.radius, 1.0);
@@ -114,7 +117,12 @@ impl Driver<'_> {
             self.audit.shortfall = Some(Shortfall { comparison, values, attempts: attempts + 1 });
             return Ok(search);
         }
-        if comparison.verification.verdict == Verdict::Undecided && !was_needed {
+        // A circle well inside the edge says nothing of the values that probes are most likely to miss.
+        let is_open = match comparison.verification.verdict {
+            Verdict::Confirmed => !comparison.reaches_edge && !self.options.verify,
+            verdict => verdict == Verdict::Undecided && !was_needed,
+        };
+        if is_open {
             self.grower.ladder.resume(&mut self.grower.work)?;
             return Ok(search);
         }

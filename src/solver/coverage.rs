@@ -8,6 +8,9 @@ use super::pacing::Situation;
 use super::selection::Review;
 use crate::linear::Plan;
 
+/// A Krylov space can take values for copies that differ by this share of the wanted radius.
+pub const ALIKE: f64 = 1e-3;
+
 pub struct Coverage {
     shift: Complex64,
     /// Whether a probe may move a pole that has stayed at the shift.
@@ -16,11 +19,6 @@ pub struct Coverage {
     pub start_vectors: usize,
     /// The poles of the probes since the set last changed.
     visited: Vec<Complex64>,
-}
-
-/// How many of `values` a Krylov space could take for copies of `value`, in a wanted disc of this radius.
-pub fn copies(value: Complex64, values: impl Iterator<Item = Complex64>, radius: f64) -> usize {
-    values.filter(|other| (other - value).norm() <= 1e-3 * radius).count()
 }
 
 impl Coverage {
@@ -64,14 +62,16 @@ impl Coverage {
             self.may_move
                 && !matches!(situation.plan, Plan::Cycle { .. })
                 && (value - self.shift).norm() < (1.0 - 1e-7) * radius
-                && copies(value, wanted.iter().map(|pair| pair.value), radius) >= self.start_vectors
+                && wanted.iter().filter(|pair| (pair.value - value).norm() <= ALIKE * radius).count()
+                    >= self.start_vectors
         };
         let needs_probe = |&value: &Complex64| {
             (sides_neglected && is_unseen(value, &sight))
                 || (may_have_more(value) && is_unseen(value, &|_| 0.01 * radius))
         };
-        let far = wanted.iter().rev().map(|pair| pair.value).filter(|value| (value - self.shift).norm() > 0.5 * radius);
+        let mut far =
+            wanted.iter().rev().map(|pair| pair.value).filter(|value| (value - self.shift).norm() > 0.5 * radius);
         let centre = Some(self.shift).filter(|&shift| is_unseen(shift, &|_| 0.05 * radius));
-        centre.or_else(|| far.clone().find(needs_probe).map(|value| self.beside(value)))
+        centre.or_else(|| far.find(needs_probe).map(|value| self.beside(value)))
     }
 }

@@ -31,6 +31,11 @@ impl RitzPair {
     pub fn is_vague(&self, radius: f64) -> bool {
         self.uncertainty > 0.2 * radius
     }
+
+    /// Whether it is as far from the shift as `value`: itself, its conjugate or a tie.
+    pub fn stands_in_for(&self, value: Complex64, shift: Complex64, radius: f64) -> bool {
+        ((self.value - shift).norm() - (value - shift).norm()).abs() <= 1e-6 * radius
+    }
 }
 
 /// Draws pairs from the search space, step after step.
@@ -123,8 +128,7 @@ fn set_aside_intruders(pairs: &mut Vec<RitzPair>, shift: Complex64, nev: usize, 
         let reach = distance(pair) + 2.0 * pair.uncertainty;
         let better = |other: &&RitzPair| other.uncertainty < pair.uncertainty / 30.0 && distance(other) < reach;
         let farther = pairs.iter().filter(better).filter(|other| distance(other) > distance(pair)).count();
-        // A tie or a conjugate may stand in for a value.
-        let differs = |value: &Complex64| ((value - shift).norm() - distance(pair)).abs() > 1e-6 * edge;
+        let differs = |&value: &Complex64| !pair.stands_in_for(value, shift, edge);
         pair.error > goal
             && (!vouched.is_empty() && vouched.iter().all(differs)
                 || farther >= 2 && pair.uncertainty > 0.3 * distance(pair)

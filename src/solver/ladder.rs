@@ -27,8 +27,9 @@ pub struct Ladder<'a> {
     plans: Vec<Plan>,
     pub pole: Complex64,
     inverse: Option<Box<dyn Inverse + 'a>>,
-    /// Whether the inverse is real, and its cost. They outlast its release.
-    traits: (bool, Cost),
+    /// Whether the inverse is real. This and its cost outlast its release.
+    real: bool,
+    cost: Cost,
     /// The first inverse and its pole, kept for the last probe if it is small.
     parked: Option<(Complex64, Box<dyn Inverse + 'a>)>,
     /// The lanes and the seed of the random solve that checks each new inverse.
@@ -50,7 +51,8 @@ impl<'a> Ladder<'a> {
             plans,
             pole,
             inverse: None,
-            traits: (false, Cost::default()),
+            real: false,
+            cost: Cost::default(),
             parked: None,
             check,
             known_regular: false,
@@ -65,11 +67,11 @@ impl<'a> Ladder<'a> {
     }
 
     pub fn is_real(&self) -> bool {
-        self.traits.0
+        self.real
     }
 
     pub fn cost(&self) -> Cost {
-        self.traits.1
+        self.cost
     }
 
     /// Frees the inverse's memory.
@@ -246,7 +248,7 @@ impl<'a> Ladder<'a> {
     }
 
     fn take_up(&mut self, inverse: Box<dyn Inverse + 'a>) {
-        (self.traits, self.inverse) = ((inverse.is_real(), inverse.cost()), Some(inverse));
+        (self.real, self.cost, self.inverse) = (inverse.is_real(), inverse.cost(), Some(inverse));
     }
 
     /// A problem whose Q is singular at unrelated points is singular at all.

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use super::Eigenpair;
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{Team, apply_mixed, pair_mixes, weights_at};
-use crate::kernels::panel::{Panel, Row, scramble, sum_rows};
+use crate::kernels::panel::{Panel, Row, scaled_squares, scramble, squares};
 use crate::linear::Backend;
 use crate::problem::weighted_norm;
 
@@ -46,13 +46,12 @@ pub fn measure(backend: &dyn Backend, values: &[Complex64], vectors: &[Row], res
     let weights: Vec<_> =
         values.iter().map(|&value| weights_at(value).map(|weight| weight / scaling.size_at(value))).collect();
     apply_mixed(backend, vectors, &pair_mixes(backend.terms(), &weights), residuals, false);
-    let squares = |panel: &[Row], factor: &(dyn Fn(usize) -> f64 + Sync)| {
-        sum_rows(panel.len(), |row| panel[row].map(|x| (x * factor(row)).powi(2)))
-    };
-    let [x, r] = [vectors, residuals].map(crate::kernels::panel::squares);
+    let [x, r] = [vectors, residuals].map(squares);
     let mut sums = match &scaling.factors {
         None => [x, r, x, r],
-        Some((left, right)) => [x, r, squares(vectors, &|row| right[row]), squares(residuals, &|row| 1.0 / left[row])],
+        Some((left, right)) => {
+            [x, r, scaled_squares(vectors, |row| right[row]), scaled_squares(residuals, |row| 1.0 / left[row])]
+        }
     };
     backend.sum(sums.as_flattened_mut());
     let measured = |(pair, &value): (usize, &Complex64)| {

@@ -85,7 +85,7 @@ impl Pacer {
 
     /// Forgets all, since the space has been emptied.
     pub fn start_over(&mut self) {
-        *self = Self { started_over: true, ..Self::new(self.adaptive, self.window) };
+        *self = Self { started_over: self.started_over, ..Self::new(self.adaptive, self.window) };
     }
 
     pub fn has_given_up(&self) -> bool {
@@ -102,11 +102,7 @@ impl Pacer {
         self.slow_windows = if very_slow { self.slow_windows + 1 } else { 0 };
         let is_blurred = very_slow && review.pending.iter().any(|&index| pairs[index].is_vague(review.radius));
         let is_lost = (is_blurred && self.steps_in_all > 3 * self.window) || self.waiting > 3 * self.window;
-        if is_lost
-            && self.adaptive
-            && !self.started_over
-            && matches!(situation.plan, Plan::Factor { .. } | Plan::Pivoted)
-        {
+        if is_lost && self.adaptive && !self.started_over && situation.plan.is_direct() {
             self.started_over = true;
             return Advice::StartOver;
         }

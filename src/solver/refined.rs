@@ -57,7 +57,7 @@ impl Images {
             update_rows(&mut self.remainder, |row, _| image[row]);
             let new = self.basis.orthogonalize(operator, &mut self.remainder, lanes);
             if new > 0 {
-                self.basis.append(&self.remainder, new, |panels| measure(panels, &self.remainder));
+                self.basis.append(&mut self.remainder, new, true, measure);
             }
             let sums = measure(self.basis.panels(), image);
             let stored = crate::kernels::dense::complex(as_matrix(&sums).get(..self.basis.columns(), ..lanes));

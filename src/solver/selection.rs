@@ -69,9 +69,7 @@ impl Selection {
         let radius = pairs[..wanted].iter().map(distance).fold(0.0, f64::max);
         let converged = |pair: &RitzPair| pair.error <= self.goal && (exhaustive || self.has_settled(pair, extracted));
         let pending: Vec<usize> = (0..wanted).filter(|&index| !converged(&pairs[index])).collect();
-        let agree = |(pair, value): (&RitzPair, &Complex64)| {
-            (distance(pair) - (value - self.shift).norm()).abs() <= 1e-6 * radius
-        };
+        let agree = |(pair, &value): (&RitzPair, &Complex64)| pair.stands_in_for(value, self.shift, radius);
         let vouched =
             self.vouched.len() == self.nev && wanted == self.nev && pairs.iter().zip(&self.vouched).all(agree);
         let suspects = if exhaustive || vouched { Vec::new() } else { self.suspects(pairs, wanted, radius) };

@@ -26,6 +26,8 @@ pub struct Sizes {
     pub symmetric: bool,
     /// Whether extraction starts out harmonic.
     pub harmonic: bool,
+    /// Whether Gram–Schmidt works from a sketch of the basis, which pays for long vectors and costs a digit.
+    pub shadowed: bool,
     pub accuracy: Accuracy,
 }
 
@@ -79,6 +81,7 @@ impl Sizes {
             real,
             symmetric,
             harmonic: max_subspace < 2 * nev || (lean && among_real_values),
+            shadowed: order >= LONG_VECTORS && options.tol >= 1e-13,
             accuracy,
         }
     }

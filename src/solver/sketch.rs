@@ -3,9 +3,9 @@
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-use crate::kernels::lanes::{LANES, vectorized};
+use crate::kernels::lanes::vectorized;
 use crate::kernels::operator::{Layout, Team};
-use crate::kernels::panel::{CHUNK, Row, chunks, map_tasks, scramble};
+use crate::kernels::panel::{CHUNK, Panel, Row, chunks, map_tasks, scramble};
 use crate::kernels::tall::total;
 
 #[derive(Clone, Copy)]
@@ -91,7 +91,7 @@ impl SketchTable {
     /// S · panel.
     pub fn apply(&self, team: &dyn Team, panel: &[Row]) -> Vec<Row> {
         let mut sums = total(map_tasks(panel.len(), |rows| {
-            let mut sums = vec![[0.0; LANES]; self.rows];
+            let sums = &mut *Panel::zeroed(self.rows);
             vectorized!(simd => {
                 for (row, column) in panel[rows.clone()].iter().zip(&self.columns[rows]) {
                     let row = f64x8::load_array_ref(simd, row);
@@ -101,7 +101,7 @@ impl SketchTable {
                     }
                 }
             });
-            sums
+            sums.to_vec()
         }));
         team.sum(sums.as_flattened_mut());
         sums

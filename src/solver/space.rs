@@ -6,11 +6,13 @@ use num_complex::Complex64;
 use super::refined::Images;
 use super::sketch::{NO_SPOTS, Sketch};
 use crate::kernels::basis::{OrthonormalBasis, congruent, grow};
+use crate::kernels::buffer::Buffer;
 use crate::kernels::dense::{Matrix, Vector, complex, interleave, product};
 use crate::kernels::lanes::{LANES, vectorized};
 use crate::kernels::operator::{Operator, Term};
 use crate::kernels::panel::{CHUNK, Panel, Row, chunks, map_tasks};
-use crate::kernels::tall::{Tile, ZERO_TILE, add_inner, as_matrix, combine, inner, total};
+use crate::kernels::shadow::Shadow;
+use crate::kernels::tall::{ZERO_TILE, add_inner, as_matrix, combine, inner, total};
 
 /// Invariant: for the stored columns W of the orthonormal basis and every term A of the problem, `projections` holds
 /// WᵀAW and `sketches` holds SAW. S nearly keeps lengths, so the residual
@@ -23,6 +25,8 @@ pub struct SearchSpace<'a> {
     sketches: Vec<Mat<f64>>,
     /// Kept only for refined extraction.
     images: Option<Images>,
+    /// Kept only for long vectors.
+    shadow: Option<Shadow>,
     /// Converged pairs, whose coordinates follow the space through restarts. Trailing zeros are left out.
     pub locked: Vec<(Complex64, Vector)>,
 }
@@ -37,6 +41,7 @@ impl<'a> SearchSpace<'a> {
             sketch,
             sketches: vec![Mat::zeros(sketch.rows, 0); terms],
             images: None,
+            shadow: None,
             locked: Vec::new(),
         }
     }
@@ -62,11 +67,16 @@ impl<'a> SearchSpace<'a> {
 
     /// Forgets all vectors, and frees their memory.
     pub fn clear(&mut self) {
-        let tracked = self.tracks_images();
-        *self = Self::new(self.operator, self.basis.is_real(), self.sketch);
+        let (tracked, shadow) = (self.tracks_images(), self.shadow.take().map(|_| Shadow::new()));
+        *self = Self { shadow, ..Self::new(self.operator, self.basis.is_real(), self.sketch) };
         if tracked {
             self.track_images();
         }
+    }
+
+    /// Lets an empty space trade a digit of its accuracy for fewer passes over long vectors.
+    pub fn cast_shadow(&mut self) {
+        self.shadow = Some(Shadow::new());
     }
 
     /// From now on, keeps what refined extraction needs.
@@ -81,11 +91,30 @@ impl<'a> SearchSpace<'a> {
     /// Adds what is new in the first `lanes` lanes of `block`, and leaves just that in it. Returns its lanes.
     pub fn expand(&mut self, block: &mut Panel, lanes: usize) -> usize {
         let lanes = self.basis.orthogonalize(self.operator, block, lanes);
+        self.append(block, lanes, true);
+        lanes
+    }
+
+    /// [`expand`](Self::expand), in fewer passes over long vectors. The block is left as scratch.
+    pub fn consume(&mut self, block: &mut Panel, lanes: usize) {
+        let is_apart =
+            self.shadow.as_ref().is_some_and(|shadow| shadow.separate(self.operator, &self.basis, block, lanes));
+        let lanes = if is_apart { lanes } else { self.basis.orthogonalize(self.operator, block, lanes) };
+        self.append(block, lanes, false);
+    }
+
+    fn append(&mut self, block: &mut Panel, lanes: usize, keep: bool) {
         if lanes == 0 {
-            return 0;
+            return;
         }
-        let Self { operator, basis, projections, sketch, sketches, images, .. } = self;
-        basis.append(block, lanes, |panels| {
+        let Self { operator, basis, projections, sketch, sketches, images, shadow, .. } = self;
+        if let Some(images) = images {
+            images.extend(*operator, block, lanes);
+        }
+        if let Some(shadow) = shadow {
+            shadow.append(*operator, block, lanes);
+        }
+        basis.append(block, lanes, keep, |panels, block| {
             let sums = project(*operator, *sketch, panels, block);
             let (sketched, sums) = sums.split_at(sketches.len() * sketch.rows);
             let mut parts = sums.chunks(panels.len() * LANES);
@@ -102,10 +131,6 @@ impl<'a> SearchSpace<'a> {
             }
             gram.to_vec()
         });
-        if let Some(images) = images {
-            images.extend(*operator, block, lanes);
-        }
-        lanes
     }
 
     /// Shrinks to the span of V·z, for orthonormal columns z, which are real if the basis is.
@@ -114,6 +139,9 @@ impl<'a> SearchSpace<'a> {
         let change = self.basis.compress(z);
         self.projections.iter_mut().for_each(|projection| *projection = congruent(projection, &change));
         self.sketches.iter_mut().for_each(|sketch| *sketch = product(sketch.as_ref(), change.as_ref()));
+        if let Some(shadow) = &mut self.shadow {
+            shadow.compress(&change);
+        }
         if let Some(images) = &mut self.images {
             images.rebuild(self.operator, &self.basis);
         }
@@ -173,9 +201,9 @@ fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[R
     let (products, panels): (_, Vec<&[Row]>) =
         (operator.products(block, true), panels.iter().map(|panel| &**panel).collect());
     let mut sums = total(map_tasks(layout.rows, |rows| {
-        let mut sketches = vec![[0.0; LANES]; terms.len() * sketch.rows];
+        let sketches = &mut *Panel::zeroed(terms.len() * sketch.rows);
         let mut tiles = vec![vec![ZERO_TILE; panels.len()]; 1 + wanted.len()];
-        let (mut images, mut nonzero) = (vec![[[0.0; LANES]; CHUNK]; wanted.len()], Vec::new());
+        let (images, mut nonzero) = (&mut *Buffer::<[Row; CHUNK]>::zeroed(wanted.len()), Vec::new());
         let mut spots = NO_SPOTS;
         for chunk in chunks(rows) {
             nonzero.clear();
@@ -198,8 +226,7 @@ fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[R
                 }
             });
         }
-        sketches.extend(tiles.iter().flatten().flat_map(|tile: &Tile| tile.iter().copied()));
-        sketches
+        sketches.iter().chain(tiles.iter().flatten().flatten()).copied().collect()
     }));
     operator.sum(sums.as_flattened_mut());
     sums

@@ -11,6 +11,8 @@ pub struct Comparison {
     pub verification: Verification,
     /// Places near the eigenvalues that the set lacks.
     pub missing: Vec<Complex64>,
+    /// Whether the last circle leaves out no more than ties with the farthest value.
+    pub reaches_edge: bool,
 }
 
 /// What a circle must keep from the farthest value, at distance `edge`, in spite of that value's own error.
@@ -67,7 +69,7 @@ pub fn compare(
         }
         break;
     }
-    Ok(Comparison { verification: result, missing })
+    Ok(Comparison { reaches_edge: result.radius >= edge - margin, verification: result, missing })
 }
 
 /// Adds the outcome of a count to a converged solution.

@@ -1,6 +1,6 @@
 //! The `qri` command.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod args;
 mod commands;
@@ -8,6 +8,7 @@ mod compare;
 mod console;
 mod destination;
 mod exit;
+mod heap;
 mod interrupt;
 mod launch;
 mod plot;
@@ -17,6 +18,7 @@ mod report;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
+    heap::prepare();
     let exit = match launch::parse::<commands::Cli>() {
         Ok(cli) => cli.run().unwrap_or_else(|failure| launch::fail_once(|| failure.report())),
         Err(exit) => exit,

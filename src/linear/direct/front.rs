@@ -25,14 +25,26 @@ pub struct Front<T> {
     update: Buffer<T>,
     /// Rows of a factor times the pivots.
     weighted: Vec<T>,
+    run_ends: Vec<usize>,
 }
+
+/// The mean length from which runs of consecutive rows are added as such.
+const LONG_RUN: usize = 8;
 
 impl<T: Scalar> Front<T> {
     /// With room for each of `nodes`.
     pub fn new(sides: usize, nodes: &[Supernode]) -> Self {
         let room = |size: fn(&Supernode) -> usize| Buffer::zeroed(sides * nodes.iter().map(size).max().unwrap_or(0));
         let columns = room(|node| node.width * (node.width + node.below.len()));
-        Self { sides, width: 0, height: 0, columns, update: room(|node| node.below.len().pow(2)), weighted: Vec::new() }
+        Self {
+            sides,
+            width: 0,
+            height: 0,
+            columns,
+            update: room(|node| node.below.len().pow(2)),
+            weighted: Vec::new(),
+            run_ends: Vec::new(),
+        }
     }
 
     /// Starts a front of zeros.
@@ -53,14 +65,29 @@ impl<T: Scalar> Front<T> {
     pub fn absorb(&mut self, mut update: &[T], places: &[u32]) {
         let (size, below) = (places.len(), self.height - self.width);
         let (columns, square) = (&mut *self.columns, &mut *self.update);
+        // Where the places come in long runs, each run is one loop of SIMD additions.
+        self.run_ends.clear();
+        self.run_ends.extend((1..=size).filter(|&end| end == size || places[end] != places[end - 1] + 1));
+        let run_ends = Some(&self.run_ends).filter(|ends| size >= LONG_RUN * ends.len());
         for side in 0..self.sides {
+            let mut runs_ahead = run_ends.map(Vec::as_slice);
             for (j, &place) in places.iter().enumerate() {
                 let (target, skipped) = match (place as usize).checked_sub(self.width) {
                     None => (&mut columns[(side * self.width + place as usize) * self.height..][..self.height], 0),
                     Some(column) => (&mut square[(side * below + column) * below..][..below], self.width),
                 };
                 let source = update.split_off(..size - j).expect("the update is a whole triangle");
-                source.iter().zip(&places[j..]).for_each(|(&value, &place)| target[place as usize - skipped] += value);
+                let Some(ends) = &mut runs_ahead else {
+                    source.iter().zip(&places[j..]).for_each(|(&value, &at)| target[at as usize - skipped] += value);
+                    continue;
+                };
+                *ends = &ends[usize::from(ends[0] == j)..];
+                let mut start = j;
+                for &end in *ends {
+                    let target = &mut target[places[start] as usize - skipped..];
+                    target.iter_mut().zip(&source[start - j..end - j]).for_each(|(target, &value)| *target += value);
+                    start = end;
+                }
             }
         }
     }

@@ -95,8 +95,8 @@ fn partition(nodes: &[Supernode]) -> Vec<(Range<usize>, usize)> {
     const OVERHEAD: usize = 40;
     const WORTH_A_TASK: usize = 50_000;
     let mut work: Vec<usize> = nodes.iter().map(|node| node.entries() + OVERHEAD).collect();
-    let (total, threads) = (work.iter().sum::<usize>(), rayon::current_num_threads());
-    let limit = if threads == 1 { total } else { (total / (4 * threads)).max(WORTH_A_TASK) };
+    // Even one thread gains from several tasks, as each may be real on its own.
+    let limit = (work.iter().sum::<usize>() / (4 * rayon::current_num_threads().max(2))).max(WORTH_A_TASK);
     for (index, node) in nodes.iter().enumerate().filter(|(_, node)| node.parent != NONE) {
         work[node.parent as usize] += work[index];
     }

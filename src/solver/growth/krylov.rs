@@ -107,9 +107,7 @@ impl Grower<'_> {
         self.fill_random(LANES);
         let [random, product] = &mut self.work;
         apply_mixed(self.backend, random, &uniform_mixes(self.backend.terms(), MASS), product, false);
-        let mut empty = [f64::from(u8::from(product.contains(&[0.0; LANES])))];
-        self.backend.max(&mut empty);
-        empty[0] > 0.0 || {
+        self.backend.any(product.contains(&[0.0; LANES])) || {
             self.add_random();
             Projected { matrices: self.space.projected(), real: false, scaling: self.backend.scaling() }
                 .has_singular_mass()

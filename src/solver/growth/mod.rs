@@ -35,6 +35,9 @@ pub struct Grower<'a> {
 impl<'a> Grower<'a> {
     pub fn new(backend: &'a dyn Backend, options: &'a Options, sizes: &'a Sizes) -> Self {
         let mut space = SearchSpace::new(backend, sizes.real_basis, sizes.sketch(backend.layout().order));
+        if sizes.shadowed {
+            space.cast_shadow();
+        }
         if options.extraction == Extraction::Refined {
             space.track_images();
         }
@@ -137,7 +140,11 @@ impl<'a> Grower<'a> {
             let [block, scratch] = &mut self.work;
             form(self.backend, &self.space, requests, sides, scratch, block);
             self.ladder.apply(block, requests.len());
-            lanes = self.space.expand(block, requests.len() * sides.lanes());
+            if extra_levels == 0 {
+                self.space.consume(block, requests.len() * sides.lanes());
+            } else {
+                lanes = self.space.expand(block, requests.len() * sides.lanes());
+            }
         }
         self.continue_krylov(lanes, 0, extra_levels, review.radius);
         if self.space.dimension() == before && !requests.is_empty() {

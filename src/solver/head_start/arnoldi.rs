@@ -34,6 +34,8 @@ pub struct ArnoldiPair {
     pub quadratic_residual: f64,
     /// The coordinates of Sv, whose upper half is a step nearer the eigenvector than that of v.
     image: Vector,
+    /// The sketch of that half.
+    sketch: Vector,
 }
 
 impl Arnoldi {
@@ -66,11 +68,6 @@ impl Arnoldi {
     fn weights(&self) -> [Weights; 2] {
         [(slope_at(self.pole), self.gamma), (MASS, self.gamma * self.gamma)]
             .map(|(weights, factor)| weights.map(|weight| -factor * weight))
-    }
-
-    /// The sketch of X·coordinates.
-    fn upper_sketch(&self, coordinates: &Vector) -> Vector {
-        product(self.sketches.get(..self.sketches.nrows() / 2, ..), coordinates.as_mat()).col(0).to_owned()
     }
 
     /// Adds a block, unless the space has stopped growing.
@@ -143,30 +140,32 @@ impl Arnoldi {
     /// Up to `count` Ritz pairs, nearest `shift` first.
     pub fn nearest(&self, halves: &Halves, shift: Complex64, count: usize) -> Vec<ArnoldiPair> {
         let Some((values, vectors)) = self.ritz(halves.real, shift, count) else { return Vec::new() };
-        let sides = halves.sketch_of_sides();
-        let pair = |((value, theta), vector): ((Complex64, f64), _)| {
-            let image = &self.hessenberg * unit(vector)?;
-            let error = image.get(self.dimension()..);
-            // But for a smaller term in M, the residual is a combination of the next right-hand sides.
-            let quadratic_residual = (&sides * error).norm_l2() / (theta * self.upper_sketch(&image).norm_l2());
-            let residual = error.norm_l2() / theta;
+        let images = product(self.hessenberg.as_ref(), vectors.as_ref());
+        let errors = images.get(self.dimension().., ..);
+        let sketches = product(self.sketches.get(..self.sketches.nrows() / 2, ..), images.as_ref());
+        // But for a smaller term in M, the residual is a combination of the next right-hand sides.
+        let residuals = product(halves.sketch_of_sides().as_ref(), errors);
+        let pair = |(j, (value, theta)): (usize, (Complex64, f64))| {
+            let length = Some(vectors.col(j).norm_l2()).filter(|length| length.is_normal())?;
+            let (residual, sketch) = (errors.col(j).norm_l2() / length / theta, sketches.col(j));
             Some(ArnoldiPair {
                 value,
                 residual,
                 blur: residual * (value - self.pole).norm(),
-                quadratic_residual,
-                image,
+                quadratic_residual: residuals.col(j).norm_l2() / sketch.norm_l2() / theta,
+                image: scaled(images.col(j), length.recip()),
+                sketch: scaled(sketch, length.recip()),
             })
         };
-        values.into_iter().zip(vectors.col_iter()).map_while(pair).collect()
+        values.into_iter().enumerate().map_while(pair).collect()
     }
 
     /// A pair's unit vector, turned to be as real as it can be: its coordinates in [Y x], and its sketch.
     pub fn vector_of(&self, pair: &ArnoldiPair) -> (Vector, Vector) {
-        let (sketch, (earlier, latest)) = (self.upper_sketch(&pair.image), pair.image.split_at_row(self.dimension()));
-        let factor = most_real_phase(sketch.as_ref()) / sketch.norm_l2();
+        let (sketch, (earlier, latest)) = (pair.sketch.as_ref(), pair.image.split_at_row(self.dimension()));
+        let factor = most_real_phase(sketch) / sketch.norm_l2();
         let coordinates = concat![[(&self.hessenberg * earlier).as_mat()], [latest.as_mat()]];
-        (scaled(coordinates.col(0), factor), scaled(sketch.as_ref(), factor))
+        (scaled(coordinates.col(0), factor), scaled(sketch, factor))
     }
 }
 

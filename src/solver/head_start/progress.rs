@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::arnoldi::ArnoldiPair;
 use crate::problem::scaling::Scaling;
-use crate::solver::coverage::copies;
+use crate::solver::coverage::ALIKE;
 use crate::solver::ranking::TIE;
 use crate::solver::selection::{SETTLED, Selection};
 
@@ -78,7 +78,12 @@ impl Progress {
     /// Whether the search would have shown any other eigenvalue as near as the first `nev`. The space holds at most a
     /// block of copies of a value, so that many may not be all.
     pub fn is_thorough(&self, nev: usize, block: usize, pole_offset: f64) -> bool {
-        let copies = |pair: &ArnoldiPair| copies(pair.value, self.pairs.iter().map(|other| other.value), self.radius);
+        let alike = ALIKE * self.radius;
+        // A cluster larger than the block would leave its vectors mixed, and their values blurred by about its width.
+        let copies = |pair: &ArnoldiPair| {
+            let width = |other: &ArnoldiPair| (1e3 * pair.blur.max(other.blur)).clamp(0.1 * alike, alike);
+            self.pairs.iter().filter(|other| (other.value - pair.value).norm() <= width(other)).count()
+        };
         self.is_finished()
             && pole_offset <= 0.01 * self.radius
             && self.pairs[..nev].iter().all(|pair| copies(pair) < block)

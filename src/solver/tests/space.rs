@@ -73,6 +73,34 @@ fn the_invariants_hold_as_the_space_grows_and_shrinks() {
 }
 
 #[test]
+fn a_shadow_keeps_the_invariants_for_blocks_that_lie_nearly_in_the_space_or_on_few_rows() {
+    let problem = gallery::acoustic(25, Complex64::new(1.0, 0.5));
+    let (backend, order) = (unscaled(&problem, Complex64::ONE), problem.order());
+    for (real, rows) in [(true, order), (false, order), (true, 70), (false, 70)] {
+        let mut space = SearchSpace::new(&backend, real, Sketch::for_lengths(order));
+        space.track_images();
+        space.cast_shadow();
+        let [mut block, mut extra] = [(); 2].map(|()| Panel::zeroed(order));
+        for (seed, size) in (1..).zip([1.0, 1.0, 0.4, 1e-3, 0.3, 1e-8, 0.3, 0.5]) {
+            let lanes = if seed % 5 == 0 { 6 } else { 8 };
+            fill_random(&mut block, 0, lanes, 1);
+            fill_random(&mut extra, 0, lanes, seed);
+            block.as_flattened_mut().iter_mut().zip(extra.as_flattened()).for_each(|(x, extra)| *x += size * extra);
+            block[rows..].fill([0.0; 8]);
+            let (vectors, before) = (super::columns(&block, lanes / 2), space.basis().columns());
+            space.consume(&mut block, lanes);
+            assert_eq!(space.basis().columns(), before + lanes);
+            assert_invariants(&space, &problem);
+            let basis = basis_of(&space, order);
+            assert!((&vectors - &basis * basis.ad_mul(&vectors)).norm() < 1e-13 * vectors.norm());
+            if seed == 4 {
+                space.compress(&Matrix::identity(space.dimension(), space.dimension() - 2));
+            }
+        }
+    }
+}
+
+#[test]
 fn a_tiny_new_part_enters_and_rounding_noise_does_not() {
     let problem = gallery::flow(13);
     let backend = unscaled(&problem, Complex64::ONE);

@@ -166,6 +166,11 @@ fn acoustic() {
 }
 
 #[test]
+fn a_far_shift_is_scouted_across_ranks() {
+    Case::new(gallery::acoustic(40, 1.0), (-1.0, 3.0), 4).check_both_methods();
+}
+
+#[test]
 fn flow() {
     Case::new(gallery::flow(12), (0.0, 8.0), 4).check_both_methods();
 }

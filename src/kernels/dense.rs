@@ -1,5 +1,7 @@
 //! Small dense matrices: products and Gram–Schmidt.
 
+use std::sync::Once;
+
 use faer::linalg::matmul::matmul;
 use faer::traits::{ComplexField, Conjugate};
 use faer::{Accum, Col, ColRef, Mat, MatRef, Par};
@@ -19,6 +21,17 @@ pub fn product<T: ComplexField, L: Conjugate<Canonical = T>, R: Conjugate<Canoni
     let mut result = Mat::zeros(left.nrows(), right.ncols());
     matmul(&mut result, Accum::Replace, left, right, T::one_impl(), par);
     result
+}
+
+/// Lets an idle thread make the first product, before which faer reads the cache sizes of every processor from files.
+pub fn warm_up() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        rayon::spawn(|| {
+            let factor = Mat::<f64>::identity(24, 24);
+            std::hint::black_box(product(factor.as_ref(), factor.as_ref()));
+        })
+    });
 }
 
 pub fn complex(matrix: MatRef<'_, f64>) -> Matrix {

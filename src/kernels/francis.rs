@@ -219,8 +219,8 @@ impl<T: Scalar<Part = f64>> Reflection<T> {
                 (sum, turned) = (old[at].mul_add(v[at].0, sum), old[at].mul_add(v[at].1, turned));
             }
             if T::PARTS == 2 {
-                sum += times_i::<S, f64>(simd, turned);
-                turned = times_i::<S, f64>(simd, sum);
+                sum += times_i(simd, turned);
+                turned = times_i(simd, sum);
             }
             for at in 0..COUNT {
                 let (re, im) = weights[at];

@@ -2,11 +2,12 @@
 
 use bytemuck::Pod;
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x8, f64x8};
+use fearless_simd::{f32x4, f32x8, f64x4, f64x8};
 use num_complex::{Complex, Complex64};
 use num_traits::NumAssign;
 
 pub const LANES: usize = 8;
+pub const HALF: usize = LANES / 2;
 
 /// Runs the body with the widest vector instructions of this processor. Whatever it calls must be inlined always.
 macro_rules! vectorized {
@@ -19,6 +20,7 @@ pub(crate) use vectorized;
 /// `f32` or `f64`.
 pub trait Float: Pod + fearless_simd::SimdFloatElement + num_traits::Float + Send + Sync {
     type Lanes<S: Simd>: SimdFloat<S, Element = Self, Array = [Self; LANES]>;
+    type Half<S: Simd>: SimdFloat<S, Element = Self, Array = [Self; HALF]>;
     const EPSILON: f64;
     /// Products of numbers above this stay clear of the slow subnormal range.
     const NEGLIGIBLE: Self;
@@ -57,9 +59,10 @@ pub trait Scalar: Pod + NumAssign + std::ops::Neg<Output = Self> + faer::traits:
 }
 
 macro_rules! precision {
-    ($float:ty, $lanes:ident, $negligible:literal) => {
+    ($float:ty, $lanes:ident, $half:ident, $negligible:literal) => {
         impl Float for $float {
             type Lanes<S: Simd> = $lanes<S>;
+            type Half<S: Simd> = $half<S>;
             const EPSILON: f64 = <$float>::EPSILON as f64;
             const NEGLIGIBLE: Self = $negligible;
 
@@ -116,8 +119,8 @@ macro_rules! precision {
     };
 }
 
-precision!(f32, f32x8, 1e-15);
-precision!(f64, f64x8, 1e-120);
+precision!(f32, f32x8, f32x4, 1e-15);
+precision!(f64, f64x8, f64x4, 1e-120);
 
 /// Asks for the cache line `ahead` bytes past `item`, which need not exist.
 #[inline(always)]
@@ -133,6 +136,19 @@ pub fn prefetch<T>(item: &T, ahead: usize) {
     let _ = (item, ahead);
 }
 
+/// A row that is one SIMD vector: all eight lanes, or the first half.
+pub trait SimdRow<F: Float>: Pod + Send + Sync + AsRef<[F]> + AsMut<[F]> {
+    type Lanes<S: Simd>: SimdFloat<S, Element = F, Array = Self>;
+}
+
+impl<F: Float> SimdRow<F> for [F; LANES] {
+    type Lanes<S: Simd> = F::Lanes<S>;
+}
+
+impl<F: Float> SimdRow<F> for [F; HALF] {
+    type Lanes<S: Simd> = F::Half<S>;
+}
+
 #[inline(always)]
 pub fn load<S: Simd, F: Float>(simd: S, row: &[F; LANES]) -> F::Lanes<S> {
     F::Lanes::<S>::load_array_ref(simd, row)
@@ -144,28 +160,27 @@ pub fn splat<S: Simd, F: Float>(simd: S, value: F) -> F::Lanes<S> {
 }
 
 #[inline(always)]
-pub fn zero<S: Simd, F: Float>(simd: S) -> F::Lanes<S> {
-    splat(simd, F::zero())
+pub fn zero<S: Simd, V: SimdFloat<S, Element: Float>>(simd: S) -> V {
+    V::splat(simd, Float::narrow(0.0))
 }
 
 /// Multiplies each (re, im) pair by i.
 #[inline(always)]
-pub fn times_i<S: Simd, F: Float>(simd: S, lanes: F::Lanes<S>) -> F::Lanes<S> {
-    let (x, one) = (lanes.to_array(), F::one());
-    load(simd, &[x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]])
-        * load(simd, &[-one, one, -one, one, -one, one, -one, one])
+pub fn times_i<S: Simd, V: SimdFloat<S, Element: Float>>(simd: S, lanes: V) -> V {
+    let (x, mut swapped, mut signs) = (lanes.to_array(), lanes.to_array(), lanes.to_array());
+    for lane in 0..V::LEN {
+        swapped.as_mut()[lane] = x.as_ref()[lane ^ 1];
+        signs.as_mut()[lane] = Float::narrow(if lane % 2 == 0 { -1.0 } else { 1.0 });
+    }
+    V::load_array(simd, swapped) * V::load_array(simd, signs)
 }
 
 /// factor · lanes.
 #[inline(always)]
-pub fn times<S: Simd, T: Scalar>(
-    simd: S,
-    factor: T,
-    lanes: <T::Part as Float>::Lanes<S>,
-) -> <T::Part as Float>::Lanes<S> {
+pub fn times<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>>(simd: S, factor: T, lanes: V) -> V {
     let (re, im) = factor.parts();
-    let product = lanes * splat(simd, re);
-    if T::PARTS == 1 { product } else { times_i::<S, T::Part>(simd, lanes).mul_add(splat(simd, im), product) }
+    let product = lanes * V::splat(simd, re);
+    if T::PARTS == 1 { product } else { times_i(simd, lanes).mul_add(V::splat(simd, im), product) }
 }
 
 /// Σ values[j] · x[columns[j]].
@@ -176,14 +191,14 @@ pub fn sparse_dot<S: Simd, T: Scalar>(
     values: &[T],
     x: &[[T::Part; LANES]],
 ) -> <T::Part as Float>::Lanes<S> {
-    let [mut first, mut second] = [zero::<S, T::Part>(simd); 2];
+    let [mut first, mut second] = [zero::<S, <T::Part as Float>::Lanes<S>>(simd); 2];
     if T::PARTS == 2 {
         for (&column, value) in columns.iter().zip(values) {
             let (row, (re, im)) = (load(simd, &x[column as usize]), value.parts());
             first = row.mul_add(splat(simd, re), first);
             second = row.mul_add(splat(simd, im), second);
         }
-        return first + times_i::<S, T::Part>(simd, second);
+        return first + times_i(simd, second);
     }
     // Two sums hide the latency of one.
     let ((column_pairs, last_column), (value_pairs, last_value)) = (columns.as_chunks::<2>(), values.as_chunks::<2>());

@@ -38,7 +38,7 @@ pub fn inspect(
     fill_random(residual, layout.first_row, lanes, seed);
     let side = &**residual;
     update_rows(solution, |row, _| side[row]);
-    let effort = inverse.apply(solution);
+    let effort = inverse.apply_to_first(solution, lanes);
     let side_squares = squares(residual);
     let negated: Vec<Tile> =
         mixes_at(backend, pole, inverse.is_real()).iter().map(|mix| mix.map(|row| row.map(|x| -x))).collect();

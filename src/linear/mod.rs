@@ -29,6 +29,11 @@ pub trait Inverse {
     /// Replaces the right-hand sides by the solutions. Unused lanes hold zeros.
     fn apply(&mut self, panel: &mut [Row]) -> Effort;
 
+    /// [`apply`](Self::apply), where only the first `lanes` lanes are used.
+    fn apply_to_first(&mut self, panel: &mut [Row], _lanes: usize) -> Effort {
+        self.apply(panel)
+    }
+
     fn cost(&self) -> Cost;
 
     /// The logarithm of the determinant of the equilibrated Q(pole), up to multiples of 2πi, if this is a complete factorization.

@@ -11,7 +11,8 @@ use super::gmres::Gmres;
 use super::ilu::{Ilu, Jacobi};
 use super::{Accuracy, Backend, Cost, Effort, Failure, Interrupt, Inverse, Plan, Preconditioner};
 use crate::kernels::csr::Csr;
-use crate::kernels::lanes::Scalar;
+use crate::kernels::dense;
+use crate::kernels::lanes::{HALF, Scalar};
 use crate::kernels::operator::{Layout, Operator, Products, Team, Term, is_real, weights_at};
 use crate::kernels::panel::Row;
 use crate::problem::equilibrated::Equilibrated;
@@ -77,6 +78,8 @@ impl<'a> Native<'a> {
     }
 
     fn symbolic<T: Scalar>(&self, sides: &[&Csr<T>]) -> &Arc<Symbolic> {
+        // The analysis runs on one thread.
+        dense::warm_up();
         self.symbolic.get_or_init(|| Arc::new(Symbolic::analyse(sides)))
     }
 
@@ -247,6 +250,14 @@ impl<T: Scalar> Inverse for Direct<T> {
 
     fn apply(&mut self, panel: &mut [Row]) -> Effort {
         self.factors.solve(panel, self.factor);
+        Effort::default()
+    }
+
+    fn apply_to_first(&mut self, panel: &mut [Row], lanes: usize) -> Effort {
+        if lanes > HALF {
+            return self.apply(panel);
+        }
+        self.factors.solve_half(panel, self.factor);
         Effort::default()
     }
 

@@ -65,6 +65,11 @@ impl Completeness {
         self.errands.pop().map_or(Search::Unfinished, |place| self.probe_from(place))
     }
 
+    /// Plans probes beside these values, the first one first.
+    pub fn follow_scout(&mut self, values: Vec<Complex64>) {
+        self.errands.extend(values.into_iter().rev().map(|value| self.coverage.beside(value)));
+    }
+
     fn probe_from(&mut self, place: Complex64) -> Search {
         (self.waited, self.since_probe) = (0, 0);
         self.coverage.visit(place);

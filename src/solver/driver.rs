@@ -28,6 +28,8 @@ pub struct Driver<'a> {
     pub completeness: Completeness,
     pub audit: Audit,
     pacer: Pacer,
+    /// Whether Arnoldi's recurrence has looked around the shift.
+    pub has_recurred: bool,
     /// The true errors of the wanted pairs, if they were measured at this step.
     pub measured: Option<Vec<Measured>>,
 }
@@ -74,6 +76,7 @@ impl<'a> Driver<'a> {
             completeness: Completeness::new(shift, sizes.block > 1, options.pole == Pole::Adaptive),
             audit: Audit::default(),
             pacer: Pacer::new(options.pole == Pole::Adaptive, 3 * (4 / sizes.block).max(1)),
+            has_recurred: false,
             measured: None,
         }
     }
@@ -97,7 +100,13 @@ impl<'a> Driver<'a> {
             }
             if let Search::ProbeFrom(pole) = search {
                 self.pacer.start_afresh();
-                self.grower.probe(pole, &extracted, &review, self.history.len())?;
+                if self.needs_scout(pole) {
+                    self.grower.go_to(pole)?;
+                    let places = self.scout(&extracted.pairs, review.radius);
+                    self.completeness.follow_scout(places);
+                } else {
+                    self.grower.probe(pole, &extracted, &review, self.history.len())?;
+                }
                 continue;
             }
             match self.pacer.advise(&extracted.pairs, &review, &situation) {

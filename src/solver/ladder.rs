@@ -14,6 +14,9 @@ use crate::linear::{Accuracy, Backend, Cost, Failure, Inverse, Plan};
 /// Beyond this condition number, a solution is nearly all one eigenvector and little else survives rounding.
 const NEARLY_SINGULAR: f64 = 1e12;
 
+/// Modelled nanoseconds for each row of a solve, which also measure the size of a factor.
+pub const LIGHT_SOLVE: f64 = 120.0;
+
 /// Why a run cannot go on.
 pub enum Halt {
     Interrupted,
@@ -74,6 +77,11 @@ impl<'a> Ladder<'a> {
         self.cost
     }
 
+    /// Whether the inverse takes less memory than the search space, as a factor for a 2D mesh does.
+    pub fn is_light(&self) -> bool {
+        self.cost.panel < LIGHT_SOLVE * self.backend.layout().order as f64
+    }
+
     /// Frees the inverse's memory.
     pub fn release(&mut self) {
         (self.inverse, self.parked) = (None, None);
@@ -84,10 +92,10 @@ impl<'a> Ladder<'a> {
         self.install(self.pole, work)
     }
 
-    /// Step 8: replaces the residuals in `lanes` lanes by about Q(pole)⁻¹ times them.
-    pub fn apply(&mut self, panel: &mut [Row], sides: usize) {
+    /// Step 8: replaces the `sides` residuals in the first `lanes` lanes by about Q(pole)⁻¹ times them.
+    pub fn apply(&mut self, panel: &mut [Row], sides: usize, lanes: usize) {
         let (started, Some(inverse)) = (Instant::now(), &mut self.inverse) else { return };
-        let effort = inverse.apply(panel);
+        let effort = inverse.apply_to_first(panel, lanes);
         self.account(sides, effort, started);
     }
 
@@ -153,8 +161,7 @@ impl<'a> Ladder<'a> {
             self.stats.pole_moves += 1;
             return Ok(true);
         }
-        // The cost of a solve measures the size of a factor. This much is less than the search space takes.
-        if self.stats.pole_moves == 0 && self.cost().panel < 120.0 * self.backend.layout().order as f64 {
+        if self.stats.pole_moves == 0 && self.is_light() {
             self.parked = self.inverse.take().map(|inverse| (old, inverse));
         }
         let moved = match self.build(work) {

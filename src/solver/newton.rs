@@ -54,7 +54,7 @@ impl Newton<'_> {
             &mut self.work[0],
             false,
         );
-        self.ladder.apply(&mut self.work[0], 1);
+        self.ladder.apply(&mut self.work[0], 1, 2);
     }
 
     fn start(&mut self, start: Option<&DMatrix<Complex64>>) -> Result<(), Halt> {

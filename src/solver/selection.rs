@@ -9,7 +9,7 @@ use super::ranking::TIE;
 pub const SETTLED: f64 = 1e-8;
 
 /// A probe from the shift cannot part values whose distances differ by less than this share.
-const GRAZING: f64 = 3e-3;
+const GRAZING: f64 = 5e-3;
 
 /// The verdict on one step's pairs, as indices into them.
 pub struct Review {

@@ -6,7 +6,7 @@ use crate::kernels::lanes::LANES;
 use crate::linear::{Accuracy, Backend};
 
 /// From this order on, passes over the basis cost more than the few steps that a larger space saves on an easy problem.
-const LONG_VECTORS: usize = 40_000;
+pub const LONG_VECTORS: usize = 40_000;
 
 pub struct Sizes {
     /// The request, or all the eigenvalues there can be.

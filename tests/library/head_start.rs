@@ -93,3 +93,36 @@ fn a_value_at_the_edge_of_a_crowd_is_not_passed_over_for_a_lone_one() {
     assert!(third_and_fourth.is_sorted_by_key(|value| (value - options.shift).norm()));
     assert_eq!(fault(&problem, &options, &solve(&problem, &options).unwrap(), &spectrum, 1e-7), None);
 }
+
+#[test]
+fn near_copies_that_it_resolves_need_no_probes() {
+    // Each value of the second chain is 1.0005 times one of the first.
+    let (stretch, spectrum) = (1.0005_f64, gallery::chain_eigenvalues(600, 1e-4, 1e-3));
+    let problem = mapped(&copies(&gallery::chain(600, 1e-4, 1e-3), 2), |matrix, power| {
+        let factor = |row: usize| if row < 600 { 1.0 } else { stretch.powi(2 - power) };
+        sparse(1200, matrix.entries().map(|(i, j, value)| (i, j, value * factor(i))))
+    });
+    let spectrum: Vec<_> = spectrum.iter().flat_map(|&value| [value, value * stretch]).collect();
+    let Solution { stats, history, .. } = solved(&problem, &Options::nearest(0.0, 8), &spectrum);
+    let levels = history.chunk_by(|a, b| a.subspace < b.subspace).next().unwrap().len();
+    assert_eq!((history.len(), stats.factorizations), (levels + 1, 1));
+}
+
+#[test]
+fn long_vectors_keep_single_precision_at_the_edge_of_the_spectrum_and_start_over_deep_inside() {
+    let (sides, damping) = ([211, 193], 0.02);
+    let order = sides[0] * sides[1];
+    let links = (0..order).flat_map(|at| {
+        let later = [(at % sides[0] + 1 < sides[0]).then_some(at + 1), Some(at + sides[0]).filter(|&to| to < order)];
+        later.into_iter().flatten().flat_map(move |to| [(at, to, z(-1.0, 0.0)), (to, at, z(-1.0, 0.0))])
+    });
+    let stiffness = sparse(order, links.chain((0..order).map(|at| (at, at, z(4.0, 0.0)))));
+    let membrane = Problem::new(diagonal(order, |_| 1.0), diagonal(order, |_| damping), stiffness).unwrap();
+    let wave =
+        |index: usize, side: usize| 2.0 - 2.0 * (std::f64::consts::PI * (index + 1) as f64 / (side + 1) as f64).cos();
+    let modes = (0..order).map(|at| wave(at % sides[0], sides[0]) + wave(at / sides[0], sides[1]));
+    let spectrum: Vec<_> = modes.flat_map(|stiffness| roots(1.0, damping, stiffness)).collect();
+    for (shift, solver) in [(z(-0.008, 0.02), "ldlt_complex_single"), (z(-0.018, 0.15), "ldlt_complex_double")] {
+        assert_eq!(solved(&membrane, &Options::nearest(shift, 6), &spectrum).settings.linear_solver, solver);
+    }
+}

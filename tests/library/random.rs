@@ -138,6 +138,14 @@ fn large_case(seed: u64) -> Case {
     }
 }
 
+/// A large case with its shift well off the spectrum, so that many eigenvalues are about equally near.
+fn far_case(seed: u64) -> Case {
+    let (mut case, rng) = (large_case(seed), &mut Rng::with_seed(seed));
+    case.options.shift = case.spectrum[rng.usize(..case.spectrum.len())] + z(0.15 + 0.8 * rng.f64(), 0.1 * rng.f64());
+    case.options.nev = rng.usize(1..5);
+    case
+}
+
 fn random_shift(rng: &mut Rng, finite: &[Complex64]) -> Complex64 {
     let near = finite[rng.usize(..finite.len())];
     match rng.u8(..8) {
@@ -194,6 +202,15 @@ fn values_and_late_copies_at_a_crowded_edge_are_found() {
     for Case { problem, options, spectrum, .. } in
         [1097, 1489, 3079, 5029, 7019, 7599, 10192].map(large_case).into_iter().chain([case(5092)])
     {
+        assert_eq!(fault_of(&problem, &options, &spectrum), None);
+    }
+}
+
+#[test]
+fn a_lone_value_is_found_after_the_pole_has_moved_to_a_crowd_on_another_side() {
+    // With GMRES there is no head start and no count.
+    for Case { problem, mut options, spectrum, .. } in [51121, 55381, 70401, 73051, 73421, 75421].map(far_case) {
+        options.method = Method::Inexact;
         assert_eq!(fault_of(&problem, &options, &spectrum), None);
     }
 }

@@ -127,7 +127,7 @@ impl<T: Scalar> Job<'_, T> {
         inherited.sort_by_key(|update| std::cmp::Reverse(parent_of(update.node)));
         let mut front = Front::<E>::new(matrix.len(), &symbolic.nodes[self.task.nodes.clone()]);
         // The updates within the task lie on one stack, and `stacked` has the node and the start of each.
-        let (mut stack, mut stacked, mut left, mut stored) = (Vec::new(), Vec::new(), Vec::new(), 0);
+        let (mut stack, mut stacked, mut left, mut stored) = (Vec::new(), Vec::new(), Vec::<Update<T>>::new(), 0);
         let mut pivots = vec![E::zero(); self.pivots.len()];
         let (mut place_of, mut places) = (vec![0u32; symbolic.unknowns.len()], Vec::new());
         for index in self.task.nodes.clone().take_while(|_| !interrupt.is_set()) {
@@ -171,9 +171,14 @@ impl<T: Scalar> Job<'_, T> {
                 stacked.push((index, stack.len()));
                 front.pack_update(&mut stack);
             } else if node.parent != NONE {
-                let mut values = Vec::new();
-                front.pack_update(&mut values);
-                left.push(Update { node: index, values }.convert());
+                let start = stack.len();
+                front.pack_update(&mut stack);
+                let values = stack.drain(start..).map(convert::<E, T>);
+                // The many leaves of a hub leave one update between them.
+                match left.last_mut().filter(|last| &symbolic.below[symbolic.nodes[last.node].below.clone()] == below) {
+                    Some(last) => last.values.iter_mut().zip(values).for_each(|(sum, value)| *sum += value),
+                    None => left.push(Update { node: index, values: values.collect() }),
+                }
             }
         }
         self.pivots.iter_mut().zip(pivots).for_each(|(target, pivot)| *target = convert(pivot));

@@ -4,14 +4,28 @@ use rayon::prelude::*;
 
 use super::numeric::Factors;
 use super::sweep::{backward, forward};
-use crate::kernels::lanes::{Float, LANES, Scalar, prefetch, vectorized};
-use crate::kernels::panel::{convert, for_tasks};
+use crate::kernels::lanes::{Float, HALF, LANES, Scalar, SimdRow, prefetch, vectorized};
+use crate::kernels::panel::for_tasks;
 
 impl<T: Scalar> Factors<T> {
     /// Replaces `panel` by factor·A⁻¹·panel.
     pub fn solve<F: Float>(&mut self, panel: &mut [[F; LANES]], factor: f64) {
+        self.solve_in::<F, [T::Part; LANES]>(panel, factor);
+    }
+
+    /// [`solve`](Self::solve) for a panel whose second half is zero. In single precision that would be no faster.
+    pub fn solve_half<F: Float>(&mut self, panel: &mut [[F; LANES]], factor: f64) {
+        if const { size_of::<T::Part>() == size_of::<f64>() } {
+            self.solve_in::<F, [T::Part; HALF]>(panel, factor);
+        } else {
+            self.solve(panel, factor);
+        }
+    }
+
+    fn solve_in<F: Float, R: SimdRow<T::Part>>(&mut self, panel: &mut [[F; LANES]], factor: f64) {
         let Self { symbolic, sides, packing, inverse_pivots, work } = self;
-        let (schedule, work) = (&symbolic.schedule, &mut **work);
+        let (schedule, work) = (&symbolic.schedule, bytemuck::cast_slice_mut::<_, R>(work));
+        let work = &mut work[..schedule.unknown_at.len()];
         let segment = |task: usize| schedule.tasks[task].segment.clone();
         let entries = |side: usize, task: usize| &sides[side][packing[task].floats.clone()];
         let copies = |stage: usize| {
@@ -23,13 +37,14 @@ impl<T: Scalar> Factors<T> {
             schedule.share(stage, work, segment).into_par_iter().with_max_len(1).for_each(|(task, x)| {
                 let (real, entries, task) = (packing[task].real, entries(0, task), &schedule.tasks[task]);
                 if T::PARTS == 1 || real {
-                    forward::<T::Part>(symbolic, task, entries, x);
+                    forward::<T::Part, R>(symbolic, task, entries, x);
                 } else {
-                    forward::<T>(symbolic, task, entries, x);
+                    forward::<T, R>(symbolic, task, entries, x);
                 }
             });
             for (copy, &original) in copies(stage) {
-                work[original as usize] = std::array::from_fn(|lane| work[original as usize][lane] + work[copy][lane]);
+                let copy = work[copy];
+                work[original as usize].as_mut().iter_mut().zip(copy.as_ref()).for_each(|(sum, &part)| *sum += part);
             }
         }
         for stage in (0..schedule.stages).rev() {
@@ -38,9 +53,9 @@ impl<T: Scalar> Factors<T> {
                 let (real, entries, task) = (packing[task].real, entries(sides.len() - 1, task), &schedule.tasks[task]);
                 let pivots = bytemuck::cast_slice(&inverse_pivots[task.steps.clone()]);
                 if T::PARTS == 1 || real {
-                    backward::<T::Part>(symbolic, task, entries, (pivots, T::PARTS), x);
+                    backward::<T::Part, R>(symbolic, task, entries, (pivots, T::PARTS), x);
                 } else {
-                    backward::<T>(symbolic, task, entries, (pivots, T::PARTS), x);
+                    backward::<T, R>(symbolic, task, entries, (pivots, T::PARTS), x);
                 }
             });
         }
@@ -48,8 +63,13 @@ impl<T: Scalar> Factors<T> {
     }
 }
 
-/// target[i] = factor · source[indices[i]], or zero where there is no such row.
-fn gather<From: Float, To: Float>(target: &mut [[To; LANES]], source: &[[From; LANES]], indices: &[u32], factor: f64) {
+/// target[i] = factor · source[indices[i]], or zero where there is no such row, in the lanes that both have.
+fn gather<From: Float, To: Float>(
+    target: &mut [impl SimdRow<To>],
+    source: &[impl SimdRow<From>],
+    indices: &[u32],
+    factor: f64,
+) {
     const AHEAD: usize = 24;
     for_tasks(target, |first, part| {
         vectorized!(_ => {
@@ -57,7 +77,15 @@ fn gather<From: Float, To: Float>(target: &mut [[To; LANES]], source: &[[From; L
                 if let Some(soon) = indices.get(index + AHEAD).and_then(|&soon| source.get(soon as usize)) {
                     prefetch(soon, 0);
                 }
-                *row = source.get(indices[index] as usize).map_or([To::narrow(0.0); LANES], |row| convert(row, factor));
+                let Some(source) = source.get(indices[index] as usize) else {
+                    *row = bytemuck::Zeroable::zeroed();
+                    continue;
+                };
+                let (source, mut converted) = (*source, *row);
+                for (target, source) in converted.as_mut().iter_mut().zip(source.as_ref()) {
+                    *target = To::narrow(source.widen() * factor);
+                }
+                *row = converted;
             }
         });
     });

@@ -9,10 +9,7 @@ use fearless_simd::prelude::*;
 
 use super::schedule::Task;
 use super::symbolic::Symbolic;
-use crate::kernels::lanes::{Float, LANES, Scalar, load, prefetch, splat, times, times_i, vectorized, zero};
-
-type Row<T> = [<T as Scalar>::Part; LANES];
-type Lanes<S, T> = <<T as Scalar>::Part as Float>::Lanes<S>;
+use crate::kernels::lanes::{Float, Scalar, SimdRow, prefetch, times, times_i, vectorized, zero};
 
 /// The task's inverse pivots as floats, and how many floats each takes.
 pub type Pivots<'a, T> = (&'a [<T as Scalar>::Part], usize);
@@ -40,29 +37,29 @@ fn group_before<T: Scalar>(end: usize) -> usize {
     group_from::<T>(end & end.wrapping_neg())
 }
 
-pub fn forward<T: Scalar>(symbolic: &Symbolic, task: &Task, mut entries: &[T::Part], x: &mut [Row<T>]) {
+pub fn forward<T: Scalar, R: SimdRow<T::Part>>(symbolic: &Symbolic, task: &Task, mut entries: &[T::Part], x: &mut [R]) {
     vectorized!(simd => {
         let mut solved = Vec::new();
         for node in &symbolic.nodes[task.nodes.clone()] {
             let (own, first) = (take_first(&mut entries, node.entries() * T::PARTS), node.first - task.steps.start);
             let below = &symbolic.schedule.targets[node.below.clone()];
             match node.width * T::PARTS {
-                1 => narrow_forward::<_, T, 1>(simd, own, first, below, x),
-                2 => narrow_forward::<_, T, 2>(simd, own, first, below, x),
-                3 => narrow_forward::<_, T, 3>(simd, own, first, below, x),
-                NARROW => narrow_forward::<_, T, NARROW>(simd, own, first, below, x),
-                _ => wide_forward::<_, T>(simd, own, (first, node.width), below, &mut solved, x),
+                1 => narrow_forward::<_, T, R::Lanes<_>, 1>(simd, own, first, below, x),
+                2 => narrow_forward::<_, T, R::Lanes<_>, 2>(simd, own, first, below, x),
+                3 => narrow_forward::<_, T, R::Lanes<_>, 3>(simd, own, first, below, x),
+                NARROW => narrow_forward::<_, T, R::Lanes<_>, NARROW>(simd, own, first, below, x),
+                _ => wide_forward::<_, T, R::Lanes<_>>(simd, own, (first, node.width), below, &mut solved, x),
             }
         }
     });
 }
 
-pub fn backward<T: Scalar>(
+pub fn backward<T: Scalar, R: SimdRow<T::Part>>(
     symbolic: &Symbolic,
     task: &Task,
     mut entries: &[T::Part],
     pivots: Pivots<T>,
-    x: &mut [Row<T>],
+    x: &mut [R],
 ) {
     vectorized!(simd => {
         let mut sums = Vec::new();
@@ -70,14 +67,14 @@ pub fn backward<T: Scalar>(
             let (own, first) = (take_last(&mut entries, node.entries() * T::PARTS), node.first - task.steps.start);
             let below = &symbolic.schedule.targets[node.below.clone()];
             match node.width * T::PARTS {
-                1 => narrow_backward::<_, T, 1>(simd, own, pivots, first, below, x),
-                2 => narrow_backward::<_, T, 2>(simd, own, pivots, first, below, x),
-                3 => narrow_backward::<_, T, 3>(simd, own, pivots, first, below, x),
-                NARROW => narrow_backward::<_, T, NARROW>(simd, own, pivots, first, below, x),
+                1 => narrow_backward::<_, T, R::Lanes<_>, 1>(simd, own, pivots, first, below, x),
+                2 => narrow_backward::<_, T, R::Lanes<_>, 2>(simd, own, pivots, first, below, x),
+                3 => narrow_backward::<_, T, R::Lanes<_>, 3>(simd, own, pivots, first, below, x),
+                NARROW => narrow_backward::<_, T, R::Lanes<_>, NARROW>(simd, own, pivots, first, below, x),
                 floats => {
                     sums.clear();
-                    sums.resize(floats, zero::<_, T::Part>(simd));
-                    wide_backward::<_, T>(simd, own, pivots, first, below, &mut sums, x);
+                    sums.resize(floats, zero(simd));
+                    wide_backward::<_, T, R::Lanes<_>>(simd, own, pivots, first, below, &mut sums, x);
                 }
             }
         }
@@ -99,224 +96,230 @@ fn take_last<'a, F>(entries: &mut &'a [F], count: usize) -> &'a [F] {
 }
 
 #[inline(always)]
-fn narrow_forward<S: Simd, T: Scalar, const FLOATS: usize>(
+fn narrow_forward<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>, const FLOATS: usize>(
     simd: S,
     mut entries: &[T::Part],
     first: usize,
     below: &[u32],
-    x: &mut [Row<T>],
+    x: &mut [V::Array],
 ) {
-    let mut solved = [zero::<S, T::Part>(simd); FLOATS];
-    solve_triangle::<S, T>(simd, &mut entries, &mut solved, &mut x[first..][..FLOATS / T::PARTS]);
+    let mut solved = [zero::<S, V>(simd); FLOATS];
+    solve_triangle::<S, T, V>(simd, &mut entries, &mut solved, &mut x[first..][..FLOATS / T::PARTS]);
     for (row, &target) in entries.as_chunks::<FLOATS>().0.iter().zip(below) {
-        let (target, mut sum) = (&mut x[target as usize], solved[0] * splat(simd, row[0]));
+        let (target, mut sum) = (&mut x[target as usize], solved[0] * V::splat(simd, row[0]));
         for k in 1..FLOATS {
-            sum = solved[k].mul_add(splat(simd, row[k]), sum);
+            sum = solved[k].mul_add(V::splat(simd, row[k]), sum);
         }
-        (load(simd, target) - sum).store_array(target);
+        (V::load_array_ref(simd, target) - sum).store_array(target);
     }
 }
 
 #[inline(always)]
-fn narrow_backward<S: Simd, T: Scalar, const FLOATS: usize>(
+fn narrow_backward<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>, const FLOATS: usize>(
     simd: S,
     mut entries: &[T::Part],
     pivots: Pivots<T>,
     first: usize,
     below: &[u32],
-    x: &mut [Row<T>],
+    x: &mut [V::Array],
 ) {
-    let mut sums = [zero::<S, T::Part>(simd); FLOATS];
+    let mut sums = [zero::<S, V>(simd); FLOATS];
     for (row, &source) in take_last(&mut entries, FLOATS * below.len()).as_chunks::<FLOATS>().0.iter().zip(below) {
-        let value = load(simd, &x[source as usize]);
+        let value = V::load_array_ref(simd, &x[source as usize]);
         for k in 0..FLOATS {
-            sums[k] = value.mul_add(splat(simd, row[k]), sums[k]);
+            sums[k] = value.mul_add(V::splat(simd, row[k]), sums[k]);
         }
     }
-    solve_transposed_triangle::<S, T>(simd, &mut entries, pivots, first, &mut sums, x);
+    solve_transposed_triangle::<S, T, V>(simd, &mut entries, pivots, first, &mut sums, x);
 }
 
 #[inline(always)]
-fn wide_forward<S: Simd, T: Scalar>(
+fn wide_forward<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>>(
     simd: S,
     mut entries: &[T::Part],
     (first, width): (usize, usize),
     mut below: &[u32],
-    solved: &mut Vec<Lanes<S, T>>,
-    x: &mut [Row<T>],
+    solved: &mut Vec<V>,
+    x: &mut [V::Array],
 ) {
     if solved.len() < width * T::PARTS {
-        solved.resize(width * T::PARTS, zero::<S, T::Part>(simd));
+        solved.resize(width * T::PARTS, zero::<S, V>(simd));
     }
     let mut done = 0;
     while done < width {
         let (rows, (earlier, next)) = (group_from::<T>(width - done), solved.split_at_mut(done * T::PARTS));
-        scatter::<S, T>(simd, &mut entries, earlier, rows, |row| first + done + row, x);
-        solve_triangle::<S, T>(simd, &mut entries, next, &mut x[first + done..][..rows]);
+        scatter::<S, T, V>(simd, &mut entries, earlier, rows, |row| first + done + row, x);
+        solve_triangle::<S, T, V>(simd, &mut entries, next, &mut x[first + done..][..rows]);
         done += rows;
     }
     while !below.is_empty() {
         let rows = group_from::<T>(below.len());
         let targets = take_first(&mut below, rows);
-        scatter::<S, T>(simd, &mut entries, &solved[..width * T::PARTS], rows, |row| targets[row] as usize, x);
+        scatter::<S, T, V>(simd, &mut entries, &solved[..width * T::PARTS], rows, |row| targets[row] as usize, x);
     }
 }
 
 #[inline(always)]
-fn wide_backward<S: Simd, T: Scalar>(
+fn wide_backward<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>>(
     simd: S,
     mut entries: &[T::Part],
     pivots: Pivots<T>,
     first: usize,
     mut below: &[u32],
-    mut sums: &mut [Lanes<S, T>],
-    x: &mut [Row<T>],
+    mut sums: &mut [V],
+    x: &mut [V::Array],
 ) {
     while !below.is_empty() {
         let rows = group_before::<T>(below.len());
         let sources = take_last(&mut below, rows);
-        gather::<S, T>(simd, &mut entries, sums, rows, |row| sources[row] as usize, x);
+        gather::<S, T, V>(simd, &mut entries, sums, rows, |row| sources[row] as usize, x);
     }
     while !sums.is_empty() {
         let rows = group_before::<T>(sums.len() / T::PARTS);
         let (start, own) = (sums.len() / T::PARTS - rows, std::mem::take(&mut sums));
         let (earlier, own) = own.split_at_mut(start * T::PARTS);
-        solve_transposed_triangle::<S, T>(simd, &mut entries, pivots, first + start, own, x);
-        gather::<S, T>(simd, &mut entries, earlier, rows, |row| first + start + row, x);
+        solve_transposed_triangle::<S, T, V>(simd, &mut entries, pivots, first + start, own, x);
+        gather::<S, T, V>(simd, &mut entries, earlier, rows, |row| first + start + row, x);
         sums = earlier;
     }
 }
 
 /// Solves with a small unit triangle for `x`, and notes each solution in `solved`.
 #[inline(always)]
-fn solve_triangle<S: Simd, T: Scalar>(simd: S, entries: &mut &[T::Part], solved: &mut [Lanes<S, T>], x: &mut [Row<T>]) {
+fn solve_triangle<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>>(
+    simd: S,
+    entries: &mut &[T::Part],
+    solved: &mut [V],
+    x: &mut [V::Array],
+) {
     for (j, own) in x.iter_mut().enumerate() {
-        let mut value = load(simd, own);
+        let mut value = V::load_array_ref(simd, own);
         for (&entry, earlier) in take_first(entries, j * T::PARTS).iter().zip(&*solved) {
-            value = earlier.mul_add(splat(simd, -entry), value);
+            value = earlier.mul_add(V::splat(simd, -entry), value);
         }
         value.store_array(own);
         solved[j * T::PARTS] = value;
         if T::PARTS == 2 {
-            solved[2 * j + 1] = times_i::<S, T::Part>(simd, value);
+            solved[2 * j + 1] = times_i(simd, value);
         }
     }
 }
 
 /// Solves with the pivots and the transposed small triangle that start at `first`, given the sums over later rows.
 #[inline(always)]
-fn solve_transposed_triangle<S: Simd, T: Scalar>(
+fn solve_transposed_triangle<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>>(
     simd: S,
     entries: &mut &[T::Part],
     (pivots, stride): Pivots<T>,
     first: usize,
-    sums: &mut [Lanes<S, T>],
-    x: &mut [Row<T>],
+    sums: &mut [V],
+    x: &mut [V::Array],
 ) {
     for j in (0..sums.len() / T::PARTS).rev() {
         let (own, pivot) = (&mut x[first + j], &pivots[(first + j) * stride..][..T::PARTS]);
-        let mut value = times(simd, T::from_parts(pivot[0], pivot[T::PARTS - 1]), load(simd, own)) - sums[j * T::PARTS];
+        let mut value = times(simd, T::from_parts(pivot[0], pivot[T::PARTS - 1]), V::load_array_ref(simd, own))
+            - sums[j * T::PARTS];
         if T::PARTS == 2 {
-            value -= times_i::<S, T::Part>(simd, sums[2 * j + 1]);
+            value -= times_i(simd, sums[2 * j + 1]);
         }
         value.store_array(own);
         for (sum, &entry) in sums.iter_mut().zip(take_last(entries, j * T::PARTS)) {
-            *sum = value.mul_add(splat(simd, entry), *sum);
+            *sum = value.mul_add(V::splat(simd, entry), *sum);
         }
     }
 }
 
 /// x[place(i)] −= row i · solved, for the next group.
 #[inline(always)]
-fn scatter<S: Simd, T: Scalar>(
+fn scatter<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>>(
     simd: S,
     entries: &mut &[T::Part],
-    solved: &[Lanes<S, T>],
+    solved: &[V],
     rows: usize,
     place: impl Fn(usize) -> usize,
-    x: &mut [Row<T>],
+    x: &mut [V::Array],
 ) {
     let group = take_first(entries, rows * solved.len());
     match rows {
-        8 => scatter_group::<S, T::Part, 8>(simd, group, solved, place, x),
-        4 => scatter_group::<S, T::Part, 4>(simd, group, solved, place, x),
-        _ => (load(simd, &x[place(0)]) - long_dot(simd, group, solved)).store_array(&mut x[place(0)]),
+        8 => scatter_group::<S, V, 8>(simd, group, solved, place, x),
+        4 => scatter_group::<S, V, 4>(simd, group, solved, place, x),
+        _ => (V::load_array_ref(simd, &x[place(0)]) - long_dot(simd, group, solved)).store_array(&mut x[place(0)]),
     }
 }
 
 #[inline(always)]
-fn scatter_group<S: Simd, F: Float, const ROWS: usize>(
+fn scatter_group<S: Simd, V: SimdFloat<S, Element: Float>, const ROWS: usize>(
     simd: S,
-    group: &[F],
-    solved: &[F::Lanes<S>],
+    group: &[V::Element],
+    solved: &[V],
     place: impl Fn(usize) -> usize,
-    x: &mut [[F; LANES]],
+    x: &mut [V::Array],
 ) {
-    let mut sums = [zero::<S, F>(simd); ROWS];
+    let mut sums = [zero::<S, V>(simd); ROWS];
     for (column, solved) in group.as_chunks::<ROWS>().0.iter().zip(solved) {
         prefetch(column, AHEAD);
         for i in 0..ROWS {
-            sums[i] = solved.mul_add(splat(simd, column[i]), sums[i]);
+            sums[i] = solved.mul_add(V::splat(simd, column[i]), sums[i]);
         }
     }
     for (i, sum) in sums.into_iter().enumerate() {
         let target = &mut x[place(i)];
-        (load(simd, target) - sum).store_array(target);
+        (V::load_array_ref(simd, target) - sum).store_array(target);
     }
 }
 
 /// Σ row[j]·x[j], in four sums to hide the latency of one.
 #[inline(always)]
-fn long_dot<S: Simd, F: Float>(simd: S, row: &[F], x: &[F::Lanes<S>]) -> F::Lanes<S> {
-    let mut sums = [zero::<S, F>(simd); 4];
+fn long_dot<S: Simd, V: SimdFloat<S, Element: Float>>(simd: S, row: &[V::Element], x: &[V]) -> V {
+    let mut sums = [zero::<S, V>(simd); 4];
     let ((row_groups, row_rest), (groups, rest)) = (row.as_chunks::<4>(), x.as_chunks::<4>());
     for (row, x) in row_groups.iter().zip(groups) {
         prefetch(row, AHEAD);
         for i in 0..4 {
-            sums[i] = x[i].mul_add(splat(simd, row[i]), sums[i]);
+            sums[i] = x[i].mul_add(V::splat(simd, row[i]), sums[i]);
         }
     }
     for (&entry, x) in row_rest.iter().zip(rest) {
-        sums[0] = x.mul_add(splat(simd, entry), sums[0]);
+        sums[0] = x.mul_add(V::splat(simd, entry), sums[0]);
     }
     (sums[0] + sums[1]) + (sums[2] + sums[3])
 }
 
 /// sums += Σ row i · x[place(i)], for the last group.
 #[inline(always)]
-fn gather<S: Simd, T: Scalar>(
+fn gather<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>>(
     simd: S,
     entries: &mut &[T::Part],
-    sums: &mut [Lanes<S, T>],
+    sums: &mut [V],
     rows: usize,
     place: impl Fn(usize) -> usize,
-    x: &[Row<T>],
+    x: &[V::Array],
 ) {
     let group = take_last(entries, rows * sums.len());
     match rows {
-        8 => gather_group::<S, T::Part, 8>(simd, group, sums, place, x),
-        4 => gather_group::<S, T::Part, 4>(simd, group, sums, place, x),
-        _ => gather_group::<S, T::Part, 1>(simd, group, sums, place, x),
+        8 => gather_group::<S, V, 8>(simd, group, sums, place, x),
+        4 => gather_group::<S, V, 4>(simd, group, sums, place, x),
+        _ => gather_group::<S, V, 1>(simd, group, sums, place, x),
     }
 }
 
 #[inline(always)]
-fn gather_group<S: Simd, F: Float, const ROWS: usize>(
+fn gather_group<S: Simd, V: SimdFloat<S, Element: Float>, const ROWS: usize>(
     simd: S,
-    group: &[F],
-    sums: &mut [F::Lanes<S>],
+    group: &[V::Element],
+    sums: &mut [V],
     place: impl Fn(usize) -> usize,
-    x: &[[F; LANES]],
+    x: &[V::Array],
 ) {
-    let mut values = [zero::<S, F>(simd); ROWS];
+    let mut values = [zero::<S, V>(simd); ROWS];
     for (i, value) in values.iter_mut().enumerate() {
-        *value = load(simd, &x[place(i)]);
+        *value = V::load_array_ref(simd, &x[place(i)]);
     }
     for (column, sum) in group.as_chunks::<ROWS>().0.iter().zip(sums).rev() {
         prefetch(column, AHEAD.wrapping_neg());
         let mut total = *sum;
         for i in 0..ROWS {
-            total = values[i].mul_add(splat(simd, column[i]), total);
+            total = values[i].mul_add(V::splat(simd, column[i]), total);
         }
         *sum = total;
     }

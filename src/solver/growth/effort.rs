@@ -47,6 +47,7 @@ impl Grower<'_> {
             can_climb: self.ladder.can_climb(),
             struggling: self.ladder.struggling,
             setup_steps,
+            light: self.ladder.is_light(),
             exhaustive: self.space.is_whole(),
             harmonic: self.sizes.is_crowded() && self.harmonic_pole().is_some(),
             lean: self.max_subspace() < self.sizes.max_subspace,

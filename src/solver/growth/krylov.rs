@@ -45,15 +45,21 @@ impl Grower<'_> {
         if self.backend.layout().order <= SMALL_ORDER && self.take_whole_space() {
             return Ok(());
         }
-        if pole != self.ladder.pole && !self.ladder.relocate(pole, &mut self.work)? && pole == self.options.shift {
-            self.ladder.install(pole, &mut self.work)?;
-        }
+        self.go_to(pole)?;
         let lanes = (self.max_subspace() / 3 * self.sizes.lanes_per_vector()).clamp(2, LANES) / 2 * 2;
         let (vectors, depth) = (lanes / self.sizes.lanes_per_vector(), (3 + steps / 5).min(16));
         let kept = (self.max_subspace() / 2 / vectors).clamp(1, depth - 1);
         self.make_room(kept * vectors, extracted, review, &mut []);
         self.fill_random(lanes);
         self.continue_krylov(lanes, depth - kept, kept, review.radius);
+        Ok(())
+    }
+
+    /// Moves the pole for a probe, if the plan works there. It always gets to the shift, or beside it.
+    pub fn go_to(&mut self, pole: Complex64) -> Result<(), Halt> {
+        if pole != self.ladder.pole && !self.ladder.relocate(pole, &mut self.work)? && pole == self.options.shift {
+            self.ladder.install(pole, &mut self.work)?;
+        }
         Ok(())
     }
 
@@ -92,7 +98,7 @@ impl Grower<'_> {
             let [block, source] = &mut self.work;
             apply_mixed(self.backend, source, &mixes, block, false);
             lanes = if real { lanes } else { lanes.next_multiple_of(2) };
-            self.ladder.apply(block, if real { lanes } else { lanes / 2 });
+            self.ladder.apply(block, if real { lanes } else { lanes / 2 }, lanes);
             lanes = if level < skipped {
                 self.space.basis().orthogonalize(self.backend, block, lanes)
             } else {

@@ -139,7 +139,7 @@ impl<'a> Grower<'a> {
         for requests in requests.chunks(per_panel) {
             let [block, scratch] = &mut self.work;
             form(self.backend, &self.space, requests, sides, scratch, block);
-            self.ladder.apply(block, requests.len());
+            self.ladder.apply(block, requests.len(), requests.len() * sides.lanes());
             if extra_levels == 0 {
                 self.space.consume(block, requests.len() * sides.lanes());
             } else {

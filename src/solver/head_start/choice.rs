@@ -1,17 +1,17 @@
 //! When a head start pays.
 
 use crate::linear::{Backend, Cost, Plan};
-use crate::solver::ladder::Ladder;
-use crate::solver::sizes::Sizes;
+use crate::solver::ladder::{LIGHT_SOLVE, Ladder};
+use crate::solver::sizes::{LONG_VECTORS, Sizes};
 use crate::solver::{Method, Options};
 
 /// Below this order every way is quick.
-const LEAST_ORDER: usize = 1000;
+pub const LEAST_ORDER: usize = 1000;
 /// For fewer pairs, a rough inverse is as fast and far smaller.
 const MANY_PAIRS: usize = 12;
 
 /// What a long recurrence may make beyond the vectors that it holds.
-pub const FURTHER_VECTORS: usize = 1500;
+const FURTHER_VECTORS: usize = 1500;
 
 /// How far the recurrence leads before QRI takes over.
 #[derive(Clone, Copy, PartialEq)]
@@ -25,7 +25,7 @@ pub enum Lead {
 impl Lead {
     /// The most vectors that the recurrence holds. About 4·nev + 30 are usual. Short vectors are cheap enough to go on
     /// into a crowded spectrum, where it is the surer way.
-    pub fn most_held(self, nev: usize, order: usize) -> usize {
+    fn most_held(self, nev: usize, order: usize) -> usize {
         match self {
             Self::Short => (5 * nev + 64).max(((1 << 21) / order).min(320)),
             Self::Long => 3 * nev + 112,
@@ -87,7 +87,32 @@ fn is_clearly_faster(exact: Cost, rough: Cost, order: f64, nev: f64) -> bool {
     1.3 * by_recurrence < by_residuals
 }
 
-/// A narrow block converges in fewer vectors, and a wide one in fewer solves.
-pub fn block(real: bool, solve: Cost, order: usize, nev: usize) -> usize {
-    if real && nev < MANY_PAIRS && solve.panel < 50.0 * order as f64 { 2 } else { 4 }
+/// The sizes of one recurrence, in vectors.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub block: usize,
+    /// How many it holds at most.
+    pub held: usize,
+    /// How many it makes at most.
+    pub most: usize,
+    /// How many it takes to show that it is stuck.
+    pub span: usize,
+}
+
+impl Shape {
+    pub fn new(lead: Lead, real: bool, solve: Cost, order: usize, nev: usize) -> Self {
+        let (span, per_row) = (lead.most_held(nev, order), solve.panel / order as f64);
+        // A narrow block converges in fewer vectors, and a wide one in fewer solves.
+        let restarts_early =
+            lead == Lead::Long && order >= LONG_VECTORS && nev < MANY_PAIRS && per_row < 2.0 * LIGHT_SOLVE;
+        let block = if restarts_early || (real && nev < MANY_PAIRS && per_row < 50.0) { 2 } else { 4 };
+        let most = if lead == Lead::Long { span + FURTHER_VECTORS } else { span };
+        Self { block, held: if restarts_early { 4 * nev + 24 } else { span }, most, span }
+    }
+}
+
+/// Whether a look at the pairs of a recurrence of this dimension takes less than a third of a block's modelled time.
+pub fn is_look_cheap(dimension: usize, solve: Cost, order: usize) -> bool {
+    let look = 3.0 * (dimension as f64).powi(3);
+    3.0 * look < solve.panel + order as f64 * dimension as f64 / 4.0
 }

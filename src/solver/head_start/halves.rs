@@ -69,12 +69,13 @@ impl<'a> Halves<'a> {
     /// Makes x and y the solutions for two combinations of K, C and M times random vectors. Returns the sketch of [x y].
     pub fn start(&mut self, ladder: &mut Ladder, weights: [Weights; 2], seed: u64) -> Matrix {
         let (mixes, first_row) = (self.mixes(weights, 2 * self.block), self.operator.layout().first_row);
+        let lanes = LANES.min(2 * self.lanes());
         let (random, newest) = self.work.split_last_mut().expect("there are work panels");
         let sides = 2 * self.block / newest.len();
         for (index, panel) in newest.iter_mut().enumerate() {
             fill_random(random, first_row, LANES, !seed ^ scramble(index as u64));
             apply_mixed(self.operator, random, &tiles(&mixes, index, index), panel, false);
-            ladder.apply(panel, sides);
+            ladder.apply(panel, sides, lanes);
         }
         self.sketched(0, 2 * self.block)
     }
@@ -104,7 +105,8 @@ impl<'a> Halves<'a> {
 
     /// Replaces the right-hand sides by their solutions, and returns the sketch of these.
     pub fn solve(&mut self, ladder: &mut Ladder) -> Matrix {
-        ladder.apply(self.work.last_mut().expect("there are work panels"), self.block);
+        let lanes = self.lanes();
+        ladder.apply(self.work.last_mut().expect("there are work panels"), self.block, lanes);
         self.sketch_of_sides()
     }
 

@@ -7,14 +7,18 @@ mod arnoldi;
 mod choice;
 mod halves;
 mod handover;
+mod lookout;
 mod progress;
+mod scout;
 
 use std::time::Instant;
 
 use arnoldi::Arnoldi;
+use choice::Shape;
 pub use choice::{Lead, is_possible, prepare};
 use halves::Halves;
 use handover::Handover;
+use lookout::Lookout;
 use progress::Progress;
 
 use super::driver::Driver;
@@ -28,16 +32,15 @@ const NEIGHBOURS: usize = 2;
 impl Driver<'_> {
     /// Runs the recurrence, a block for each step, and puts its Ritz vectors into the search space.
     pub(super) fn take_head_start(&mut self, lead: Lead, observer: &mut dyn Observer) {
-        let (sizes, order, ladder) = (self.sizes, self.backend.layout().order, &mut self.grower.ladder);
+        let (sizes, order, ladder) = (self.sizes, self.backend.layout().order, &self.grower.ladder);
         let (real, pole_offset) = (sizes.real && ladder.pole.im == 0.0, (ladder.pole - self.options.shift).norm());
-        let block = choice::block(real, ladder.cost(), order, sizes.nev);
-        let sketch = Sketch::for_subspace(order, lead.most_held(sizes.nev, order) / 2);
-        let lent = std::mem::replace(&mut self.grower.work, [(); 2].map(|()| Panel::zeroed(0)));
-        let mut halves = Halves::new(self.backend, real, block, sketch, lent);
+        let shape @ Shape { block, .. } = Shape::new(lead, real, ladder.cost(), order, sizes.nev);
+        let sketch = Sketch::for_subspace(order, shape.span / 2);
+        let mut halves = Halves::new(self.backend, real, block, sketch, self.lend_work());
 
         let mut handover = Handover::default();
-        if let Some(mut arnoldi) = Arnoldi::new(&mut halves, ladder, sizes.nev, self.options.seed) {
-            let progress = self.recur(lead, &mut arnoldi, &mut halves, observer);
+        if let Some(mut arnoldi) = Arnoldi::new(&mut halves, &mut self.grower.ladder, sizes.nev, self.options.seed) {
+            let progress = self.recur(shape, &mut arnoldi, &mut halves, observer);
             let wanted = || progress.pairs.iter().take(sizes.nev).map(|pair| pair.value).collect();
             self.completeness.coverage.start_vectors = block;
             self.completeness.sightings.note(progress.sightings(), progress.radius);
@@ -56,34 +59,34 @@ impl Driver<'_> {
         handover.fill(&mut self.grower.space, panels, &mut self.grower.work[0]);
     }
 
-    /// Adds blocks until the pairs are found or prove out of reach. A look at the pairs costs several blocks, so it is
-    /// taken only when they may be ready.
+    /// The work panels, which a recurrence must give back.
+    fn lend_work(&mut self) -> [Panel; 2] {
+        self.has_recurred = true;
+        std::mem::replace(&mut self.grower.work, [(); 2].map(|()| Panel::zeroed(0)))
+    }
+
+    /// Adds blocks until the pairs are found or prove out of reach.
     fn recur(
         &mut self,
-        lead: Lead,
+        shape: Shape,
         arnoldi: &mut Arnoldi,
         halves: &mut Halves,
         observer: &mut dyn Observer,
     ) -> Progress {
-        let held = lead.most_held(self.sizes.nev, self.backend.layout().order);
-        let most = if lead == Lead::Long { held + choice::FURTHER_VECTORS } else { held };
-        let mut next_look = 4 * self.sizes.nev + 3 * halves.block;
+        let (order, mut lookout) = (self.backend.layout().order, Lookout::new(shape, self.sizes.nev));
         let (mut latest, mut over) = (None::<Progress>, false);
         while !over
             && self.history.len() + 1 < self.sizes.max_iter
             && !self.is_interrupted()
             && arnoldi.advance(halves, &mut self.grower.ladder)
         {
-            if arnoldi.made >= next_look {
-                let progress = self.look_at(arnoldi, halves);
-                let needed = progress.vectors_needed(latest.as_ref(), halves.block);
-                let hopeless = latest.is_some_and(|last| needed > 2 * most || progress.is_stuck(&last, held));
-                over = progress.is_finished() || progress.made >= most || hopeless;
-                next_look = needed.min(progress.made + progress.made.min(held)).min(most);
-                latest = Some(progress);
+            if lookout
+                .is_due(arnoldi.made, choice::is_look_cheap(arnoldi.dimension(), self.grower.ladder.cost(), order))
+            {
+                over = lookout.is_over(latest.insert(self.look_at(arnoldi, halves)));
             }
-            if !over && arnoldi.dimension() >= held {
-                over = !arnoldi.restart(halves, self.options.shift, (held + self.sizes.nev) / 2);
+            if !over && arnoldi.dimension() >= shape.held {
+                over = !arnoldi.restart(halves, self.options.shift, (shape.held + self.sizes.nev) / 2);
             }
             let aim = latest.as_ref().and_then(|latest| latest.pairs.get(latest.converged.min(self.sizes.nev - 1)));
             let step = Step {

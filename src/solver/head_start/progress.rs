@@ -62,19 +62,6 @@ impl Progress {
         self.digits_left <= 0.0
     }
 
-    /// Whether `span` or more vectors since the last look have changed next to nothing.
-    pub fn is_stuck(&self, last: &Self, span: usize) -> bool {
-        self.made >= last.made + span && (last.digits_left - self.digits_left).abs() < 0.5
-    }
-
-    /// The vectors made when it will have finished: at the rate since the last look, which tends to rise, or else at
-    /// a good one.
-    pub fn vectors_needed(&self, last: Option<&Self>, block: usize) -> usize {
-        let rate = |last: &Self| (last.digits_left - self.digits_left) / (self.made - last.made) as f64;
-        let rate = last.map_or(0.5 / block as f64, |last| (1.05 * rate(last)).max(0.02));
-        self.made + (self.digits_left / rate).ceil() as usize
-    }
-
     /// Whether the search would have shown any other eigenvalue as near as the first `nev`. The space holds at most a
     /// block of copies of a value, so that many may not be all.
     pub fn is_thorough(&self, nev: usize, block: usize, pole_offset: f64) -> bool {

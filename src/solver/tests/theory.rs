@@ -82,7 +82,7 @@ fn expansions(problem: &Problem, shift: Complex64, inner_tol: Option<f64>, steps
         form(&backend, &driver.grower.space, &requests, Sides::Complex, &mut scratch, &mut side);
         let (before, residual, ritz_value) =
             (basis_of(&driver.grower.space, n), columns(&side, 1).column(0).into_owned(), requests[0].value);
-        driver.grower.ladder.apply(&mut side, 1);
+        driver.grower.ladder.apply(&mut side, 1, 2);
         driver.grower.expand(requests, &extracted, &review);
         Expansion {
             before,

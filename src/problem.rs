@@ -34,7 +34,10 @@ impl Problem {
 
     fn validate(matrices: [SparseMatrix; 3]) -> Result<Self, Error> {
         let order = matrices[0].nrows();
-        let norms = [0, 1, 2].map(|power| matrices[power].norm_inf());
+        let (norms, symmetric) = rayon::join(
+            || matrices.each_ref().map(SparseMatrix::norm_inf),
+            || matrices.par_iter().all(SparseMatrix::is_symmetric),
+        );
         for ((matrix, name), norm) in matrices.iter().zip(["K", "C", "M"]).zip(norms) {
             let (rows, columns, values) = (matrix.nrows(), matrix.ncols(), matrix.values());
             let fault = if rows != columns {
@@ -53,7 +56,6 @@ impl Problem {
             };
             return Err(Error::InvalidMatrix(fault));
         }
-        let symmetric = matrices.par_iter().all(SparseMatrix::is_symmetric);
         Ok(Self { matrices, norms, symmetric })
     }
 

@@ -130,10 +130,11 @@ impl SparseMatrix {
         if self.nrows() != self.ncols {
             return false;
         }
-        // Going down the rows meets the entries of each mirror row in their stored order.
+        // Going down the rows meets the entries of each mirror row in their stored order. So the part of a row that
+        // lies left of the diagonal has been matched before its turn, or else finds no twin.
         let mut mirror = self.offsets.clone();
         (0..self.ncols).all(|row| {
-            (self.offsets[row]..self.offsets[row + 1]).all(|at| {
+            (mirror[row]..self.offsets[row + 1]).all(|at| {
                 let column = self.columns[at] as usize;
                 let twin = mirror[column];
                 mirror[column] += 1;
@@ -261,3 +262,17 @@ macro_rules! from_nalgebra {
 }
 
 from_nalgebra!(f64, Complex64);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn symmetry_agrees_with_the_transpose_for_every_small_matrix_of_three_values() {
+        for code in 0..3_u32.pow(9) {
+            let entry = |i: usize, j: usize| Complex64::from(f64::from(code / 3_u32.pow((3 * i + j) as u32) % 3));
+            let matrix = SparseMatrix::assemble(3, 3, |i, row| row.extend((0..3).map(|j| (j, entry(i, j)))));
+            assert_eq!(matrix.is_symmetric(), matrix == matrix.transpose(), "{matrix:?}");
+        }
+    }
+}

@@ -65,13 +65,18 @@ impl Completeness {
         self.errands.pop().map_or(Search::Unfinished, |place| self.probe_from(place))
     }
 
-    /// Plans probes beside these values, the first one first.
+    /// Notes a probe that put new vectors into the space, which may take some steps to become clear.
+    pub fn follow_probe(&mut self) {
+        self.since_probe = 0;
+    }
+
+    /// Plans probes beside the values that a scout saw, the first one first.
     pub fn follow_scout(&mut self, values: Vec<Complex64>) {
         self.errands.extend(values.into_iter().rev().map(|value| self.coverage.beside(value)));
     }
 
     fn probe_from(&mut self, place: Complex64) -> Search {
-        (self.waited, self.since_probe) = (0, 0);
+        self.waited = 0;
         self.coverage.visit(place);
         Search::ProbeFrom(place)
     }

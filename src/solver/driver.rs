@@ -14,8 +14,8 @@ use super::pacing::{Advice, Pacer};
 use super::selection::{Review, Selection};
 use super::sizes::Sizes;
 use super::{Observer, Options, Pole, Solution, Step, head_start};
-use crate::Error;
 use crate::linear::{Backend, Interrupt};
+use crate::{Complex64, Error};
 
 pub struct Driver<'a> {
     pub backend: &'a dyn Backend,
@@ -99,14 +99,7 @@ impl<'a> Driver<'a> {
                 return Ok(Ending { cause, extracted, review });
             }
             if let Search::ProbeFrom(pole) = search {
-                self.pacer.start_afresh();
-                if self.needs_scout(pole) {
-                    self.grower.go_to(pole)?;
-                    let places = self.scout(&extracted.pairs, review.radius);
-                    self.completeness.follow_scout(places);
-                } else {
-                    self.grower.probe(pole, &extracted, &review, self.history.len())?;
-                }
+                self.probe(pole, &extracted, &review)?;
                 continue;
             }
             match self.pacer.advise(&extracted.pairs, &review, &situation) {
@@ -146,6 +139,18 @@ impl<'a> Driver<'a> {
             self.grower.seed(lead.is_some());
         }
         Ok(())
+    }
+
+    fn probe(&mut self, pole: Complex64, extracted: &Extracted, review: &Review) -> Result<(), Halt> {
+        self.pacer.start_afresh();
+        if self.needs_scout(pole) {
+            self.grower.go_to(pole)?;
+            let unknown = self.scout(&extracted.pairs, review.radius);
+            self.completeness.follow_scout(unknown);
+            return Ok(());
+        }
+        self.completeness.follow_probe();
+        self.grower.probe(pole, extracted, review, self.history.len())
     }
 
     pub fn is_interrupted(&self) -> bool {

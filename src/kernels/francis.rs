@@ -205,11 +205,11 @@ impl<T: Scalar<Part = f64>> Reflection<T> {
     ) {
         let mut columns = floats.chunks_exact_mut(stride);
         let columns: [&mut [[f64; LANES]]; COUNT] = std::array::from_fn(|_| {
-            &mut columns.next().expect("the block has these columns").as_chunks_mut().0[groups.clone()]
+            &mut columns.next().expect("the block has these columns").as_chunks_mut().0[..groups.end]
         });
         let v = self.v.map(T::parts);
         let weights = v.map(|(re, im)| (-self.tau * re, self.tau * im));
-        for group in 0..groups.len() {
+        for group in groups {
             let mut old = [f64x8::splat(simd, 0.0); COUNT];
             for at in 0..COUNT {
                 old[at] = load(simd, &columns[at][group]);

@@ -82,10 +82,11 @@ impl Shadow {
         let mut kept = vec![0.0; within.ncols()];
         for (first, weights) in panels {
             kept.iter_mut().zip(weights).for_each(|(kept, weight)| *kept += weight);
-            if kept.iter().all(|&kept| kept <= TOLERATED * TOLERATED) {
-                let count = LANES.min(within.nrows() - first);
-                within.subrows_mut(first, count).fill(0.0.into());
+            if kept.iter().any(|&kept| kept > TOLERATED * TOLERATED) {
+                break;
             }
+            let count = LANES.min(within.nrows() - first);
+            within.subrows_mut(first, count).fill(0.0.into());
         }
         basis.subtract(block, &(directions * mixing), &within);
         true

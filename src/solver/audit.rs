@@ -36,6 +36,8 @@ pub struct Audit {
     factorizations: usize,
     /// The count that ended the run.
     pub outcome: Option<Verification>,
+    /// Whether the last count left no doubt.
+    pub is_conclusive: bool,
 }
 
 struct Shortfall {
@@ -118,11 +120,11 @@ impl Driver<'_> {
             return Ok(search);
         }
         // A circle well inside the edge says nothing of the values that probes are most likely to miss.
-        let is_open = match comparison.verification.verdict {
-            Verdict::Confirmed => !comparison.reaches_edge && !self.options.verify,
-            verdict => verdict == Verdict::Undecided && !was_needed,
+        self.audit.is_conclusive = match comparison.verification.verdict {
+            Verdict::Confirmed => comparison.reaches_edge,
+            verdict => verdict == Verdict::Mismatch,
         };
-        if is_open {
+        if !self.audit.is_conclusive && !was_needed {
             self.grower.ladder.resume(&mut self.grower.work)?;
             return Ok(search);
         }

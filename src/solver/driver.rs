@@ -143,10 +143,7 @@ impl<'a> Driver<'a> {
 
     fn probe(&mut self, pole: Complex64, extracted: &Extracted, review: &Review) -> Result<(), Halt> {
         self.pacer.start_afresh();
-        if self.needs_scout(pole) {
-            self.grower.go_to(pole)?;
-            let unknown = self.scout(&extracted.pairs, review.radius);
-            self.completeness.follow_scout(unknown);
+        if self.needs_scout(pole) && self.scout(&extracted.pairs, review.radius)? {
             return Ok(());
         }
         self.completeness.follow_probe();

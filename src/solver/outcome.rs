@@ -93,7 +93,7 @@ pub fn assemble(mut driver: Driver, Ending { cause, extracted, review }: Ending)
 
 /// The warning for a converged set that no count has checked, if the search leaves a doubt.
 fn unconfirmed(driver: &Driver, extracted: &Extracted, review: &Review) -> Option<Warning> {
-    let doubt = if driver.audit.outcome.is_some() {
+    let doubt = if driver.audit.outcome.is_some() && driver.audit.is_conclusive {
         return None;
     } else if driver.is_in_doubt(extracted, review) {
         "many eigenvalues lie about equally far from the shift, so a slightly nearer one may exist; move --shift closer, or count them with --verify"

@@ -216,6 +216,16 @@ fn a_lone_value_is_found_after_the_pole_has_moved_to_a_crowd_on_another_side() {
 }
 
 #[test]
+fn a_complex_basis_finds_both_conjugates_after_the_pole_has_moved_to_one() {
+    for seed in [40131, 40141, 40151] {
+        let Case { problem, spectrum, .. } = large_case(seed);
+        let mut options = Options::nearest(-0.04, 2);
+        (options.method, options.basis) = (Method::Inexact, Basis::Complex);
+        assert_eq!(fault_of(&problem, &options, &spectrum), None);
+    }
+}
+
+#[test]
 fn a_spectrum_that_grazes_the_edge_is_counted_or_else_warned_of() {
     let Case { problem, mut options, spectrum, .. } = large_case(20407);
     let solution = solve(&problem, &options).unwrap();

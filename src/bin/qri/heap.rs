@@ -1,6 +1,6 @@
 //! Settings of the C library's heap. With the usual ones, page faults take a quarter of a short run.
 
-/// Makes all threads reuse each other's freed memory, and puts the start of the heap on huge pages.
+/// Makes threads reuse each other's freed memory, and puts the start of the heap on huge pages.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[allow(unsafe_code, reason = "glibc offers these settings only through C")]
 pub fn prepare() {
@@ -12,7 +12,8 @@ pub fn prepare() {
     // SAFETY: no other thread runs yet. The advice covers whole pages of a live block, changes none of their contents,
     // and may fail. The block is freed once and never touched.
     unsafe {
-        libc::mallopt(libc::M_ARENA_MAX, 1);
+        // An arena has one lock, which must not be shared by very many.
+        libc::mallopt(libc::M_ARENA_MAX, (libc::sysconf(libc::_SC_NPROCESSORS_ONLN) as i32 / 8).max(1));
         libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * ON_HUGE_PAGES as i32);
         libc::mallopt(libc::M_MMAP_THRESHOLD, 2 * ON_HUGE_PAGES as i32);
         let block = libc::malloc(ON_HUGE_PAGES);

@@ -39,7 +39,7 @@ pub struct ArnoldiPair {
 }
 
 impl Arnoldi {
-    /// Starts from random vectors, with a γ near the distance of the `wanted`-th eigenvalue. The inverse must be exact.
+    /// Starts from random vectors, with a γ near the distance of the `wanted`-th eigenvalue. Values are as good as the inverse.
     /// `None` if Q′ and M have too low a rank.
     pub fn new(halves: &mut Halves, ladder: &mut Ladder, wanted: usize, seed: u64) -> Option<Self> {
         let (pole, block) = (ladder.pole, halves.block);

@@ -9,48 +9,70 @@ use super::arnoldi::{Arnoldi, ArnoldiPair};
 use super::choice::LEAST_ORDER;
 use super::halves::Halves;
 use crate::linear::Plan;
+use crate::solver::coverage::ALIKE;
 use crate::solver::driver::Driver;
 use crate::solver::extraction::RitzPair;
+use crate::solver::ladder::Halt;
 use crate::solver::sketch::Sketch;
 
-/// The degree of its polynomial.
+/// The degree of its polynomial. Each block takes two lanes.
 const BLOCKS: usize = 24;
 
 impl Driver<'_> {
-    /// Whether a probe from here should be a scout's. That needs solves with Q itself, and room for 48 more columns.
+    /// Whether a probe from here calls for a scout. That needs solves with Q itself, and room for its vectors.
     pub(in crate::solver) fn needs_scout(&self, pole: Complex64) -> bool {
-        let ladder = &self.grower.ladder;
+        let (ladder, order) = (&self.grower.ladder, self.backend.layout().order);
         pole == self.options.shift
             && ladder.stats.pole_moves > 0
             && !self.has_recurred
             && !matches!(ladder.plan(), Plan::Cycle { .. } | Plan::Factor { real_part: true, .. })
-            && self.backend.layout().order >= LEAST_ORDER
+            && order >= LEAST_ORDER
             && self.options.max_subspace.is_none()
+            // Ranks cannot tell their free memory.
+            && (self.backend.ranks().is_some() || self.backend.has_room((16 * (BLOCKS + 4) * order) as u64))
     }
 
-    /// The places in or near the wanted disc where the recurrence sees an eigenvalue that is not among `known`.
-    pub(in crate::solver) fn scout(&mut self, known: &[RitzPair], radius: f64) -> Vec<Complex64> {
-        let (shift, mirrored) = (self.options.shift, self.sizes.real);
-        let real = mirrored && self.grower.ladder.pole.im == 0.0;
+    /// Plans a probe beside each value in or near the wanted disc that the recurrence sees and `pairs` lacks. Tells
+    /// whether that stands in for a probe from the shift: it does not with rough solves, or where values have copies.
+    pub(in crate::solver) fn scout(&mut self, pairs: &[RitzPair], radius: f64) -> Result<bool, Halt> {
+        let (shift, mirrored) = (self.options.shift, self.sizes.real && self.sizes.real_basis);
+        self.grower.go_to(shift)?;
+        let seen = self.recur_briefly();
+        if self.is_interrupted() {
+            return Err(Halt::Interrupted);
+        }
+        let known: Vec<_> =
+            pairs.iter().filter(|pair| pair.uncertainty <= 0.01 * radius).map(|pair| pair.value).collect();
+        let may_be_wanted = |pair: &&ArnoldiPair| (pair.value - shift).norm() - pair.blur.min(0.1 * radius) < radius;
+        let is_new = |pair: &&ArnoldiPair| {
+            let mut values = known.iter().flat_map(|&value| [value, if mirrored { value.conj() } else { value }]);
+            let is_mirror =
+                mirrored && pair.value.im < 0.0 && seen.iter().any(|other| other.value == pair.value.conj());
+            !is_mirror && !values.any(|value| explains(value, pair, &seen, radius))
+        };
+        self.completeness
+            .follow_scout(seen.iter().filter(may_be_wanted).filter(is_new).map(|pair| pair.value).collect());
+        let has_copy = |at: usize| known[..at].iter().any(|other| (other - known[at]).norm() <= ALIKE * radius);
+        Ok(!seen.is_empty() && self.grower.ladder.plan().is_direct() && !(0..known.len()).any(has_copy))
+    }
+
+    /// Its Ritz pairs, or none if it breaks down at once.
+    fn recur_briefly(&mut self) -> Vec<ArnoldiPair> {
+        let real = self.sizes.real && self.grower.ladder.pole.im == 0.0;
         let sketch = Sketch::for_subspace(self.backend.layout().order, BLOCKS);
         let mut halves = Halves::new(self.backend, real, if real { 2 } else { 1 }, sketch, self.lend_work());
         let mut seen = Vec::new();
         if let Some(mut arnoldi) = Arnoldi::new(&mut halves, &mut self.grower.ladder, self.sizes.nev, self.options.seed)
         {
-            while arnoldi.made < BLOCKS * halves.block
-                && !self.is_interrupted()
-                && arnoldi.advance(&mut halves, &mut self.grower.ladder)
-            {}
-            seen = arnoldi.nearest(&halves, shift, usize::MAX);
+            for _ in 0..BLOCKS {
+                if self.is_interrupted() || !arnoldi.advance(&mut halves, &mut self.grower.ladder) {
+                    break;
+                }
+            }
+            seen = arnoldi.nearest(&halves, self.options.shift, usize::MAX);
         }
         self.grower.work = halves.into_real_parts(&[]).1;
-        let known = known.iter().filter(|pair| pair.uncertainty <= 0.01 * radius).map(|pair| pair.value);
-        let known: Vec<_> = known.flat_map(|value| [value, if mirrored { value.conj() } else { value }]).collect();
-        let may_be_wanted = |pair: &&ArnoldiPair| (pair.value - shift).norm() - pair.blur.min(0.1 * radius) < radius;
-        let is_new = |pair: &&ArnoldiPair| {
-            !(real && pair.value.im < 0.0 || known.iter().any(|&value| explains(value, pair, &seen, radius)))
-        };
-        seen.iter().filter(may_be_wanted).filter(is_new).map(|pair| pair.value).collect()
+        seen
     }
 }
 

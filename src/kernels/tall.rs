@@ -81,24 +81,24 @@ pub fn is_narrow(tile: &Tile) -> bool {
 /// [`multiply`] for a narrow tile, in half the operations, or a quarter if it reads only the first half of the lanes too.
 #[inline(always)]
 pub fn multiply_narrow<S: Simd>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row], accumulate: bool) {
-    if !accumulate {
-        target.fill([0.0; LANES]);
-    }
     if tile[LANES / 2..].iter().all(|row| row[..LANES / 2] == [0.0; LANES / 2]) {
-        add_narrow::<S, { LANES / 2 }>(simd, source, tile, target);
+        add_narrow::<S, { LANES / 2 }>(simd, source, tile, target, accumulate);
     } else {
-        add_narrow::<S, LANES>(simd, source, tile, target);
+        add_narrow::<S, LANES>(simd, source, tile, target, accumulate);
     }
 }
 
 #[inline(always)]
-fn add_narrow<S: Simd, const READ: usize>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row]) {
+fn add_narrow<S: Simd, const READ: usize>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row], accumulate: bool) {
     let mut coefficients = [f64x4::splat(simd, 0.0); READ];
     for lane in 0..READ {
         coefficients[lane] = f64x4::load_array_ref(simd, &tile[lane].as_chunks().0[0]);
     }
     for (source, target) in source.iter().zip(target) {
         prefetch(source, CHUNK * size_of::<Row>());
+        if !accumulate {
+            *target = [0.0; LANES];
+        }
         let target = &mut target.as_chunks_mut().0[0];
         let mut sums = [coefficients[0] * source[0], f64x4::load_array_ref(simd, target)];
         for lane in 1..READ {

@@ -1,9 +1,9 @@
 //! A random matrix S with few rows that nearly keeps lengths.
 
-use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
+use fearless_simd::{f64x4, f64x8};
 
-use crate::kernels::lanes::vectorized;
+use crate::kernels::lanes::{HALF, vectorized};
 use crate::kernels::operator::{Layout, Team};
 use crate::kernels::panel::{CHUNK, Panel, Row, chunks, map_tasks, scramble};
 use crate::kernels::tall::total;
@@ -82,28 +82,37 @@ impl Sketch {
     }
 }
 
+type Column = [(u32, f32); MOST_LAYERS];
+
 pub struct SketchTable {
     pub rows: usize,
-    columns: Vec<[(u32, f32); MOST_LAYERS]>,
+    columns: Vec<Column>,
 }
 
 impl SketchTable {
-    /// S · panel.
-    pub fn apply(&self, team: &dyn Team, panel: &[Row]) -> Vec<Row> {
+    /// S · panel, for a panel with zeros beyond its first `lanes` lanes.
+    pub fn apply(&self, team: &dyn Team, panel: &[Row], lanes: usize) -> Vec<Row> {
         let mut sums = total(map_tasks(panel.len(), |rows| {
-            let sums = &mut *Panel::zeroed(self.rows);
-            vectorized!(simd => {
-                for (row, column) in panel[rows.clone()].iter().zip(&self.columns[rows]) {
-                    let row = f64x8::load_array_ref(simd, row);
-                    for &(spot, weight) in column {
-                        let sum = &mut sums[spot as usize];
-                        row.mul_add(f64::from(weight), f64x8::load_array_ref(simd, sum)).store_array(sum);
-                    }
-                }
+            let (sums, columns, rows) = (&mut *Panel::zeroed(self.rows), &self.columns[rows.clone()], &panel[rows]);
+            vectorized!(simd => match lanes {
+                ..=HALF => add_rows::<_, f64x4<_>>(simd, columns, rows, sums),
+                _ => add_rows::<_, f64x8<_>>(simd, columns, rows, sums),
             });
             sums.to_vec()
         }));
         team.sum(sums.as_flattened_mut());
         sums
+    }
+}
+
+/// sums += columns · rows, in as many lanes as `V` has.
+#[inline(always)]
+fn add_rows<S: Simd, V: SimdFloat<S, Element = f64>>(simd: S, columns: &[Column], rows: &[Row], sums: &mut [Row]) {
+    for (row, column) in rows.iter().zip(columns) {
+        let row = V::from_slice(simd, &row[..V::LEN]);
+        for &(spot, weight) in column {
+            let sum = &mut sums[spot as usize][..V::LEN];
+            row.mul_add(V::splat(simd, weight.into()), V::from_slice(simd, sum)).store_slice(sum);
+        }
     }
 }

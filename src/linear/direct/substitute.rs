@@ -13,16 +13,12 @@ impl<T: Scalar> Factors<T> {
         self.solve_in::<F, [T::Part; LANES]>(panel, factor);
     }
 
-    /// [`solve`](Self::solve) for a panel whose second half is zero. In single precision that would be no faster.
+    /// [`solve`](Self::solve) for a panel whose second half is zero.
     pub fn solve_half<F: Float>(&mut self, panel: &mut [[F; LANES]], factor: f64) {
         debug_assert!(
             panel.iter().all(|row| row[HALF..].iter().all(|lane| lane.widen() == 0.0 || lane.widen().is_nan()))
         );
-        if const { size_of::<T::Part>() == size_of::<f64>() } {
-            self.solve_in::<F, [T::Part; HALF]>(panel, factor);
-        } else {
-            self.solve(panel, factor);
-        }
+        self.solve_in::<F, [T::Part; HALF]>(panel, factor);
     }
 
     fn solve_in<F: Float, R: SimdRow<T::Part>>(&mut self, panel: &mut [[F; LANES]], factor: f64) {

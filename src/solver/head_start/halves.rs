@@ -58,8 +58,9 @@ impl<'a> Halves<'a> {
 
     /// The sketch of the first `count` vectors in the work panels from `first` on.
     fn sketched(&self, first: usize, count: usize) -> Matrix {
-        let panels = &self.work[first..][..(count * self.lanes_per_vector()).div_ceil(LANES)];
-        let sketches: Vec<_> = panels.iter().map(|panel| self.sketch.apply(self.operator, panel)).collect();
+        let lanes = count * self.lanes_per_vector();
+        let panels = &self.work[first..][..lanes.div_ceil(LANES)];
+        let sketches: Vec<_> = panels.iter().map(|panel| self.sketch.apply(self.operator, panel, lanes)).collect();
         let entry = |row: usize, lane: usize| sketches[lane / LANES][row][lane % LANES];
         Mat::from_fn(self.sketch.rows, count, |i, j| {
             if self.real { entry(i, j).into() } else { Complex64::new(entry(i, 2 * j), entry(i, 2 * j + 1)) }

@@ -38,8 +38,8 @@ pub struct Situation {
     pub crowded: bool,
     /// The cost of a new inverse, in steps.
     pub setup_steps: f64,
-    /// Whether the inverse is small beside the space.
-    pub light: bool,
+    /// Whether the factor is rounded and small, and the vectors long, so that starting over costs only a few steps.
+    pub cheap_to_start_over: bool,
     /// Whether a value and its conjugate are found together.
     pub mirrored: bool,
 }
@@ -103,14 +103,10 @@ impl Pacer {
         let very_slow = steps_left > 40.0 + 3.0 * situation.setup_steps;
         self.slow_windows = if very_slow { self.slow_windows + 1 } else { 0 };
         let is_blurred = very_slow && review.pending.iter().any(|&index| pairs[index].is_vague(review.radius));
-        let is_lost = (is_blurred && self.steps_in_all > 3 * self.window) || self.waiting > 3 * self.window;
-        let outgrows_space = situation.lean && steps_left > 30.0;
-        // Deep inside the spectrum, spurious values would take over a larger space too. The recurrence has none.
-        let prefers_recurrence = outgrows_space
-            && review.radius < 0.25 * situation.pole.norm()
-            && situation.light
-            && situation.plan == Plan::Factor { real_part: false, single: true };
-        if (prefers_recurrence || (is_lost && situation.plan.is_direct())) && self.adaptive && !self.started_over {
+        // Deep inside the spectrum, spurious values seldom clear up, and the recurrence has none.
+        let windows = if situation.cheap_to_start_over && review.radius < 0.25 * situation.pole.norm() { 1 } else { 3 };
+        let is_lost = (is_blurred && self.steps_in_all > windows * self.window) || self.waiting > 3 * self.window;
+        if is_lost && self.adaptive && !self.started_over && situation.plan.is_direct() {
             self.started_over = true;
             return Advice::StartOver;
         }
@@ -127,7 +123,7 @@ impl Pacer {
             self.slow_windows = 0;
             return Advice::Climb;
         }
-        if outgrows_space { Advice::Enlarge } else { Advice::Continue }
+        if situation.lean && steps_left > 30.0 { Advice::Enlarge } else { Advice::Continue }
     }
 
     fn remedy_for_standstill(&mut self, review: &Review, situation: &Situation) -> Option<Advice> {

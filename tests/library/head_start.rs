@@ -108,21 +108,25 @@ fn near_copies_that_it_resolves_need_no_probes() {
     assert_eq!((history.len(), stats.factorizations), (levels + 1, 1));
 }
 
+/// The eigenvalue of `gallery::flow(m)` with these numbers of half waves across and along the flow. Q is a sum of two
+/// tridiagonal Toeplitz matrices, whose eigenvalues are known, and the root of their sum is found by iteration.
+fn flow_eigenvalue(m: usize, across: usize, along: usize) -> Complex64 {
+    let cells = (m + 1) as f64;
+    let [across, along] = [across, along].map(|waves| (std::f64::consts::PI * waves as f64 / cells).cos());
+    let stiffness = 2.0 * (cells / 1.3).powi(2) * (1.0 - across);
+    (0..60).fold(z(-1.0, (stiffness + 2.0 * cells * cells * (1.0 - along)).sqrt()), |value, _| {
+        let carried = (0.6 * value + 6.0) / (2.0 * cells);
+        let wave = 2.0 * cells * cells * (1.0 - along * (1.0 - carried * carried).sqrt());
+        value - (value * (value + 0.2) + stiffness + wave) / (2.18 * value + 2.0)
+    })
+}
+
 #[test]
 fn long_vectors_keep_single_precision_at_the_edge_of_the_spectrum_and_start_over_deep_inside() {
-    let (sides, damping) = ([211, 193], 0.02);
-    let order = sides[0] * sides[1];
-    let links = (0..order).flat_map(|at| {
-        let later = [(at % sides[0] + 1 < sides[0]).then_some(at + 1), Some(at + sides[0]).filter(|&to| to < order)];
-        later.into_iter().flatten().flat_map(move |to| [(at, to, z(-1.0, 0.0)), (to, at, z(-1.0, 0.0))])
-    });
-    let stiffness = sparse(order, links.chain((0..order).map(|at| (at, at, z(4.0, 0.0)))));
-    let membrane = Problem::new(diagonal(order, |_| 1.0), diagonal(order, |_| damping), stiffness).unwrap();
-    let wave =
-        |index: usize, side: usize| 2.0 - 2.0 * (std::f64::consts::PI * (index + 1) as f64 / (side + 1) as f64).cos();
-    let modes = (0..order).map(|at| wave(at % sides[0], sides[0]) + wave(at / sides[0], sides[1]));
-    let spectrum: Vec<_> = modes.flat_map(|stiffness| roots(1.0, damping, stiffness)).collect();
-    for (shift, solver) in [(z(-0.008, 0.02), "ldlt_complex_single"), (z(-0.018, 0.15), "ldlt_complex_double")] {
-        assert_eq!(solved(&membrane, &Options::nearest(shift, 6), &spectrum).settings.linear_solver, solver);
+    let spectrum: Vec<_> = (0..400).map(|at| flow_eigenvalue(201, 1 + at / 20, 1 + at % 20)).collect();
+    for (shift, solver) in [(z(0.0, 6.0), "lu_complex_single"), (z(0.0, 25.0), "lu_complex_double")] {
+        let Solution { settings, stats, .. } = solved(&gallery::flow(201), &Options::nearest(shift, 6), &spectrum);
+        assert_eq!((settings.linear_solver, stats.pole_moves), (solver, 0));
+        assert!(stats.linear_solves < 130, "{stats:?}");
     }
 }

@@ -2,7 +2,9 @@
 
 use super::Grower;
 use crate::kernels::lanes::LANES;
+use crate::linear::Plan;
 use crate::solver::pacing::Situation;
+use crate::solver::sizes::LONG_VECTORS;
 
 impl Grower<'_> {
     /// Modelled nanoseconds for one panel's way into the space.
@@ -47,7 +49,9 @@ impl Grower<'_> {
             can_climb: self.ladder.can_climb(),
             struggling: self.ladder.struggling,
             setup_steps,
-            light: self.ladder.is_light(),
+            cheap_to_start_over: self.ladder.plan() == Plan::Factor { real_part: false, single: true }
+                && self.ladder.is_light()
+                && self.backend.layout().order >= LONG_VECTORS,
             exhaustive: self.space.is_whole(),
             harmonic: self.sizes.is_crowded() && self.harmonic_pole().is_some(),
             lean: self.max_subspace() < self.sizes.max_subspace,

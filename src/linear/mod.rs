@@ -117,4 +117,9 @@ pub trait Backend: Operator {
     fn has_room(&self, _bytes: u64) -> bool {
         false
     }
+
+    /// The same, but true where ranks cannot tell their free memory.
+    fn may_have_room(&self, bytes: u64) -> bool {
+        self.ranks().is_some() || self.has_room(bytes)
+    }
 }

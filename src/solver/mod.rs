@@ -7,6 +7,7 @@ mod count;
 mod coverage;
 mod driver;
 mod extraction;
+mod floor;
 mod growth;
 mod head_start;
 mod improvement;

@@ -6,6 +6,8 @@ use super::extraction::RitzPair;
 use super::selection::Review;
 use crate::linear::Plan;
 
+const MANY_MODES: usize = 16;
+
 pub enum Advice {
     Continue,
     MovePole(Complex64),
@@ -40,6 +42,9 @@ pub struct Situation {
     pub setup_steps: f64,
     /// Whether the factor is rounded and small, and the vectors long, so that starting over costs only a few steps.
     pub cheap_to_start_over: bool,
+    /// How many modes below the pole the space keeps, and whether it is still finding more.
+    pub depth: usize,
+    pub deepening: bool,
     /// Whether a value and its conjugate are found together.
     pub mirrored: bool,
 }
@@ -99,6 +104,11 @@ impl Pacer {
             return remedy;
         }
         let Some(steps_left) = self.predict_steps_left(review) else { return Advice::Continue };
+        let otherwise = if situation.lean && steps_left > 30.0 { Advice::Enlarge } else { Advice::Continue };
+        // The wanted pairs gain little until the modes below them are there, whatever the pole and the inverse.
+        if situation.deepening {
+            return otherwise;
+        }
         self.waiting = if review.pending.is_empty() { self.waiting + self.window } else { 0 };
         let very_slow = steps_left > 40.0 + 3.0 * situation.setup_steps;
         self.slow_windows = if very_slow { self.slow_windows + 1 } else { 0 };
@@ -123,21 +133,26 @@ impl Pacer {
             self.slow_windows = 0;
             return Advice::Climb;
         }
-        if situation.lean && steps_left > 30.0 { Advice::Enlarge } else { Advice::Continue }
+        otherwise
     }
 
     fn remedy_for_standstill(&mut self, review: &Review, situation: &Situation) -> Option<Advice> {
         self.steps_in_all += 1;
         self.steps_at_this_size += 1;
         self.steps_without_gain += usize::from(!review.pending.is_empty());
+        if situation.deepening {
+            self.start_afresh();
+        }
         if review.digits_left < self.least_digits - 0.3 {
             (self.least_digits, self.steps_without_gain) = (review.digits_left, 0);
         }
         let nearly_done = review.digits_left < 6.0 && self.waiting <= 3 * self.window;
         let drags_on =
             self.steps_at_this_size > 10 * self.window && !nearly_done && !matches!(situation.plan, Plan::Cycle { .. });
+        // Among many modes, Re Q has a resonance close to the pole, which swamps a cycle's other directions.
+        let resonates = situation.plan == Plan::Cycle { real_part: true } && situation.depth > MANY_MODES;
         match (self.steps_without_gain / self.window, self.steps_without_gain % self.window) {
-            _ if situation.struggling && situation.can_climb => Some(Advice::Climb),
+            _ if (situation.struggling || resonates) && situation.can_climb => Some(Advice::Climb),
             (8 | 14 | 20, 0) if situation.can_climb => Some(Advice::Climb),
             (12, 0) => Some(Advice::Refine),
             _ if drags_on && situation.can_enlarge => {

@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::extraction::{Extracted, RitzPair};
+use super::floor::Floor;
 use super::residuals::Request;
 use super::selection::Review;
 use super::space::SearchSpace;
@@ -12,7 +13,10 @@ use crate::kernels::lanes::LANES;
 /// Parts of a vector shorter than this are rounding errors.
 const EXACTLY: f64 = 3e-15;
 
-/// Keeps the space within `held + max_subspace` vectors.
+/// A lower mode that the wanted vectors hold but for this share needs no place of its own.
+const NEARLY: f64 = 0.1;
+
+/// Keeps the space within `held + max_subspace` vectors, and what its floor needs.
 ///
 /// Converged pairs are never projected out, since different eigenvalues can share a vector. They are safe all the
 /// same: their vectors stay in the space, so the projected problem keeps finding them.
@@ -21,6 +25,7 @@ pub struct Restarter {
     pub max_subspace: usize,
     /// The vectors that it took to hold the wanted pairs at the last restart.
     pub held: usize,
+    pub floor: Floor,
     /// The vectors that the last step worked on. Keeping them gives the recurrence of conjugate gradients, which makes
     /// up for most of what a restart forgets.
     pub previous: Vec<Vector>,
@@ -38,13 +43,18 @@ struct Survivors<'a> {
 impl Survivors<'_> {
     /// Takes the vector, or in a real basis its longest real direction (`turn` 1) or the other one (`turn` i).
     fn take_part(&mut self, vector: &Vector, turn: Complex64) {
+        self.take_new_part(vector, turn, EXACTLY);
+    }
+
+    /// The same, if at least this much of it is new.
+    fn take_new_part(&mut self, vector: &Vector, turn: Complex64, novelty: f64) {
         if self.span.len() < self.limit && (self.real || turn == Complex64::ONE) {
             let part = if self.real {
                 real_direction(vector.as_ref(), turn * most_real_phase(vector.as_ref()))
             } else {
                 vector.clone()
             };
-            self.span.extend(part.as_ref(), EXACTLY);
+            self.span.extend(part.as_ref(), novelty);
         }
     }
 
@@ -68,7 +78,7 @@ impl Survivors<'_> {
 
 impl Restarter {
     pub fn room(&self, space: &SearchSpace) -> usize {
-        (self.held + self.max_subspace).saturating_sub(space.dimension())
+        (self.held + self.floor.allowance() + self.max_subspace).saturating_sub(space.dimension())
     }
 
     /// Shrinks the space to leave room for `incoming` vectors, and moves `requests` into the new coordinates.
@@ -96,6 +106,8 @@ impl Restarter {
         requests.iter().for_each(|request| survivors.take_whole(&request.vector));
         let holding_requests = survivors.span.len();
         self.held = survivors.span.len().min(2 * wanted.len());
+        self.floor.modes.drain(..).for_each(|mode| survivors.take_new_part(&mode, Complex64::ONE, NEARLY));
+        self.floor.size = survivors.span.len() - holding_requests;
 
         let spare =
             (self.max_subspace / 2).min(12 + self.max_subspace / 4).min(self.max_subspace.saturating_sub(incoming));
@@ -109,8 +121,8 @@ impl Restarter {
         };
         by(&|value| (value - shift).norm(), &mut others);
         // Ending on a whole panel saves a pass over a part-filled one at every step.
-        let overhang = if spare >= 2 * LANES { (self.held + spare) % LANES } else { 0 };
-        let (limit, count) = (self.held + spare - overhang, others.len().min(spare / 3));
+        let overhang = if spare >= 2 * LANES { (self.held + self.floor.size + spare) % LANES } else { 0 };
+        let (limit, count) = (self.held + self.floor.size + spare - overhang, others.len().min(spare / 3));
         let (near, far) = others.split_at_mut(count);
         by(&from_pole, far);
         survivors.limit = limit;

@@ -5,5 +5,6 @@ mod count;
 mod hard;
 mod head_start;
 mod methods;
+mod multigrid;
 mod random;
 mod support;

@@ -52,6 +52,8 @@ impl Grower<'_> {
             cheap_to_start_over: self.ladder.plan() == Plan::Factor { real_part: false, single: true }
                 && self.ladder.is_light()
                 && self.backend.layout().order >= LONG_VECTORS,
+            depth: self.restarter.floor.depth,
+            deepening: self.restarter.floor.is_deepening,
             exhaustive: self.space.is_whole(),
             harmonic: self.sizes.is_crowded() && self.harmonic_pole().is_some(),
             lean: self.max_subspace() < self.sizes.max_subspace,

@@ -6,6 +6,7 @@ mod krylov;
 use num_complex::Complex64;
 
 use super::extraction::{Extracted, RitzPair};
+use super::floor::{Floor, MOST_MODES, modes_below};
 use super::ladder::{Halt, Ladder};
 use super::measure::{Measured, PAIRS, load_start, measure};
 use super::pacing::Advice;
@@ -15,7 +16,7 @@ use super::selection::Review;
 use super::sizes::Sizes;
 use super::space::SearchSpace;
 use super::{Extraction, Options};
-use crate::kernels::dense::from_columns;
+use crate::kernels::dense::{Vector, from_columns};
 use crate::kernels::lanes::LANES;
 use crate::kernels::panel::Panel;
 use crate::linear::{Backend, Plan};
@@ -51,6 +52,7 @@ impl<'a> Grower<'a> {
                 shift: options.shift,
                 max_subspace: sizes.first_subspace,
                 held: sizes.nev,
+                floor: Floor::default(),
                 previous: Vec::new(),
             },
             work: [(); 2].map(|()| Panel::zeroed(backend.layout().rows)),
@@ -160,6 +162,8 @@ impl<'a> Grower<'a> {
     fn make_room(&mut self, incoming: usize, extracted: &Extracted, review: &Review, requests: &mut [Request]) {
         if incoming.min(self.backend.layout().order - self.space.dimension()) > self.restarter.room(&self.space) {
             let (pole, sides) = (self.ladder.pole, self.sides());
+            let modes = self.lower_modes();
+            self.restarter.floor.lay(modes);
             self.restarter.restart(
                 &mut self.space,
                 extracted,
@@ -170,6 +174,18 @@ impl<'a> Grower<'a> {
             );
             self.ladder.stats.restarts += 1;
         }
+    }
+
+    /// The modes below the pole, where a restart has to keep them and as far as there is room.
+    fn lower_modes(&self) -> Vec<Vector> {
+        if !matches!(self.ladder.plan(), Plan::Cycle { .. }) || self.options.max_subspace.is_some() {
+            return Vec::new();
+        }
+        let mut modes = modes_below(&self.space.projected(), self.ladder.pole, self.sizes.real_basis);
+        let (depth, bytes) = (self.restarter.floor.depth, self.sizes.bytes(self.backend.layout().order));
+        let may_deepen = modes.len() > depth && self.backend.may_have_room(2 * bytes);
+        modes.truncate(if may_deepen { MOST_MODES } else { depth });
+        modes
     }
 
     /// Writes the vectors of up to four pairs into the first work panel.

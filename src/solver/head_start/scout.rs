@@ -28,8 +28,7 @@ impl Driver<'_> {
             && !matches!(ladder.plan(), Plan::Cycle { .. } | Plan::Factor { real_part: true, .. })
             && order >= LEAST_ORDER
             && self.options.max_subspace.is_none()
-            // Ranks cannot tell their free memory.
-            && (self.backend.ranks().is_some() || self.backend.has_room((16 * (BLOCKS + 4) * order) as u64))
+            && self.backend.may_have_room((16 * (BLOCKS + 4) * order) as u64)
     }
 
     /// Plans a probe beside each value in or near the wanted disc that the recurrence sees and `pairs` lacks. Tells

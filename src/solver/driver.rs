@@ -6,7 +6,7 @@ use super::audit::Audit;
 use super::completeness::{Completeness, Search};
 use super::extraction::{Extracted, Extractor};
 use super::growth::Grower;
-use super::head_start::Lead;
+use super::head_start::{Lead, Report};
 use super::ladder::Halt;
 use super::measure::Measured;
 use super::outcome::{self, Cause, Ending};
@@ -30,6 +30,8 @@ pub struct Driver<'a> {
     pacer: Pacer,
     /// Whether Arnoldi's recurrence has looked around the shift.
     pub has_recurred: bool,
+    /// What a scout saw there, until it is compared with the converged set.
+    pub scouted: Option<Report>,
     /// The true errors of the wanted pairs, if they were measured at this step.
     pub measured: Option<Vec<Measured>>,
 }
@@ -77,6 +79,7 @@ impl<'a> Driver<'a> {
             audit: Audit::default(),
             pacer: Pacer::new(options.pole == Pole::Adaptive, 3 * (4 / sizes.block).max(1)),
             has_recurred: false,
+            scouted: None,
             measured: None,
         }
     }
@@ -107,6 +110,10 @@ impl<'a> Driver<'a> {
                     self.start_over(observer)?;
                     continue;
                 }
+                advice @ Advice::MovePole(_) => {
+                    self.scout_ahead();
+                    self.grower.follow(advice)?;
+                }
                 advice => self.grower.follow(advice)?,
             }
 
@@ -125,6 +132,7 @@ impl<'a> Driver<'a> {
 
     fn start_over(&mut self, observer: &mut dyn Observer) -> Result<(), Halt> {
         self.grower.clear();
+        self.scouted = None;
         self.pacer.start_over();
         self.completeness.start_over();
         self.start_with(Some(Lead::Long), observer)

@@ -33,8 +33,6 @@ pub struct Ladder<'a> {
     /// Whether the inverse is real. This and its cost outlast its release.
     real: bool,
     cost: Cost,
-    /// The first inverse and its pole, kept for the last probe if it is small.
-    parked: Option<(Complex64, Box<dyn Inverse + 'a>)>,
     /// The lanes and the seed of the random solve that checks each new inverse.
     check: (usize, u64),
     known_regular: bool,
@@ -56,7 +54,6 @@ impl<'a> Ladder<'a> {
             inverse: None,
             real: false,
             cost: Cost::default(),
-            parked: None,
             check,
             known_regular: false,
             struggling: false,
@@ -84,7 +81,7 @@ impl<'a> Ladder<'a> {
 
     /// Frees the inverse's memory.
     pub fn release(&mut self) {
-        (self.inverse, self.parked) = (None, None);
+        self.inverse = None;
     }
 
     /// Builds the inverse again after its release.
@@ -156,14 +153,6 @@ impl<'a> Ladder<'a> {
     /// Moves the pole if the plan in use works there, and tells whether it did.
     pub fn relocate(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<bool, Halt> {
         let old = std::mem::replace(&mut self.pole, pole);
-        if let Some((_, inverse)) = self.parked.take_if(|parked| parked.0 == pole) {
-            self.take_up(inverse);
-            self.stats.pole_moves += 1;
-            return Ok(true);
-        }
-        if self.stats.pole_moves == 0 && self.is_light() {
-            self.parked = self.inverse.take().map(|inverse| (old, inverse));
-        }
         let moved = match self.build(work) {
             Ok(inspection) => inspection.condition <= NEARLY_SINGULAR,
             Err(Failure::Interrupted) => return Err(Halt::Interrupted),
@@ -199,7 +188,6 @@ impl<'a> Ladder<'a> {
 
     fn step_up(&mut self, failure: Failure, what: &str) -> Result<(), Halt> {
         let failed = self.plan();
-        self.parked = None;
         let next = match failure {
             Failure::Interrupted => return Err(Halt::Interrupted),
             Failure::Fatal(error @ Error::OutOfMemory { .. }) => {
@@ -250,12 +238,11 @@ impl<'a> Ladder<'a> {
             return Err(Failure::Unsuitable);
         }
         let refine = plan.is_exact() && self.accuracy == Accuracy::Exact && backward_error > 1e-12;
-        self.take_up(if refine { Box::new(Refinement::new(self.backend, inverse, self.pole)) } else { inverse });
-        Ok(inspection)
-    }
-
-    fn take_up(&mut self, inverse: Box<dyn Inverse + 'a>) {
+        if refine {
+            inverse = Box::new(Refinement::new(self.backend, inverse, self.pole));
+        }
         (self.real, self.cost, self.inverse) = (inverse.is_real(), inverse.cost(), Some(inverse));
+        Ok(inspection)
     }
 
     /// A problem whose Q is singular at unrelated points is singular at all.

@@ -20,6 +20,7 @@ use halves::Halves;
 use handover::Handover;
 use lookout::Lookout;
 use progress::Progress;
+pub use scout::Report;
 
 use super::driver::Driver;
 use super::sketch::Sketch;

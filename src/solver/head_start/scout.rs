@@ -18,25 +18,47 @@ use crate::solver::sketch::Sketch;
 /// The degree of its polynomial. Each block takes two lanes.
 const BLOCKS: usize = 24;
 
+/// What a scout saw.
+pub struct Report {
+    /// Its Ritz pairs, or none if it broke down at once.
+    seen: Vec<ArnoldiPair>,
+    /// Whether a factorization did its solves.
+    is_sharp: bool,
+}
+
 impl Driver<'_> {
-    /// Whether a probe from here calls for a scout. That needs solves with Q itself, and room for its vectors.
-    pub(in crate::solver) fn needs_scout(&self, pole: Complex64) -> bool {
-        let (ladder, order) = (&self.grower.ladder, self.backend.layout().order);
-        pole == self.options.shift
-            && ladder.stats.pole_moves > 0
-            && !self.has_recurred
-            && !matches!(ladder.plan(), Plan::Cycle { .. } | Plan::Factor { real_part: true, .. })
+    /// A scout needs solves with Q itself, and room for its vectors. No run needs two recurrences.
+    fn can_scout(&self) -> bool {
+        let order = self.backend.layout().order;
+        !self.has_recurred
+            && !matches!(self.grower.ladder.plan(), Plan::Cycle { .. } | Plan::Factor { real_part: true, .. })
             && order >= LEAST_ORDER
             && self.options.max_subspace.is_none()
             && self.backend.may_have_room((16 * (BLOCKS + 4) * order) as u64)
+    }
+
+    /// Scouts before the pole first leaves the shift, while the inverse is at hand and the space is small.
+    pub(in crate::solver) fn scout_ahead(&mut self) {
+        if self.grower.ladder.stats.pole_moves == 0 && self.can_scout() {
+            self.scouted = Some(self.recur_briefly());
+        }
+    }
+
+    /// Whether a probe from here calls for what a scout sees.
+    pub(in crate::solver) fn needs_scout(&self, pole: Complex64) -> bool {
+        pole == self.options.shift
+            && self.grower.ladder.stats.pole_moves > 0
+            && (self.scouted.is_some() || self.can_scout())
     }
 
     /// Plans a probe beside each value in or near the wanted disc that the recurrence sees and `pairs` lacks. Tells
     /// whether that stands in for a probe from the shift: it does not with rough solves, or where values have copies.
     pub(in crate::solver) fn scout(&mut self, pairs: &[RitzPair], radius: f64) -> Result<bool, Halt> {
         let (shift, mirrored) = (self.options.shift, self.sizes.real && self.sizes.real_basis);
-        self.grower.go_to(shift)?;
-        let seen = self.recur_briefly();
+        let Report { seen, is_sharp } = match self.scouted.take() {
+            Some(report) => report,
+            None => self.grower.go_to(shift).map(|()| self.recur_briefly())?,
+        };
         if self.is_interrupted() {
             return Err(Halt::Interrupted);
         }
@@ -52,11 +74,10 @@ impl Driver<'_> {
         self.completeness
             .follow_scout(seen.iter().filter(may_be_wanted).filter(is_new).map(|pair| pair.value).collect());
         let has_copy = |at: usize| known[..at].iter().any(|other| (other - known[at]).norm() <= ALIKE * radius);
-        Ok(!seen.is_empty() && self.grower.ladder.plan().is_direct() && !(0..known.len()).any(has_copy))
+        Ok(!seen.is_empty() && is_sharp && !(0..known.len()).any(has_copy))
     }
 
-    /// Its Ritz pairs, or none if it breaks down at once.
-    fn recur_briefly(&mut self) -> Vec<ArnoldiPair> {
+    fn recur_briefly(&mut self) -> Report {
         let real = self.sizes.real && self.grower.ladder.pole.im == 0.0;
         let sketch = Sketch::for_subspace(self.backend.layout().order, BLOCKS);
         let mut halves = Halves::new(self.backend, real, if real { 2 } else { 1 }, sketch, self.lend_work());
@@ -71,7 +92,7 @@ impl Driver<'_> {
             seen = arnoldi.nearest(&halves, self.options.shift, usize::MAX);
         }
         self.grower.work = halves.into_real_parts(&[]).1;
-        seen
+        Report { seen, is_sharp: self.grower.ladder.plan().is_direct() }
     }
 }
 

@@ -58,6 +58,15 @@ pub fn inspect(
     }
 }
 
+/// About the relative error of the solution that [`inspect`] has left in `work`: the size of a further correction.
+/// It is 1 if Q is singular, however rounding has filled the pivot that should be zero.
+pub fn forward_error(backend: &dyn Backend, inverse: &mut dyn Inverse, lanes: usize, work: &mut [Panel; 2]) -> f64 {
+    inverse.apply_to_first(&mut work[1], lanes);
+    let mut sums = work.each_ref().map(|panel| squares(panel).iter().sum::<f64>());
+    backend.sum(&mut sums);
+    (sums[1] / sums[0]).sqrt()
+}
+
 /// An inverse with one step of iterative refinement, which restores the digits that a fixed pivot order lost.
 pub struct Refinement<'a> {
     operator: &'a dyn Operator,

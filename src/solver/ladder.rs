@@ -6,9 +6,8 @@ use num_complex::Complex64;
 
 use super::{Stats, Warning};
 use crate::Error;
-use crate::kernels::lanes::LANES;
 use crate::kernels::panel::{Panel, Row};
-use crate::linear::inspect::{Inspection, Refinement, inspect};
+use crate::linear::inspect::{Inspection, Refinement, forward_error, inspect};
 use crate::linear::{Accuracy, Backend, Cost, Failure, Inverse, Plan};
 
 /// Beyond this condition number, a solution is nearly all one eigenvector and little else survives rounding.
@@ -224,11 +223,17 @@ impl<'a> Ladder<'a> {
         let mut inverse = built?;
         self.stats.factorizations += usize::from(plan.factorizes());
         let (started, (lanes, seed)) = (Instant::now(), self.check);
-        let inspection = inspect(self.backend, &mut *inverse, self.pole, lanes.min(LANES), seed, work);
+        let inspection = inspect(self.backend, &mut *inverse, self.pole, lanes, seed, work);
         self.account(if inverse.is_real() { lanes } else { lanes / 2 }, inspection.effort, started);
         let Inspection { backward_error, condition, .. } = inspection;
         let sound = match plan {
-            Plan::Factor { single: true, .. } => backward_error < 1e-4 && condition < 3e7,
+            Plan::Factor { single: true, .. } => {
+                // Only double precision can tell a singular Q from one that rounding has left with no digit.
+                let mut has_digits = || {
+                    backward_error * condition < 0.1 || forward_error(self.backend, &mut *inverse, lanes, work) < 0.7
+                };
+                backward_error < 1e-4 && condition < 3e7 && has_digits()
+            }
             Plan::Factor { .. } => backward_error < 1e-7,
             Plan::Pivoted => true,
             Plan::Cycle { .. } => condition.is_finite(),

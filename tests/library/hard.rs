@@ -326,3 +326,23 @@ fn gmres_that_stalls_escalates_and_warns() {
             && solution.stats.gmres_capped > 0
     );
 }
+
+#[test]
+fn a_repeated_unknown_is_noticed_in_a_problem_large_enough_for_single_precision() {
+    for (problem, shift) in [(gallery::flow(90), z(0.0, 8.0)), (gallery::room(16), z(0.0, 6.0))] {
+        let options = Options::nearest(shift, 2);
+        assert!(solve(&problem, &options).unwrap().settings.linear_solver.ends_with("single"));
+        // Rounding leaves the pivot of an exact copy zero, and that of a multiple merely small.
+        for factor in [1.0, 0.7, -13.0] {
+            let order = problem.order();
+            let with_twin =
+                |index: usize| [(index, 1.0), (order, factor)].into_iter().take(if index == 2007 { 2 } else { 1 });
+            let singular = mapped(&problem, |a, _| {
+                let rows = a.entries().flat_map(|(i, j, value)| with_twin(i).map(move |(i, by)| (i, j, value * by)));
+                sparse(order + 1, rows.flat_map(|(i, j, value)| with_twin(j).map(move |(j, by)| (i, j, value * by))))
+            });
+            let outcome = solve(&singular, &options).map(|solution| values(&solution));
+            assert!(matches!(outcome, Err(Error::SingularProblem(_))), "{factor}: {outcome:?}");
+        }
+    }
+}

@@ -81,6 +81,13 @@ impl Scaling {
         let [k, c, m] = self.norms;
         [(k / m).sqrt().min(k / c), c / m].into_iter().find(|modulus| modulus.is_normal()).unwrap_or(1.0)
     }
+
+    /// With K = 0, rounding must not move the eigenvalue 0, since only there is its backward error small.
+    pub fn snapped(&self, value: Complex64, pole: Complex64) -> Complex64 {
+        let [stiffness, damping, _] = self.norms;
+        let noise = if damping == 0.0 { 1e-6 } else { 1e-12 } * self.natural_modulus().max(pole.norm());
+        if stiffness == 0.0 && value.norm() <= noise { Complex64::ZERO } else { value }
+    }
 }
 
 /// Sinkhorn's iteration, in its symmetric form if `mirrored`.

@@ -81,7 +81,7 @@ impl Newton<'_> {
         self.solve(0.0);
         let next = self.ladder.pole - self.dot(&self.vector, &self.work[0]).finv();
         let taken = (next * next).is_finite() && self.adopt();
-        self.value = if taken { next } else { self.value };
+        self.value = if taken { self.backend.scaling().snapped(next, self.ladder.pole) } else { self.value };
         Ok(taken)
     }
 }

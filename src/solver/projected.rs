@@ -66,7 +66,7 @@ impl<'a> Projected<'a> {
                 *offset = (*offset * 31.0).max(1e-7 * self.scaling.natural_modulus().max(shift.norm()));
                 continue;
             };
-            let values = system.values.iter().map(|inverse| self.snapped(pole + gamma / inverse, pole));
+            let values = system.values.iter().map(|inverse| self.scaling.snapped(pole + gamma / inverse, pole));
             let mut values: Vec<(usize, Complex64)> =
                 values.enumerate().filter(|(_, value)| (value * value).is_finite()).collect();
             let near = values.iter().map(|entry| (entry.1 - pole).norm()).fold(f64::INFINITY, f64::min);
@@ -121,13 +121,6 @@ impl<'a> Projected<'a> {
         let side = self.generic_vector(0);
         let growth = self.matrices[2].partial_piv_lu().solve(&side).norm_l2() * self.scaling.norms[2] / side.norm_l2();
         !(0.0..1e9).contains(&growth)
-    }
-
-    /// With K = 0, rounding must not move the eigenvalue 0, since only there is its backward error small.
-    fn snapped(&self, value: Complex64, pole: Complex64) -> Complex64 {
-        let [stiffness, damping, _] = self.scaling.norms;
-        let noise = if damping == 0.0 { 1e-6 } else { 1e-12 } * self.scaling.natural_modulus().max(pole.norm());
-        if stiffness == 0.0 && value.norm() <= noise { Complex64::ZERO } else { value }
     }
 
     /// Whether a value is an infinite eigenvalue that rounding made finite: it is huge, and either no eigenvalue at all or

@@ -280,6 +280,11 @@ fn with_no_stiffness_zero_is_an_eigenvalue_of_every_vector() {
         for solution in solve_by_all(&problem, &Options::default(), &[Complex64::ZERO; 6], 0.0) {
             assert!(independence(&solution) > 0.1);
         }
+        for shift in [0.0, 0.1] {
+            let mut options = Options::nearest(shift, 1);
+            options.method = Method::Newton;
+            assert_eq!(fault(&problem, &options, &solve(&problem, &options).unwrap(), &[Complex64::ZERO], 0.0), None);
+        }
     }
 }
 

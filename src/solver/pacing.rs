@@ -6,8 +6,6 @@ use super::extraction::RitzPair;
 use super::selection::Review;
 use crate::linear::Plan;
 
-const MANY_MODES: usize = 16;
-
 pub enum Advice {
     Continue,
     MovePole(Complex64),
@@ -35,6 +33,7 @@ pub struct Situation {
     pub lean: bool,
     /// Whether the pole has left the shift.
     pub moved: bool,
+    /// Whether the inverse is known to serve badly, whatever the rate.
     pub struggling: bool,
     /// Whether the space is small for the pairs wanted.
     pub crowded: bool,
@@ -42,8 +41,7 @@ pub struct Situation {
     pub setup_steps: f64,
     /// Whether the factor is rounded and small, and the vectors long, so that starting over costs only a few steps.
     pub cheap_to_start_over: bool,
-    /// How many modes below the pole the space keeps, and whether it is still finding more.
-    pub depth: usize,
+    /// Whether the space is still finding more modes below the pole.
     pub deepening: bool,
     /// Whether a value and its conjugate are found together.
     pub mirrored: bool,
@@ -149,10 +147,8 @@ impl Pacer {
         let nearly_done = review.digits_left < 6.0 && self.waiting <= 3 * self.window;
         let drags_on =
             self.steps_at_this_size > 10 * self.window && !nearly_done && !matches!(situation.plan, Plan::Cycle { .. });
-        // Among many modes, Re Q has a resonance close to the pole, which swamps a cycle's other directions.
-        let resonates = situation.plan == Plan::Cycle { real_part: true } && situation.depth > MANY_MODES;
         match (self.steps_without_gain / self.window, self.steps_without_gain % self.window) {
-            _ if (situation.struggling || resonates) && situation.can_climb => Some(Advice::Climb),
+            _ if situation.struggling && situation.can_climb => Some(Advice::Climb),
             (8 | 14 | 20, 0) if situation.can_climb => Some(Advice::Climb),
             (12, 0) => Some(Advice::Refine),
             _ if drags_on && situation.can_enlarge => {

@@ -121,8 +121,9 @@ impl Restarter {
         };
         by(&|value| (value - shift).norm(), &mut others);
         // Ending on a whole panel saves a pass over a part-filled one at every step.
-        let overhang = if spare >= 2 * LANES { (self.held + self.floor.size + spare) % LANES } else { 0 };
-        let (limit, count) = (self.held + self.floor.size + spare - overhang, others.len().min(spare / 3));
+        let planned = self.held + self.floor.size + spare;
+        let overhang = if spare >= 2 * LANES { planned % LANES } else { 0 };
+        let (limit, count) = (planned - overhang, others.len().min(spare / 3));
         let (near, far) = others.split_at_mut(count);
         by(&from_pole, far);
         survivors.limit = limit;

@@ -6,6 +6,8 @@ use crate::linear::Plan;
 use crate::solver::pacing::Situation;
 use crate::solver::sizes::LONG_VECTORS;
 
+const MANY_MODES: usize = 16;
+
 impl Grower<'_> {
     /// Modelled nanoseconds for one panel's way into the space.
     fn panel_cost(&self) -> f64 {
@@ -43,16 +45,18 @@ impl Grower<'_> {
 
     pub fn situation(&self) -> Situation {
         let setup_steps = self.ladder.cost().setup / self.growth_cost();
+        // Among many modes, Re Q has a resonance close to the pole, which swamps a cycle's other directions.
+        let resonates =
+            self.ladder.plan() == Plan::Cycle { real_part: true } && self.restarter.floor.depth > MANY_MODES;
         Situation {
             pole: self.ladder.pole,
             plan: self.ladder.plan(),
             can_climb: self.ladder.can_climb(),
-            struggling: self.ladder.struggling,
+            struggling: self.ladder.struggling || resonates,
             setup_steps,
             cheap_to_start_over: self.ladder.plan() == Plan::Factor { real_part: false, single: true }
                 && self.ladder.is_light()
                 && self.backend.layout().order >= LONG_VECTORS,
-            depth: self.restarter.floor.depth,
             deepening: self.restarter.floor.is_deepening,
             exhaustive: self.space.is_whole(),
             harmonic: self.sizes.is_crowded() && self.harmonic_pole().is_some(),

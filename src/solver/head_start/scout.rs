@@ -1,4 +1,4 @@
-//! A short recurrence at the shift, for a run whose pole left it early.
+//! A short recurrence at the shift, for a run whose pole leaves it early.
 //!
 //! Such a run can settle on one side of the wanted disc, and inverse iteration at the shift does not bring out a lone
 //! value on another side while a crowd is about as near. The recurrence does, and single precision suffices for it.
@@ -27,7 +27,7 @@ pub struct Report {
 }
 
 impl Driver<'_> {
-    /// A scout needs solves with Q itself, and room for its vectors. No run needs two recurrences.
+    /// A scout needs solves with Q itself, and room for its vectors. After another recurrence it would add nothing.
     fn can_scout(&self) -> bool {
         let order = self.backend.layout().order;
         !self.has_recurred

@@ -70,9 +70,9 @@ fn on_the_basis() -> Vec<Rate> {
 
 fn on_a_solid() -> Vec<Rate> {
     let (problem, pole) = (gallery::solid([60, 16, 14]), Complex64::new(0.0, 5000.0));
-    let (operator, rows) = (Equilibrated::new(&problem, pole).expect("a solid is regular"), problem.order());
-    let matrix =
-        operator.assemble::<f32>(weights_at(pole).map(|weight| weight / operator.scaling.size_at(pole)), false);
+    let Equilibrated { terms: operator, scaling, .. } = Equilibrated::new(&problem, pole).expect("a solid is regular");
+    let rows = problem.order();
+    let matrix = operator.assemble::<f32>(weights_at(pole).map(|weight| weight / scaling.size_at(pole)), false);
     let symbolic = Arc::new(Symbolic::analyse(&[&matrix]));
     let multiplications: f64 = symbolic.nodes.iter().map(|node| node.multiplications()).sum();
     let factorize =

@@ -4,7 +4,13 @@ pub(crate) mod decoupled;
 pub(crate) mod equilibrated;
 pub(crate) mod family;
 mod fields;
+pub(crate) mod numbering;
+mod part;
+mod rayleigh;
 pub(crate) mod scaling;
+pub(crate) mod terms;
+#[cfg(test)]
+mod tests;
 
 use nalgebra::DVector;
 use num_complex::Complex64;
@@ -19,7 +25,10 @@ pub struct Problem {
     /// K, C and M, so that the index is the power of λ.
     matrices: [SparseMatrix; 3],
     norms: [f64; 3],
-    symmetric: bool,
+    /// Whether each equals its transpose.
+    symmetries: [bool; 3],
+    /// Where the node of each row lies, if that is known.
+    positions: Vec<[f64; 3]>,
 }
 
 impl Problem {
@@ -38,9 +47,9 @@ impl Problem {
     fn validate(matrices: [SparseMatrix; 3]) -> Result<Self, Error> {
         ensure_thread_pool();
         let order = matrices[0].nrows();
-        let (norms, symmetric) = rayon::join(
+        let (norms, symmetries): (_, Vec<_>) = rayon::join(
             || matrices.each_ref().map(SparseMatrix::norm_inf),
-            || matrices.par_iter().all(SparseMatrix::is_symmetric),
+            || matrices.par_iter().map(|matrix| matrix.imbalance(0) == 0).collect(),
         );
         for ((matrix, name), norm) in matrices.iter().zip(["K", "C", "M"]).zip(norms) {
             let (rows, columns, values) = (matrix.nrows(), matrix.ncols(), matrix.values());
@@ -60,7 +69,23 @@ impl Problem {
             };
             return Err(Error::InvalidMatrix(fault));
         }
-        Ok(Self { matrices, norms, symmetric })
+        Ok(Self { matrices, norms, symmetries: std::array::from_fn(|power| symmetries[power]), positions: Vec::new() })
+    }
+
+    /// Tells where the node of each row lies. Multigrid on a solid then has its rotations exactly, and need not learn
+    /// them. The eigenvalues do not depend on it.
+    ///
+    /// # Errors
+    /// If there is not one finite point for each row.
+    pub fn with_positions(self, positions: Vec<[f64; 3]>) -> Result<Self, Error> {
+        if positions.len() != self.order() || !positions.as_flattened().iter().all(|x| x.is_finite()) {
+            return Err(Error::InvalidMatrix(format!("each of the {} rows needs one finite position", self.order())));
+        }
+        Ok(Self { positions, ..self })
+    }
+
+    pub(crate) fn positions(&self) -> &[[f64; 3]] {
+        &self.positions
     }
 
     /// The order n.
@@ -95,13 +120,23 @@ impl Problem {
 
     /// Whether all three matrices equal their transposes, with no conjugation.
     pub fn is_symmetric(&self) -> bool {
-        self.symmetric
+        self.symmetries == [true; 3]
+    }
+
+    /// The same for each of K, C and M.
+    pub(crate) fn symmetries(&self) -> [bool; 3] {
+        self.symmetries
     }
 
     /// The problem with M, C and K transposed. Its eigenvectors are the conjugates of this one's left eigenvectors.
     pub fn transpose(&self) -> Self {
         let matrices = [0, 1, 2].map(|power| self.matrices[power].transpose());
-        Self { norms: [0, 1, 2].map(|power| matrices[power].norm_inf()), matrices, symmetric: self.symmetric }
+        Self {
+            norms: [0, 1, 2].map(|power| matrices[power].norm_inf()),
+            matrices,
+            symmetries: self.symmetries,
+            positions: self.positions.clone(),
+        }
     }
 
     /// Q(λ)x.

@@ -8,12 +8,15 @@
 mod chain;
 mod grid;
 mod machines;
+mod meshes;
 mod paper;
 mod solid;
+mod tetrahedra;
 mod waves;
 
 pub use chain::{chain, chain_eigenvalues};
 pub use machines::{brake, rotor};
+pub use meshes::{bracket, cabin};
 pub use paper::{acoustic, dashpot, example1};
 pub use solid::solid;
 pub use waves::{flow, room};

@@ -8,9 +8,9 @@ use crate::Problem;
 
 const YOUNG: f64 = 210e9;
 const POISSON: f64 = 0.3;
-const DENSITY: f64 = 7850.0;
-const LAME: f64 = YOUNG * POISSON / ((1.0 + POISSON) * (1.0 - 2.0 * POISSON));
-const SHEAR: f64 = YOUNG / (2.0 * (1.0 + POISSON));
+pub(super) const DENSITY: f64 = 7850.0;
+pub(super) const LAME: f64 = YOUNG * POISSON / ((1.0 + POISSON) * (1.0 - 2.0 * POISSON));
+pub(super) const SHEAR: f64 = YOUNG / (2.0 * (1.0 + POISSON));
 const EDGE: f64 = 0.01;
 const DASHPOT: f64 = 1500.0;
 

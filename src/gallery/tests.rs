@@ -104,3 +104,36 @@ fn a_rotation_strains_the_solid_only_at_the_clamp() {
     let forces = real_part(problem.stiffness()) * rotation;
     assert!(forces.rows_range(36..).amax() < 1e-13 * forces.rows_range(..36).amax());
 }
+
+#[test]
+fn the_cavity_has_the_volume_the_floor_and_the_first_tone_of_its_box() {
+    let problem = cabin([4, 3, 2], 7);
+    let total = |matrix: &SparseMatrix| matrix.values().re.iter().sum::<f64>();
+    assert!(problem.is_symmetric() && problem.order() == 9 * 7 * 5);
+    assert!((total(problem.mass()) * 343f64.powi(2) - 2.4 * 1.6 * 1.3).abs() < 1e-12);
+    assert!((total(problem.damping()) * 8.0 * 343.0 - 2.4 * 1.6).abs() < 1e-12);
+    let root = real_part(problem.mass()).cholesky().unwrap().l().try_inverse().unwrap();
+    let mut squares: Vec<f64> =
+        (&root * real_part(problem.stiffness()) * root.transpose()).symmetric_eigenvalues().data.into();
+    squares.sort_by(f64::total_cmp);
+    assert!(
+        squares[0].abs() < 1e-4 && (squares[1].sqrt() / (PI * 343.0 / 2.4) - 1.0).abs() < 1e-3,
+        "{:?}",
+        &squares[..2]
+    );
+}
+
+#[test]
+fn the_bracket_stores_the_energy_of_a_uniform_strain() {
+    let (problem, mesh) = (bracket([3, 2, 2], 7), tetrahedra::Tetrahedra::new([0.5, 0.18, 0.12], [3, 2, 2], true, 7));
+    assert!(problem.is_symmetric() && problem.order() == 6 * 3 * 5 * 5);
+    for (direction, modulus) in [(0, solid::LAME + 2.0 * solid::SHEAR), (2, solid::SHEAR)] {
+        let motion =
+            DVector::from_fn(
+                problem.order(),
+                |row, _| if row % 3 == direction { mesh.position(row / 3).x } else { 0.0 },
+            );
+        let energy = motion.dot(&(real_part(problem.stiffness()) * &motion));
+        assert!((energy / (modulus * 0.5 * 0.18 * 0.12) - 1.0).abs() < 1e-12);
+    }
+}

@@ -90,6 +90,22 @@ pub fn read_problem(input: &Input) -> Result<Loaded, ReadError> {
 /// # Panics
 /// If `part` is not below `parts`.
 pub fn read_rows(input: &Input, part: usize, parts: usize) -> Result<LoadedRows, ReadError> {
+    read_share(input, part, parts, false)
+}
+
+/// [`read_rows`], with the ends of the shares moved by a few rows so that none parts the unknowns of a node. Multigrid
+/// needs that.
+///
+/// # Errors
+/// As [`read_rows`].
+///
+/// # Panics
+/// If `part` is not below `parts`.
+pub fn read_whole_nodes(input: &Input, part: usize, parts: usize) -> Result<LoadedRows, ReadError> {
+    read_share(input, part, parts, true)
+}
+
+fn read_share(input: &Input, part: usize, parts: usize, whole_nodes: bool) -> Result<LoadedRows, ReadError> {
     assert!(part < parts, "there is no part {part} among {parts}");
     if input.rayleigh.is_some_and(|(a, b)| !a.is_finite() || !b.is_finite()) {
         return Err(ReadError::new("--rayleigh needs two finite numbers"));
@@ -110,7 +126,7 @@ pub fn read_rows(input: &Input, part: usize, parts: usize) -> Result<LoadedRows,
     let chosen = scanned.each_ref().map(|file| file.as_ref().and_then(|(_, name)| name.clone()));
     let mut files = scanned.map(|file| file.map(|(file, _)| file));
     let shape = settle(&mut files, input)?;
-    let rows = shape.share(part, parts);
+    let rows = shape.share(part, parts, whole_nodes);
     if parts > 1 {
         files = each(Role::ALL.map(|role| Some(role).zip(files[role as usize].as_ref())), |(role, file)| {
             let mirrored = file.format.symmetry != Symmetry::General;

@@ -65,7 +65,7 @@ pub use entries::Label;
 pub use error::ReadError;
 pub use input::Input;
 pub use limits::{MAX_ENTRIES, MAX_LINE_BYTES, MAX_MEMBERS, MAX_ORDER, MAX_UNPACKED_BYTES};
-pub use load::{Details, Loaded, LoadedRows, read_problem, read_rows};
+pub use load::{Details, Loaded, LoadedRows, read_problem, read_rows, read_whole_nodes};
 pub use plan::check_names;
 pub use scan::FileInfo;
 pub use single::{Contents, LoadedMatrix, read_contents, read_dense, read_matrix, read_matrix_as};

@@ -46,8 +46,11 @@ impl Shape {
     }
 
     /// The rows of one of `parts` nearly equal shares.
-    pub fn share(&self, part: usize, parts: usize) -> Range<usize> {
-        let start = |part: usize| (self.order as u128 * part as u128 / parts as u128) as usize;
+    pub fn share(&self, part: usize, parts: usize, whole_nodes: bool) -> Range<usize> {
+        // A multiple of every size that the nodes of this problem can have, unless the shares are too small for that.
+        let fits = |size: &usize| whole_nodes && self.order.is_multiple_of(*size) && self.order >= 2 * size * parts;
+        let step = [60, 30, 20, 15, 12, 10, 6, 5, 4, 3, 2].into_iter().find(fits).unwrap_or(1);
+        let start = |part: usize| ((self.order / step) as u128 * part as u128 / parts as u128) as usize * step;
         start(part)..start(part + 1)
     }
 

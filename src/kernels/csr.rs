@@ -1,8 +1,11 @@
-//! Working matrices in any precision: Q at a pole, and the levels of multigrid.
+//! Working matrices in any precision, of numbers or of blocks: Q at a pole, and the levels of multigrid.
 
 use std::ops::Range;
 
-use super::lanes::{Float, LANES, Scalar, sparse_dot};
+use bytemuck::Pod;
+
+use super::blocks::{Block, transposed};
+use super::lanes::Scalar;
 use super::panel::map_threads;
 use super::sparse::transposed_pattern;
 
@@ -15,7 +18,7 @@ pub struct Csr<T> {
     pub values: Vec<T>,
 }
 
-/// Collects one row after another, summing repeated columns.
+/// Collects one row after another.
 pub struct RowBuilder<T> {
     rows: Csr<T>,
     /// One more than the position at which each column was last stored.
@@ -23,21 +26,21 @@ pub struct RowBuilder<T> {
     row_start: usize,
 }
 
-impl<T: Scalar> RowBuilder<T> {
+impl<T: Pod> RowBuilder<T> {
+    /// The row's entry in this column, which starts as zero.
     #[inline(always)]
-    pub fn add(&mut self, column: u32, value: T) {
+    pub fn at(&mut self, column: u32) -> &mut T {
         let slot = &mut self.slots[column as usize];
-        if *slot > self.row_start {
-            self.rows.values[*slot - 1] += value;
-        } else {
+        if *slot <= self.row_start {
             self.rows.columns.push(column);
-            self.rows.values.push(value);
+            self.rows.values.push(T::zeroed());
             *slot = self.rows.columns.len();
         }
+        &mut self.rows.values[*slot - 1]
     }
 }
 
-impl<T: Scalar> Csr<T> {
+impl<T: Pod + Send> Csr<T> {
     /// Builds the rows in parallel, with room for about `entries` entries.
     pub fn build(nrows: usize, ncols: usize, entries: usize, fill: impl Fn(usize, &mut RowBuilder<T>) + Sync) -> Self {
         let parts = map_threads(nrows, |range| {
@@ -82,25 +85,36 @@ impl<T: Scalar> Csr<T> {
         self.columns[span.clone()].iter().copied().zip(self.values[span].iter().copied())
     }
 
-    /// One row of the product with a panel.
-    #[inline(always)]
-    pub fn row_times<S: fearless_simd::Simd>(
-        &self,
-        simd: S,
-        row: usize,
-        x: &[[T::Part; LANES]],
-    ) -> <T::Part as Float>::Lanes<S> {
-        let span = self.span(row);
-        sparse_dot(simd, &self.columns[span.clone()], &self.values[span], x)
-    }
-
     pub fn diagonal(&self) -> Vec<T> {
-        let entry = |row| self.row(row).find(|entry| entry.0 as usize == row).map_or(T::zero(), |entry| entry.1);
+        let entry = |row| self.row(row).find(|entry| entry.0 as usize == row).map_or(T::zeroed(), |entry| entry.1);
         (0..self.nrows()).map(entry).collect()
     }
 
-    pub fn transpose(&self) -> Self {
+    /// The transposed pattern, with `turn` of each entry.
+    fn turned(&self, turn: impl Fn(&T) -> T) -> Self {
         let (offsets, columns, sources) = transposed_pattern(self.ncols, &self.offsets, &self.columns);
-        Self { ncols: self.nrows(), offsets, columns, values: sources.iter().map(|&at| self.values[at]).collect() }
+        let values = sources.iter().map(|&at| turn(&self.values[at])).collect();
+        Self { ncols: self.nrows(), offsets, columns, values }
+    }
+}
+
+impl<T: Scalar> Csr<T> {
+    pub fn transpose(&self) -> Self {
+        self.turned(|&entry| entry)
+    }
+}
+
+impl<T: Scalar, const B: usize> Csr<Block<T, B>> {
+    pub fn transpose_blocks(&self) -> Self {
+        self.turned(transposed)
+    }
+
+    /// The same matrix, entry by entry.
+    pub fn unblocked(&self) -> Csr<T> {
+        Csr::build(B * self.nrows(), B * self.ncols, B * B * self.nnz(), |row, builder| {
+            for (node, block) in self.row(row / B) {
+                (node * B as u32..).zip(block[row % B]).for_each(|(column, entry)| *builder.at(column) = entry);
+            }
+        })
     }
 }

@@ -8,6 +8,8 @@ use num_traits::NumAssign;
 
 pub const LANES: usize = 8;
 pub const HALF: usize = LANES / 2;
+/// The complex vectors in a panel.
+pub const PAIRS: usize = LANES / 2;
 
 /// Runs the body with the widest vector instructions of this processor. Whatever it calls must be inlined always.
 macro_rules! vectorized {

@@ -5,11 +5,14 @@
 
 pub mod assignment;
 pub mod basis;
+pub mod blocks;
 pub mod buffer;
+pub mod corners;
 pub mod csr;
 pub mod dense;
 pub mod eigen;
 mod francis;
+pub mod graph;
 pub mod lanes;
 pub mod operator;
 pub mod panel;

@@ -5,7 +5,7 @@
 
 use num_complex::Complex64;
 
-use super::lanes::{LANES, vectorized};
+use super::lanes::{LANES, PAIRS, vectorized};
 use super::panel::{CHUNK, Panel, Row, chunks, for_tasks};
 use super::tall::{Tile, ZERO_TILE, is_narrow, multiply, multiply_narrow};
 
@@ -40,21 +40,30 @@ pub trait Team {
     }
 }
 
-/// The real or the imaginary part of K, C or M.
+/// A real matrix of which K, C or M holds a multiple, in its real or its imaginary part.
 #[derive(Debug, Clone, Copy)]
 pub struct Term {
-    /// The power of λ that multiplies it.
-    pub power: usize,
+    /// Its factors in K, C and M. Rayleigh damping gives K and M a share in C.
+    pub shares: [f64; 3],
     pub imaginary: bool,
     pub symmetric: bool,
+    /// Whether few rows differ from their columns. Its transposed product is then only that of Aᵀ − A.
+    pub nearly_symmetric: bool,
     /// Whether it is known to be the identity, as a mass matrix often is.
     pub identity: bool,
 }
 
 impl Term {
+    /// The shares of a term that belongs to the matrix of this power of λ alone.
+    pub fn only_in(power: usize) -> [f64; 3] {
+        std::array::from_fn(|other| f64::from(u8::from(other == power)))
+    }
+
     /// This term's factor in weights[0]·K + weights[1]·C + weights[2]·M.
     pub fn factor(&self, weights: Weights) -> Complex64 {
-        if self.imaginary { weights[self.power] * Complex64::I } else { weights[self.power] }
+        let parts = self.shares.into_iter().zip(weights).filter(|part| part.0 != 0.0);
+        let sum: Complex64 = parts.map(|(share, weight)| share * weight).sum();
+        if self.imaginary { sum * Complex64::I } else { sum }
     }
 }
 
@@ -131,7 +140,7 @@ pub fn pair_mixes(terms: &[Term], weights: &[Weights]) -> Vec<Tile> {
 
 /// The mixes that apply one combination to all four complex vectors, or to all eight real ones if it is real.
 pub fn uniform_mixes(terms: &[Term], weights: Weights) -> Vec<Tile> {
-    pair_mixes(terms, &[weights; LANES / 2])
+    pair_mixes(terms, &[weights; PAIRS])
 }
 
 /// Whether the combination is a real matrix.

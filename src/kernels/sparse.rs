@@ -4,6 +4,8 @@ use nalgebra::DMatrix;
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 use num_complex::Complex64;
 
+use super::lanes::vectorized;
+use super::panel::{map_tasks, scramble};
 use crate::Error;
 
 /// The stored entries of a [`SparseMatrix`], row after row.
@@ -107,6 +109,18 @@ impl SparseMatrix {
         (self.offsets[row]..self.offsets[row + 1]).map(|at| (self.columns[at] as usize, self.values.get(at)))
     }
 
+    /// The columns of one row.
+    #[inline]
+    pub(crate) fn columns_of(&self, row: usize) -> &[u32] {
+        &self.columns[self.offsets[row]..self.offsets[row + 1]]
+    }
+
+    /// The entry at this place, which may be a zero that is not stored.
+    pub(crate) fn entry(&self, row: usize, column: usize) -> Complex64 {
+        let found = self.columns_of(row).binary_search(&(column as u32));
+        found.map_or(Complex64::ZERO, |at| self.values.get(self.offsets[row] + at))
+    }
+
     /// All entries as (row, column, value), row after row.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, Complex64)> + '_ {
         (0..self.nrows()).flat_map(|row| self.row(row).map(move |(column, value)| (row, column, value)))
@@ -143,6 +157,27 @@ impl SparseMatrix {
                     && self.values.get(twin) == self.values.get(at)
             })
         })
+    }
+
+    /// A 64-bit checksum of the entries below the diagonal, less that of the mirrored ones above it, for rows that start
+    /// at `first_row`. Over all rows of a symmetric matrix it is zero, and unlike a comparison it reads them in order.
+    pub(crate) fn imbalance(&self, first_row: usize) -> u64 {
+        let of_rows = |rows: std::ops::Range<usize>| {
+            vectorized!(_ => {
+                let mut sum = 0u64;
+                for (parts, weight) in std::iter::once(&self.values.re).chain(&self.values.im).zip([1, 3]) {
+                    for row in rows.clone() {
+                        let own = (first_row + row) as u32;
+                        for (&column, &part) in self.columns_of(row).iter().zip(&parts[self.offsets[row]..]) {
+                            let hash = mirrored_hash(own, column, part).wrapping_mul(weight);
+                            sum = sum.wrapping_add(if column < own { hash } else { 0 }).wrapping_sub(if column > own { hash } else { 0 });
+                        }
+                    }
+                }
+                sum
+            })
+        };
+        map_tasks(self.nrows(), of_rows).into_iter().fold(0, u64::wrapping_add)
     }
 
     /// Aᵀ, with no conjugation.
@@ -210,6 +245,13 @@ impl SparseMatrix {
     pub fn to_dense(&self) -> DMatrix<Complex64> {
         DMatrix::from(&self.to_csr())
     }
+}
+
+/// A hash of an entry that is the same for its mirror image, and 0 for a zero.
+#[inline(always)]
+pub(crate) fn mirrored_hash(row: u32, column: u32, value: f64) -> u64 {
+    let place = u64::from(row.min(column)) << 32 | u64::from(row.max(column));
+    if value == 0.0 { 0 } else { scramble(place.wrapping_mul(0xD1B5_4A32_D192_ED03) ^ value.to_bits()) }
 }
 
 /// The offsets and columns of a transposed pattern, and where each of its entries came from.

@@ -73,6 +73,46 @@ fn multiply_group<S: Simd, const ROWS: usize>(
     }
 }
 
+/// [`multiply`] into two targets at once, so that reading the source and the arithmetic overlap throughout.
+#[inline(always)]
+fn multiply_twice<S: Simd>(
+    simd: S,
+    source: &[Row; CHUNK],
+    tiles: [&Tile; 2],
+    targets: &mut [[Row; CHUNK]],
+    accumulate: bool,
+) {
+    const ROWS: usize = 4;
+    for first in (0..CHUNK).step_by(ROWS) {
+        let mut sums = [[f64x8::splat(simd, 0.0); ROWS]; 2];
+        for i in 0..ROWS {
+            prefetch(&source[first + i], CHUNK * size_of::<Row>());
+            for side in (0..2).filter(|_| accumulate) {
+                sums[side][i] = f64x8::load_array_ref(simd, &targets[side][first + i]);
+            }
+        }
+        for lane in 0..LANES {
+            for side in 0..2 {
+                let coefficients = f64x8::load_array_ref(simd, &tiles[side][lane]);
+                for i in 0..ROWS {
+                    sums[side][i] = coefficients.mul_add(source[first + i][lane], sums[side][i]);
+                }
+            }
+        }
+        for side in 0..2 {
+            for i in 0..ROWS {
+                sums[side][i].store_array(&mut targets[side][first + i]);
+            }
+        }
+    }
+}
+
+/// Whether a register holds a whole row. Then there are enough of them for [`multiply_twice`].
+#[inline(always)]
+fn has_wide_registers<S: Simd>(_: S) -> bool {
+    S::f64s::LEN == LANES
+}
+
 /// Whether the tile fills only the first half of the lanes.
 pub fn is_narrow(tile: &Tile) -> bool {
     tile.iter().all(|row| row[LANES / 2..] == [0.0; LANES / 2])
@@ -177,13 +217,20 @@ pub fn combine_rows(sources: &[&[Row]], targets: Vec<&mut [Row]>, coefficients: 
         let sums = &mut *Buffer::<[Row; CHUNK]>::zeroed(outputs);
         vectorized!(simd => {
             for chunk in chunks(0..parts[0].len()) {
-                for (&(input, output, ref tile), &accumulate) in tiles.iter().zip(&is_later) {
-                    let source = sources.get(input).copied().unwrap_or_else(|| parts[input - sources.len()]);
-                    let (source, sums) = (&source[chunk.clone()], &mut sums[output][..chunk.len()]);
-                    if narrow && output + 1 == outputs {
-                        multiply_narrow(simd, source, tile, sums, accumulate);
+                let mut ahead = tiles.iter().zip(&is_later).peekable();
+                while let Some((&(input, output, ref tile), &accumulate)) = ahead.next() {
+                    let source = &sources.get(input).copied().unwrap_or_else(|| parts[input - sources.len()])[chunk.clone()];
+                    let is_twin = |&(next, &later): &(&(usize, usize, Tile), &bool)| {
+                        (next.0, next.1, later) == (input, output + 1, accumulate) && !(narrow && output + 2 == outputs)
+                    };
+                    if let Some(whole) = source.first_chunk().filter(|_| has_wide_registers(simd))
+                        && let Some((twin, _)) = ahead.next_if(is_twin)
+                    {
+                        multiply_twice(simd, whole, [tile, &twin.2], &mut sums[output..output + 2], accumulate);
+                    } else if narrow && output + 1 == outputs {
+                        multiply_narrow(simd, source, tile, &mut sums[output][..chunk.len()], accumulate);
                     } else {
-                        multiply(simd, source, tile, sums, accumulate);
+                        multiply(simd, source, tile, &mut sums[output][..chunk.len()], accumulate);
                     }
                 }
                 for (part, sums) in parts.iter_mut().zip(&*sums) {

@@ -84,6 +84,8 @@ pub struct Fallback<'a> {
     struggling: bool,
     /// The nanoseconds that GMRES may spend on a panel, once a factorization has been priced.
     budget: Option<f64>,
+    /// The refusal of the first plan that did not fit.
+    shortage: Option<Error>,
     tally: Tally,
     escalations: Vec<Escalation>,
 }
@@ -105,6 +107,7 @@ impl<'a> Fallback<'a> {
             known_regular: false,
             struggling: false,
             budget: None,
+            shortage: None,
             tally: Tally::default(),
             escalations: Vec::new(),
         }
@@ -143,10 +146,9 @@ impl<'a> Fallback<'a> {
     /// The name in reports, GMRES's tolerance and the preconditioner.
     pub fn description(&self) -> (&'static str, Option<f64>, Option<Preconditioner>) {
         let name = self.plan().name(self.real, self.backend.terms().iter().all(|term| term.symmetric));
-        match self.plan() {
-            Plan::Gmres { preconditioner, tol } => (name, Some(tol), Some(preconditioner)),
-            Plan::Cycle { .. } => (name, None, Some(Preconditioner::Amg)),
-            Plan::Factor { .. } | Plan::Pivoted => (name, None, None),
+        match self.plan().gmres() {
+            Some((preconditioner, tol)) => (name, Some(tol), Some(preconditioner)),
+            None => (name, None, self.abilities().rough.then_some(Preconditioner::Amg)),
         }
     }
 
@@ -217,7 +219,7 @@ impl<'a> Fallback<'a> {
         self.tally.gmres_iterations += effort.iterations;
         self.tally.gmres_capped += if effort.too_dear { 0 } else { effort.capped };
         self.tally.solve_seconds += seconds;
-        self.tally.gmres_seconds += if matches!(self.plan(), Plan::Gmres { .. }) { seconds } else { 0.0 };
+        self.tally.gmres_seconds += if self.plan().gmres().is_some() { seconds } else { 0.0 };
         self.struggling |= if effort.too_dear {
             self.budget.is_some()
         } else {
@@ -300,9 +302,12 @@ impl<'a> Fallback<'a> {
         }
     }
 
-    /// Passes over the multigrid cycles that come first, while no inverse is built.
+    /// Passes over the multigrid cycles that come first, while no inverse is built, unless what follows cannot fit.
     pub fn skip_cycles(&mut self) {
-        self.plans.drain(..self.plans.iter().position(|plan| !plan.abilities().rough).unwrap_or(0));
+        let fits =
+            |plan: Plan| self.backend.forecast(self.pole, plan).is_none_or(|(_, bytes)| self.backend.has_room(bytes));
+        let next = self.plans.iter().position(|plan| !plan.abilities().rough);
+        self.plans.drain(..next.filter(|&next| next > 0 && fits(self.plans[next])).unwrap_or(0));
     }
 
     /// The cost and the bytes of the plan that a climb would take.
@@ -335,21 +340,23 @@ impl<'a> Fallback<'a> {
         let next = match failure {
             Failure::Interrupted => return Err(Halt::Interrupted),
             Failure::Fatal(error @ Error::OutOfMemory { .. }) => {
-                self.plans.iter().position(|plan| !plan.factorizes()).ok_or(error)
+                self.shortage.get_or_insert(error);
+                // A later factorization would need more.
+                (1..self.plans.len()).find(|&index| !self.plans[index].factorizes())
             }
-            Failure::Fatal(error) => Err(error),
-            _ if self.plans.len() > 1 => Ok(1),
-            _ => Err(Error::Backend(
-                "no linear solver works for Q near the shift; try another --shift or --method".into(),
-            )),
+            Failure::Fatal(error) => return Err(Halt::Error(error)),
+            _ => (self.plans.len() > 1).then_some(1),
         };
-        self.plans.drain(..next.map_err(Halt::Error)?);
-        if let (Accuracy::Gmres { .. }, Plan::Gmres { preconditioner, .. }) = (self.accuracy, failed) {
-            let successor = match self.plan() {
-                Plan::Gmres { preconditioner, .. } if !self.plan().factorizes() => Some(preconditioner),
-                _ => None,
-            };
-            self.escalations.push(Escalation { failed: preconditioner, stalled, successor });
+        let Some(next) = next else {
+            let none_works = "no linear solver works for Q near the shift; try another --shift or --method";
+            return Err(Halt::Error(self.shortage.take().unwrap_or(Error::Backend(none_works.into()))));
+        };
+        self.plans.drain(..next);
+        let successor = self.plan().gmres().filter(|_| !self.plan().factorizes()).map(|gmres| gmres.0);
+        if let (Accuracy::Gmres { .. }, Some((failed, _))) = (self.accuracy, failed.gmres())
+            && successor != Some(failed)
+        {
+            self.escalations.push(Escalation { failed, stalled, successor });
         }
         Ok(())
     }
@@ -388,7 +395,9 @@ impl<'a> Fallback<'a> {
             Plan::Factor { .. } => backward_error < STABLE[1],
             Plan::Pivoted => true,
             Plan::Cycle { .. } => condition.is_finite(),
-            Plan::Gmres { .. } => !self.struggling || (condition > NEARLY_SINGULAR && backward_error < 1e-10),
+            Plan::Gmres { .. } | Plan::Compressed { .. } => {
+                !self.struggling || (condition > NEARLY_SINGULAR && backward_error < 1e-10)
+            }
         };
         if !sound {
             return Err(Failure::Unsuitable);

@@ -1,6 +1,6 @@
 //! Applying about Q(pole)⁻¹: factorizations, GMRES and preconditioners behind one trait.
 
-mod amg;
+pub mod amg;
 mod backend;
 pub mod direct;
 mod fallback;

@@ -4,27 +4,44 @@ use std::sync::{Arc, OnceLock};
 
 use num_complex::{Complex32, Complex64};
 
-use super::amg::{Multigrid, NearKernel};
+use super::amg::{Multigrid, NearKernel, Smoother, learn_rotations, rigid_rotations};
 use super::direct::packing::{cost, pack};
-use super::direct::{Factors, Pivoted, Symbolic, block_size, separator_width};
+use super::direct::{CLUSTER, Factors, Pivoted, Symbolic};
 use super::gmres::Gmres;
 use super::ilu::{Ilu, Jacobi};
 use super::singular::{REGULARIZATION, null_support};
 use super::{Accuracy, Backend, Cost, Effort, Failure, Interrupt, Inverse, Plan, Preconditioner};
+use crate::kernels::blocks::{block_size_for, by_block_size};
 use crate::kernels::csr::Csr;
 use crate::kernels::dense;
+use crate::kernels::graph::dissection_flops;
 use crate::kernels::lanes::{HALF, Scalar};
 use crate::kernels::operator::{Layout, Operator, Products, Team, Term, is_real, weights_at};
 use crate::kernels::panel::Row;
 use crate::memory::free_memory;
 use crate::problem::equilibrated::Equilibrated;
 use crate::problem::scaling::Scaling;
-use crate::{Error, Problem, SparseMatrix};
+use crate::{Error, Problem};
+
+const LARGER_MACHINE: &str = "free some memory, or spread the run over several machines with --backend petsc";
+/// The operations for each row from which a factorization costs more than the further steps that multigrid needs: on a
+/// scalar problem, and on a system of equations.
+const DEAR_FACTORIZATION: [f64; 2] = [1e5, 1e6];
+/// The modes below the pole that double both the steps of a run with multigrid, and the cost of each.
+const DOUBLING_MODES: f64 = 50.0;
+/// Re Q stands in for an unsymmetric Q while the rest is below this share of the mass term.
+const LIGHT_COUPLING: f64 = 0.1;
+/// The bytes of multigrid while it is built, for each float of Q and for each row.
+const MULTIGRID_BYTES: (usize, usize) = (16, 250);
+/// GMRES's tolerance under `auto`, where QRI needs no more than a direction.
+const ROUGH_TOLERANCE: f64 = 0.03;
 
 pub struct Native<'a> {
     matrices: Equilibrated<'a>,
     /// Serves every pole.
     symbolic: Arc<OnceLock<Arc<Symbolic>>>,
+    /// What multigrid has learnt of them, which serves every pole too.
+    rotations: OnceLock<Vec<Row>>,
     interrupt: Interrupt,
     /// Tells the bytes that a factorization may take.
     pub free_memory: fn() -> u64,
@@ -34,14 +51,28 @@ type Built<'a> = Result<Box<dyn Inverse + 'a>, Failure>;
 
 impl<'a> Native<'a> {
     pub fn new(problem: &'a Problem, shift: Complex64, interrupt: Interrupt) -> Result<Self, Error> {
-        Ok(Self { matrices: Equilibrated::new(problem, shift)?, symbolic: Arc::default(), interrupt, free_memory })
+        Ok(Self {
+            matrices: Equilibrated::new(problem, shift)?,
+            symbolic: Arc::default(),
+            rotations: OnceLock::new(),
+            interrupt,
+            free_memory,
+        })
     }
 
     /// The back end for other values of the same model. It keeps the scaling, and the analysis if the patterns agree.
     pub fn with_values<'b>(&self, problem: &'b Problem) -> Native<'b> {
         let matrices = Equilibrated::with_scaling(problem, self.scaling().carried_to(problem));
-        let symbolic = if matrices.has_pattern_of(&self.matrices) { self.symbolic.clone() } else { Arc::default() };
-        Native { matrices, symbolic, interrupt: self.interrupt.clone(), free_memory: self.free_memory }
+        let is_alike = self.matrices.terms.covers(&matrices.terms)
+            && (self.is_analysed() || matrices.terms.covers(&self.matrices.terms));
+        let symbolic = if is_alike { self.symbolic.clone() } else { Arc::default() };
+        Native {
+            matrices,
+            symbolic,
+            rotations: self.rotations.clone(),
+            interrupt: self.interrupt.clone(),
+            free_memory: self.free_memory,
+        }
     }
 
     pub fn problem(&self) -> &'a Problem {
@@ -57,12 +88,6 @@ impl<'a> Native<'a> {
         self.terms().iter().all(|term| term.symmetric)
     }
 
-    /// The matrix with the most entries, which shows the mesh.
-    fn densest(&self) -> &SparseMatrix {
-        let [k, c, m] = self.matrices.problem.matrices();
-        [c, m].into_iter().fold(k, |densest, other| if other.nnz() > densest.nnz() { other } else { densest })
-    }
-
     /// Q(pole) at norm about 1, and the factor that made it so.
     fn normalized<T: Scalar>(&self, pole: Complex64) -> (Csr<T>, f64) {
         let factor = 1.0 / self.scaling().size_at(pole);
@@ -70,7 +95,7 @@ impl<'a> Native<'a> {
     }
 
     fn assemble<T: Scalar>(&self, pole: Complex64, factor: f64, transposed: bool) -> Csr<T> {
-        self.matrices.assemble(weights_at(pole).map(|weight| weight * factor), transposed)
+        self.matrices.terms.assemble(weights_at(pole).map(|weight| weight * factor), transposed)
     }
 
     pub fn require_memory(&self, what: &'static str, needed: u64, advice: &'static str) -> Result<(), Error> {
@@ -109,12 +134,26 @@ impl<'a> Native<'a> {
         Ok(Box::new(Direct { factors: Factors::new(symbolic.clone(), &sides, &self.interrupt)?, factor }))
     }
 
+    fn compressed<T: Scalar>(&self, pole: Complex64, error: f64) -> Built<'_> {
+        let (sides, factor) = self.sides::<T>(pole)?;
+        let sides: Vec<_> = sides.iter().collect();
+        let symbolic = self.symbolic(&sides);
+        let needed = symbolic.compressed_bytes::<T>(sides.len());
+        self.require_memory("the compressed factorization", needed, LARGER_MACHINE).map_err(Failure::Fatal)?;
+        Ok(Box::new(Direct {
+            factors: Factors::compressed(symbolic.clone(), &sides, Some(error), &self.interrupt)?,
+            factor,
+        }))
+    }
+
     fn forecast_factor<T: Scalar>(&self, pole: Complex64) -> Option<(Cost, u64)> {
-        let is_known = T::PARTS == 1 && self.symbolic.get().is_some();
-        let matrix = if is_known { Vec::new() } else { self.sides::<T>(pole).ok()?.0 };
-        let (matrix, sides) = (matrix.iter().collect::<Vec<_>>(), if self.is_symmetric() { 1 } else { 2 });
-        let symbolic = self.symbolic(&matrix);
-        Some((cost::<T::Part>(symbolic, &pack(symbolic, &matrix), sides), symbolic.bytes::<T>(sides)))
+        if !self.is_analysed() {
+            self.symbolic(&self.sides::<T>(pole).ok()?.0.iter().collect::<Vec<_>>());
+        }
+        let (symbolic, sides) = (self.symbolic.get()?, if self.is_symmetric() { 1 } else { 2 });
+        let real_rows = if T::PARTS == 1 { Vec::new() } else { self.matrices.terms.real_rows(weights_at(pole)) };
+        let packing = pack(symbolic, |row| T::PARTS == 1 || real_rows[row], false);
+        Some((cost::<T::Part>(symbolic, &packing, sides), symbolic.bytes::<T>(sides)))
     }
 
     fn has_real_entries(&self, pole: Complex64, plan: Plan) -> bool {
@@ -128,17 +167,48 @@ impl<'a> Native<'a> {
         Ok(Box::new(Pivoted::new(&matrix, factor)?))
     }
 
-    fn multigrid<T: Scalar>(&self, pole: Complex64) -> Built<'_> {
-        let ((matrix, factor), order) = (self.normalized::<T>(pole), self.layout().order);
-        let block = block_size(&matrix.offsets, &matrix.columns);
-        // Constants in the user's units.
-        let values = self
-            .scaling()
-            .factors
-            .as_ref()
-            .map_or_else(|| vec![1.0; order], |(_, right)| right.iter().map(|x| 1.0 / x).collect());
-        let kernel = NearKernel { components: (0..order).map(|row| (row % block) as u8).collect(), values };
-        Ok(Box::new(Multigrid::new(matrix, kernel, self.is_symmetric(), factor, &self.interrupt)?))
+    /// With `by_choice` it gives way to a factorization that would be faster.
+    fn cycle(&self, pole: Complex64, real: bool, by_choice: bool) -> Built<'_> {
+        by_block_size!(block_size_for(self.matrices.node_size()), B => {
+            if real { self.multigrid::<f32, B>(pole, by_choice) } else { self.multigrid::<Complex32, B>(pole, by_choice) }
+        })
+    }
+
+    fn multigrid<T: Scalar<Part = f32>, const B: usize>(&self, pole: Complex64, by_choice: bool) -> Built<'_> {
+        let (scaling, positions) = (self.scaling(), self.problem().positions());
+        let (factor, constants) = (1.0 / scaling.size_at(pole), scaling.constants(self.layout().order));
+        let needed = MULTIGRID_BYTES.0 * T::PARTS * self.matrices.entries() + MULTIGRID_BYTES.1 * constants.len();
+        self.require_memory("multigrid", needed as u64, LARGER_MACHINE).map_err(Failure::Fatal)?;
+        let build = |finest: Smoother<T, B>| {
+            let rotations = self.rotations.get().cloned().unwrap_or_default();
+            let kernel = NearKernel { constants: constants.clone(), rotations, paired: false };
+            Multigrid::new(finest, kernel, self.is_symmetric(), factor, &self.interrupt)
+        };
+        if B > 1 && !positions.is_empty() {
+            self.rotations.get_or_init(|| rigid_rotations(&constants, B, |row| positions[scaling.user_row(row)]));
+        }
+        let matrix = self.matrices.terms.assemble_blocks(weights_at(pole).map(|weight| weight * factor), false);
+        let mut cycle = build(Smoother::new(matrix).map_err(|_| Failure::Unsuitable)?)?;
+        if by_choice && !cycle.is_light() && self.is_factorization_faster::<T>(pole, cycle.negative_pivots()) {
+            return Err(Failure::Unsuitable);
+        }
+        if cycle.needs_rotations() && self.rotations.get().is_none() {
+            let learnt = learn_rotations(self, &mut cycle, pole);
+            self.rotations.get_or_init(|| learnt);
+            cycle = build(cycle.into_finest())?;
+        }
+        Ok(Box::new(cycle))
+    }
+
+    fn flops_per_row(&self) -> f64 {
+        dissection_flops(self.matrices.separator_width()) / self.layout().order as f64
+    }
+
+    /// Under multigrid the search space must hold the modes below the pole, which takes more steps, each dearer.
+    fn is_factorization_faster<T: Scalar>(&self, pole: Complex64, lower_modes: usize) -> bool {
+        let slowdown = (1.0 + lower_modes as f64 / DOUBLING_MODES).powi(2);
+        self.flops_per_row() < slowdown * DEAR_FACTORIZATION[1]
+            && self.forecast_factor::<T>(pole).is_some_and(|(_, bytes)| self.has_room(bytes))
     }
 
     fn gmres<T: Scalar<Part = f64>>(&self, pole: Complex64, preconditioner: Preconditioner, tol: f64) -> Built<'_> {
@@ -146,63 +216,75 @@ impl<'a> Native<'a> {
             Preconditioner::Auto | Preconditioner::None => None,
             Preconditioner::Jacobi => Some(Box::new(Jacobi::new(&self.normalized::<T>(pole).0))),
             Preconditioner::Ilu => Some(Box::new(Ilu::new(self.normalized::<T>(pole).0)?)),
-            Preconditioner::Amg => Some(self.multigrid::<T>(pole)?),
-            Preconditioner::Lu => Some(self.factor::<T>(pole)?),
+            Preconditioner::Amg => Some(self.cycle(pole, T::PARTS == 1, false)?),
+            Preconditioner::Lu | Preconditioner::Blr => Some(self.factor::<T>(pole)?),
         };
+        self.gmres_around(preconditioner, pole, tol)
+    }
+
+    fn gmres_around<'s>(
+        &'s self,
+        preconditioner: Option<Box<dyn Inverse + 's>>,
+        pole: Complex64,
+        tol: f64,
+    ) -> Built<'s> {
         Ok(Box::new(Gmres::new(self, weights_at(pole), preconditioner, tol, self.interrupt.clone())))
     }
 
     /// The preconditioners worth a try, the most promising first.
     fn preconditioners(&self, first: Preconditioner) -> Vec<Preconditioner> {
-        let matrix = self.densest();
         // Without a wide separator there is little fill for ILU to drop.
-        let thin = matrix.nrows() < 2000 || separator_width(matrix.offsets(), matrix.columns()) <= 12;
-        let usual =
-            if thin { [Preconditioner::Ilu, Preconditioner::Amg] } else { [Preconditioner::Amg, Preconditioner::Ilu] };
-        let mut list: Vec<_> = (first != Preconditioner::Auto).then_some(first).into_iter().collect();
-        if first != Preconditioner::Lu {
-            list.extend(usual.into_iter().chain([Preconditioner::Lu]).filter(|&next| next != first));
-        }
-        list
+        use Preconditioner::{Amg, Auto, Blr, Ilu, Lu};
+        let width = self.matrices.separator_width();
+        let usual = if self.layout().order < 2000 || width <= 12 { [Ilu, Amg] } else { [Amg, Ilu] };
+        // Narrow separators have no clusters that lie apart.
+        let usual = usual.into_iter().chain((width > 4 * CLUSTER).then_some(Blr)).chain([Lu]);
+        let later = usual.filter(|&next| next != first && first != Lu && (first != Blr || next == Lu));
+        (first != Auto).then_some(first).into_iter().chain(later).collect()
     }
 
-    fn fastest_plans(&self, real_part: bool) -> Vec<Plan> {
-        let matrix = self.densest();
-        let (order, width) = (matrix.nrows() as f64, separator_width(matrix.offsets(), matrix.columns()) as f64);
-        // Nested dissection takes about 10·width³ operations. Multigrid needs many more steps on systems of equations.
-        let flops_per_row = 10.0 * width.powi(3) / order;
-        let is_scalar = || block_size(matrix.offsets(), matrix.columns()) == 1;
-        let prefers_multigrid = order > 1e4 && flops_per_row > 1e5 && (flops_per_row > 3e7 || is_scalar());
+    fn fastest_plans(&self, pole: Complex64, real_part: bool) -> Vec<Plan> {
+        let (order, width) = (self.layout().order as f64, self.matrices.separator_width());
+        let flops_per_row = dissection_flops(width) / order;
+        let prefers_multigrid =
+            order > 1e4 && flops_per_row > DEAR_FACTORIZATION[usize::from(self.matrices.node_size() > 1)];
+        let is_lightly_coupled = || {
+            self.matrices.terms.unsymmetric_damping(weights_at(pole))
+                <= LIGHT_COUPLING * pole.norm_sqr() * self.scaling().norms[2]
+        };
+        // One-sided projection makes up more slowly for what is left out, which only a dear factorization is worth.
+        let real_part =
+            real_part && (self.is_symmetric() || (flops_per_row > DEAR_FACTORIZATION[0] && is_lightly_coupled()));
         let parts = if real_part { &[true, false][..] } else { &[false] };
         let cycles = parts.iter().map(|&real_part| Plan::Cycle { real_part });
         // A small factor gains nothing from single precision.
-        let singles =
-            parts.iter().filter(|_| order * width > 3e5).map(|&real_part| Plan::Factor { real_part, single: true });
+        let singles = parts
+            .iter()
+            .filter(|_| order * width as f64 > 3e5)
+            .map(|&real_part| Plan::Factor { real_part, single: true });
         let mut plans: Vec<_> = cycles.clone().filter(|_| prefers_multigrid).chain(singles).collect();
         plans.extend([Plan::EXACT, Plan::Pivoted]);
         // These are reached only when no factorization fits.
         plans.extend(cycles.filter(|_| !prefers_multigrid));
-        plans.extend(
-            [Preconditioner::Amg, Preconditioner::Ilu, Preconditioner::Jacobi]
-                .map(|preconditioner| Plan::Gmres { preconditioner, tol: 0.03 }),
-        );
+        let preconditioners = [Preconditioner::Blr, Preconditioner::Amg, Preconditioner::Ilu, Preconditioner::Jacobi];
+        plans.extend(preconditioners.into_iter().flat_map(|kind| Plan::gmres_with(kind, ROUGH_TOLERANCE)));
         plans
     }
 }
 
 impl Team for Native<'_> {
     fn layout(&self) -> Layout {
-        self.matrices.layout()
+        self.matrices.terms.layout()
     }
 }
 
 impl Operator for Native<'_> {
     fn terms(&self) -> &[Term] {
-        self.matrices.terms()
+        self.matrices.terms.terms()
     }
 
     fn products<'a>(&'a self, x: &'a [Row], transposes: bool) -> Box<dyn Products + 'a> {
-        self.matrices.products(x, transposes)
+        self.matrices.terms.products(x, transposes)
     }
 }
 
@@ -213,13 +295,13 @@ impl Backend for Native<'_> {
 
     fn plans(&self, pole: Complex64, accuracy: Accuracy) -> Vec<Plan> {
         match accuracy {
-            Accuracy::Any { real } => self.fastest_plans(real && !is_real(self.terms(), weights_at(pole))),
+            Accuracy::Any { real } => self.fastest_plans(pole, real && !is_real(self.terms(), weights_at(pole))),
             Accuracy::Exact => vec![Plan::EXACT, Plan::Pivoted],
             Accuracy::Gmres { preconditioner, tol } => {
                 let plans = self
                     .preconditioners(preconditioner)
                     .into_iter()
-                    .map(|preconditioner| Plan::Gmres { preconditioner, tol });
+                    .flat_map(|preconditioner| Plan::gmres_with(preconditioner, tol));
                 plans.chain([Plan::Pivoted]).collect()
             }
         }
@@ -232,10 +314,15 @@ impl Backend for Native<'_> {
             (Plan::Factor { single: false, .. }, true) => self.factor::<f64>(pole),
             (Plan::Factor { single: false, .. }, false) => self.factor::<Complex64>(pole),
             (Plan::Pivoted, _) => self.pivoted(pole),
-            (Plan::Cycle { .. }, true) => self.multigrid::<f32>(pole),
-            (Plan::Cycle { .. }, false) => self.multigrid::<Complex32>(pole),
+            (Plan::Cycle { .. }, real) => self.cycle(pole, real, true),
             (Plan::Gmres { preconditioner, tol }, true) => self.gmres::<f64>(pole, preconditioner, tol),
             (Plan::Gmres { preconditioner, tol }, false) => self.gmres::<Complex64>(pole, preconditioner, tol),
+            (Plan::Compressed { error, tol }, true) => {
+                self.gmres_around(Some(self.compressed::<f32>(pole, error)?), pole, tol)
+            }
+            (Plan::Compressed { error, tol }, false) => {
+                self.gmres_around(Some(self.compressed::<Complex32>(pole, error)?), pole, tol)
+            }
         }
     }
 
@@ -263,7 +350,10 @@ impl Backend for Native<'_> {
         };
         // A repeated equation has a sparse left null vector, and a repeated unknown a sparse right one.
         let left = (sides.len() > 1).then(|| support(sides.iter().rev().collect())).flatten();
-        support(sides.iter().collect()).into_iter().chain(left).min_by_key(Vec::len).unwrap_or_default()
+        let mut rows = support(sides.iter().collect()).into_iter().chain(left).min_by_key(Vec::len).unwrap_or_default();
+        rows.iter_mut().for_each(|row| *row = self.scaling().user_row(*row));
+        rows.sort_unstable();
+        rows
     }
 
     fn has_room(&self, bytes: u64) -> bool {

@@ -2,6 +2,9 @@
 
 use crate::named::named;
 
+/// What a compressed factor may drop from each column of a tile: at first, and once that has proved too rough.
+const TILE_ERRORS: [f64; 2] = [1e-3, 1e-5];
+
 named! {
     /// The preconditioner of GMRES.
     Preconditioner {
@@ -17,6 +20,8 @@ named! {
         Amg = "amg",
         /// A complete factorization, the last resort when the others fail.
         Lu = "lu",
+        /// A factorization in single precision, compressed to block low-rank form.
+        Blr = "blr",
     }
 }
 
@@ -35,6 +40,11 @@ pub enum Plan {
     },
     Gmres {
         preconditioner: Preconditioner,
+        tol: f64,
+    },
+    /// GMRES around a block low-rank factor, whose tiles keep this error.
+    Compressed {
+        error: f64,
         tol: f64,
     },
 }
@@ -62,6 +72,23 @@ impl Abilities {
 impl Plan {
     /// The usual exact plan.
     pub const EXACT: Self = Self::Factor { real_part: false, single: false };
+
+    /// GMRES with this preconditioner. A compressed factor comes first rough and small, and then nearly exact.
+    pub fn gmres_with(preconditioner: Preconditioner, tol: f64) -> Vec<Self> {
+        match preconditioner {
+            Preconditioner::Blr => TILE_ERRORS.map(|error| Self::Compressed { error, tol }).into(),
+            _ => vec![Self::Gmres { preconditioner, tol }],
+        }
+    }
+
+    /// The preconditioner and the tolerance, if it runs GMRES.
+    pub fn gmres(self) -> Option<(Preconditioner, f64)> {
+        match self {
+            Self::Gmres { preconditioner, tol } => Some((preconditioner, tol)),
+            Self::Compressed { tol, .. } => Some((Preconditioner::Blr, tol)),
+            _ => None,
+        }
+    }
 
     /// Whether a solve is one substitution with a factorization.
     pub fn is_direct(self) -> bool {
@@ -100,7 +127,7 @@ impl Plan {
             Self::Factor { single, .. } => FACTORS[usize::from(symmetric)][usize::from(real)][usize::from(single)],
             Self::Pivoted => "lu_pivoted",
             Self::Cycle { .. } => "amg_cycle",
-            Self::Gmres { .. } => "gmres",
+            Self::Gmres { .. } | Self::Compressed { .. } => "gmres",
         }
     }
 }

@@ -6,10 +6,11 @@ use matrixcompare::assert_matrix_eq;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::direct::{Factors, Symbolic, block_size, separator_width};
+use super::direct::{Factors, Symbolic};
 use super::inspect::inspect;
 use super::native::Native;
 use super::{Accuracy, Backend, Failure, Interrupt, Inverse, Plan, Preconditioner};
+use crate::kernels::graph::{block_size, separator_width};
 use crate::kernels::operator::weights_at;
 use crate::kernels::panel::{Panel, fill_random};
 use crate::problem::equilibrated::Equilibrated;
@@ -26,10 +27,10 @@ fn native(problem: &Problem, pole: Complex64) -> Native<'_> {
 /// The dense matrix that the back end inverts.
 fn equilibrated_at(problem: &Problem, backend: &Native, pole: Complex64) -> DMatrix<Complex64> {
     let matrix = dense_at(problem, pole);
-    match &backend.scaling().factors {
-        Some((left, right)) => matrix.map_with_location(|i, j, entry| entry * left[i] * right[j]),
-        None => matrix,
-    }
+    let scaling = backend.scaling();
+    matrix.map_with_location(|i, j, _| {
+        matrix[(scaling.user_row(i), scaling.user_row(j))] * scaling.factors_of(i).0 * scaling.factors_of(j).1
+    })
 }
 
 fn as_complex(panel: &Panel) -> DMatrix<Complex64> {
@@ -131,6 +132,76 @@ fn multigrid_needs_few_steps_on_any_grid() {
             inspect(&backend, &mut *inverse, pole, 2, 0, &mut [(); 2].map(|()| Panel::zeroed(problem.order()))).effort;
         assert!(effort.capped == 0 && effort.iterations <= 12, "{effort:?}");
     }
+}
+
+/// The steps that GMRES takes to three digits on one random right-hand side.
+fn steps(backend: &Native, pole: Complex64, plan: Plan) -> usize {
+    let (mut inverse, order) = (backend.invert(pole, plan).unwrap(), backend.problem().order());
+    let lanes = if inverse.is_real() { 1 } else { 2 };
+    let effort = inspect(backend, &mut *inverse, pole, lanes, 0, &mut [(); 2].map(|()| Panel::zeroed(order))).effort;
+    assert_eq!(effort.capped, 0);
+    effort.iterations
+}
+
+const MULTIGRID: Plan = Plan::Gmres { preconditioner: Preconditioner::Amg, tol: 1e-3 };
+
+#[test]
+fn multigrid_needs_few_steps_on_quadratic_elements_of_any_size() {
+    for cells in [[6, 2, 2], [12, 4, 3]] {
+        let (solid, cavity) = (gallery::bracket(cells, 1), gallery::cabin(cells.map(|count| count + 3), 1));
+        for (problem, pole) in [(&solid, Complex64::ZERO), (&cavity, Complex64::new(0.0, 300.0))] {
+            let steps = steps(&native(problem, pole), pole, MULTIGRID);
+            assert!(steps <= 10, "{steps} steps at order {}", problem.order());
+        }
+    }
+}
+
+#[test]
+fn learnt_rotations_serve_a_slender_solid_nearly_as_well_as_exact_ones() {
+    let (problem, pole) = (gallery::solid([60, 5, 5]), Complex64::ZERO);
+    let position = |row: usize| [row / 3 / 36, row / 3 / 6 % 6, row / 3 % 6].map(|at| at as f64);
+    let placed = problem.clone().with_positions((0..problem.order()).map(position).collect()).unwrap();
+    let [learnt, exact] = [&problem, &placed].map(|problem| steps(&native(problem, pole), pole, MULTIGRID));
+    assert!(exact <= 12 && learnt <= 2 * exact, "{learnt} and {exact}");
+}
+
+#[test]
+fn a_compressed_factor_is_smaller_and_as_accurate_as_it_is_asked_to_be() {
+    let (cavity, solid) = (gallery::cabin([9, 9, 9], 2), gallery::solid([10, 10, 10]));
+    for (problem, pole) in [(&cavity, Complex64::new(-20.0, 2500.0)), (&solid, Complex64::new(0.0, 2e5))] {
+        let backend = native(problem, pole);
+        let [rough, fine] = [1e-3, 1e-5].map(|error| steps(&backend, pole, Plan::Compressed { error, tol: 1e-3 }));
+        assert!(fine <= 2 && (fine..=12).contains(&rough), "{rough} and {fine}");
+    }
+    let matrix =
+        Equilibrated::new(&cavity, Complex64::ZERO).unwrap().terms.assemble::<f32>(weights_at(500.0.into()), false);
+    let symbolic = Arc::new(Symbolic::analyse(&[&matrix]));
+    let floats = |tolerance| {
+        Factors::compressed(symbolic.clone(), &[&matrix], tolerance, &Interrupt::default()).unwrap().floats()
+    };
+    assert!(10 * floats(Some(1e-3)) < 9 * floats(None), "{} of {}", floats(Some(1e-3)), floats(None));
+}
+
+#[test]
+fn a_compressed_factor_of_an_unsymmetric_matrix_solves_with_it() {
+    let solid = gallery::solid([8, 8, 8]);
+    let leaning = SparseMatrix::assemble(solid.order(), solid.order(), |i, row| {
+        row.extend(solid.stiffness().row(i).map(|(j, value)| (j, value * if j > i { 0.9 } else { 1.0 })));
+    });
+    let problem = Problem::new(solid.mass().clone(), solid.damping().clone(), leaning).unwrap();
+    for pole in [Complex64::new(3e4, 0.0), Complex64::new(0.0, 1e5)] {
+        assert!(steps(&native(&problem, pole), pole, Plan::Compressed { error: 1e-5, tol: 1e-3 }) <= 2);
+    }
+}
+
+#[test]
+fn where_nothing_fits_the_amount_is_named() {
+    let (problem, pole) = (gallery::bracket([12, 5, 5], 0), Complex64::new(0.0, 4e5));
+    let mut backend = native(&problem, pole);
+    backend.free_memory = || 1 << 20;
+    let mut fallback = super::Fallback::new(&backend, pole, Accuracy::Any { real: true }, (2, 0));
+    let outcome = fallback.install(pole, &mut [(); 2].map(|()| Panel::zeroed(problem.order())));
+    assert!(matches!(outcome, Err(super::Halt::Error(Error::OutOfMemory { needed, .. })) if needed > 1 << 24));
 }
 
 #[test]
@@ -243,7 +314,7 @@ fn the_structure_of_a_mesh_is_recognized() {
 fn an_interrupt_stops_a_factorization() {
     let problem = gallery::room(8);
     let matrix =
-        Equilibrated::new(&problem, Complex64::ZERO).unwrap().assemble::<f64>(weights_at(Complex64::ZERO), false);
+        Equilibrated::new(&problem, Complex64::ZERO).unwrap().terms.assemble::<f64>(weights_at(Complex64::ZERO), false);
     let asked = Interrupt(Some(Arc::new(true.into())));
     assert!(matches!(
         Factors::new(Arc::new(Symbolic::analyse(&[&matrix])), &[&matrix], &asked),

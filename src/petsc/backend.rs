@@ -1,5 +1,7 @@
 //! The back end on PETSc: which inverses it offers, and how it builds them.
 
+use std::cell::OnceCell;
+
 use num_complex::Complex64;
 
 use super::krylov::{Defaults, Krylov, Recipe};
@@ -11,8 +13,10 @@ use super::session::{Share, team_from_share};
 use super::sides::{PanelInverse, Solver};
 use super::terms::Terms;
 use crate::Error;
+use crate::kernels::graph::dissection_flops;
 use crate::kernels::operator::{Operator, Products, Term, is_real, weights_at};
 use crate::kernels::panel::Row;
+use crate::linear::amg::learn_rotations;
 use crate::linear::{Accuracy, Backend, Cost, Failure, Interrupt, Inverse, Plan, Preconditioner};
 use crate::problem::scaling::Scaling;
 
@@ -20,21 +24,28 @@ pub struct Distributed<'a> {
     share: Share<'a>,
     terms: Terms<'a>,
     mesh: Mesh,
+    /// What multigrid has learnt of them, which serves every pole.
+    rotations: OnceCell<Vec<Row>>,
     interrupt: Interrupt,
 }
 
 impl<'a> Distributed<'a> {
     pub fn new(problem: DistributedProblem<'a>, shift: Complex64, interrupt: Interrupt) -> Result<Self, Error> {
-        Ok(Self { share: problem.share, mesh: Mesh::of(&problem), terms: Terms::new(problem, shift)?, interrupt })
+        Ok(Self {
+            share: problem.share,
+            mesh: Mesh::of(&problem),
+            terms: Terms::new(problem, shift)?,
+            rotations: OnceCell::new(),
+            interrupt,
+        })
     }
 
     fn order(&self) -> f64 {
         self.share.layout.order as f64
     }
 
-    /// Nested dissection takes about 10·width³ operations.
     fn factor_flops_per_row(&self) -> f64 {
-        10.0 * self.mesh.width.powi(3) / self.order()
+        dissection_flops(self.mesh.width as usize) / self.order()
     }
 
     fn is_large_solid(&self) -> bool {
@@ -58,6 +69,7 @@ impl<'a> Distributed<'a> {
                 plain(vec![(c"-pc_type", "bjacobi".into()), (c"-sub_pc_type", "ilu".into())], [200.0, 25.0])
             }
             Preconditioner::Amg => plain(self.multigrid(matrix, pole)?, [1200.0, 60.0]),
+            Preconditioner::Blr => return Err(Failure::Unsuitable),
             Preconditioner::Lu => {
                 let factors = self.factorize(matrix)?;
                 Recipe { defaults: vec![(c"-pc_type", "none".into())], cost: factors.cost(), factors: Some(factors) }
@@ -70,13 +82,7 @@ impl<'a> Distributed<'a> {
         if self.order() < 100.0 || self.mesh.entries < 2.0 * self.order() || matrix.smallest_diagonal() < 1e-12 {
             return Err(Failure::Unsuitable);
         }
-        // Constants in the user's units.
-        let constants = match &self.scaling().factors {
-            Some((_, right)) => right.iter().map(|factor| 1.0 / factor).collect(),
-            None => vec![1.0; self.share.layout.rows],
-        };
-        let block = if self.mesh.whole_nodes { self.mesh.block } else { 1 };
-        matrix.set_near_kernel(block, &constants).map_err(Failure::Fatal)?;
+        matrix.set_near_kernel(self.node_size(), &self.near_kernel()).map_err(Failure::Fatal)?;
         // One symmetric Gauss–Seidel sweep is cheaper and better, but across ranks it needs a heavy diagonal.
         let [smoother, sweep, steps] =
             if self.mesh.block == 1 { ["richardson", "sor", "1"] } else { ["chebyshev", "jacobi", "2"] };
@@ -95,6 +101,55 @@ impl<'a> Distributed<'a> {
             (c"-mg_levels_pc_type", sweep.into()),
             (c"-mg_levels_ksp_max_it", steps.into()),
         ])
+    }
+
+    fn node_size(&self) -> usize {
+        if self.mesh.whole_nodes { self.mesh.block } else { 1 }
+    }
+
+    /// The translations, and as many of the learnt vectors as a node has unknowns.
+    fn near_kernel(&self) -> Vec<Vec<f64>> {
+        let (block, constants) = (self.node_size(), self.scaling().constants(self.share.layout.rows));
+        let along =
+            |i: usize| constants.iter().enumerate().map(|(row, &x)| if row % block == i { x } else { 0.0 }).collect();
+        let learnt = self
+            .rotations
+            .get()
+            .into_iter()
+            .flat_map(|rows| (0..block).map(|lane| rows.iter().map(|row| row[lane]).collect()));
+        (0..block).map(along).chain(learnt).collect()
+    }
+
+    /// Before the first multigrid on a system of equations, a cycle on translations alone shows the rotations.
+    fn learn(&self, pole: Complex64, plan: Plan) -> Result<(), Failure> {
+        let is_multigrid = matches!(plan, Plan::Cycle { .. } | Plan::Gmres { preconditioner: Preconditioner::Amg, .. });
+        if is_multigrid && self.node_size() > 1 && self.rotations.get().is_none() {
+            let learnt = learn_rotations(self, &mut *self.build(pole, Plan::Cycle { real_part: true })?, pole);
+            self.rotations.get_or_init(|| learnt);
+        }
+        Ok(())
+    }
+
+    fn build(&self, pole: Complex64, plan: Plan) -> Result<Box<dyn Inverse + '_>, Failure> {
+        let real = plan.drops_imaginary_part() || is_real(self.terms(), weights_at(pole));
+        let factor = 1.0 / self.scaling().size_at(pole);
+        let weights = weights_at(pole).map(|weight| weight * factor);
+        let mut matrix = self.terms.assemble(weights, real).map_err(Failure::Fatal)?;
+        let solver: Box<dyn Solver> = match plan {
+            Plan::Factor { .. } | Plan::Pivoted => Box::new(self.factorize(&matrix)?),
+            Plan::Compressed { .. } => return Err(Failure::Unsuitable),
+            Plan::Cycle { .. } => {
+                let recipe = self.recipe(&mut matrix, pole, Preconditioner::Amg)?;
+                Box::new(Krylov::new(&matrix, recipe, None)?)
+            }
+            Plan::Gmres { preconditioner, tol } => {
+                let recipe = self.recipe(&mut matrix, pole, preconditioner)?;
+                // Of two right-hand sides in one column, either may be left with the whole residual.
+                let tol = if real { tol * std::f64::consts::FRAC_1_SQRT_2 } else { tol };
+                Box::new(Krylov::new(&matrix, recipe, Some(tol))?)
+            }
+        };
+        Ok(Box::new(PanelInverse::new(self.share, solver, factor, real)))
     }
 
     /// The order at which coarsening stops, such that the last level still resolves the waves at the pole.
@@ -150,7 +205,9 @@ impl Backend for Distributed<'_> {
 
     fn plans(&self, pole: Complex64, accuracy: Accuracy) -> Vec<Plan> {
         match accuracy {
-            Accuracy::Any { real } => self.fastest_plans(real && !is_real(self.terms(), weights_at(pole))),
+            Accuracy::Any { real } => self.fastest_plans(
+                real && self.terms().iter().all(|term| term.symmetric) && !is_real(self.terms(), weights_at(pole)),
+            ),
             // MUMPS pivots, so no surer factorization comes after it.
             Accuracy::Exact => vec![Plan::EXACT],
             Accuracy::Gmres { preconditioner, tol } => {
@@ -164,23 +221,7 @@ impl Backend for Distributed<'_> {
         if self.interrupt.is_set_anywhere(self) {
             return Err(Failure::Interrupted);
         }
-        let real = plan.drops_imaginary_part() || is_real(self.terms(), weights_at(pole));
-        let factor = 1.0 / self.scaling().size_at(pole);
-        let weights = weights_at(pole).map(|weight| weight * factor);
-        let mut matrix = self.terms.assemble(weights, real).map_err(Failure::Fatal)?;
-        let solver: Box<dyn Solver> = match plan {
-            Plan::Factor { .. } | Plan::Pivoted => Box::new(self.factorize(&matrix)?),
-            Plan::Cycle { .. } => {
-                let recipe = self.recipe(&mut matrix, pole, Preconditioner::Amg)?;
-                Box::new(Krylov::new(&matrix, recipe, None)?)
-            }
-            Plan::Gmres { preconditioner, tol } => {
-                let recipe = self.recipe(&mut matrix, pole, preconditioner)?;
-                // Of two right-hand sides in one column, either may be left with the whole residual.
-                let tol = if real { tol * std::f64::consts::FRAC_1_SQRT_2 } else { tol };
-                Box::new(Krylov::new(&matrix, recipe, Some(tol))?)
-            }
-        };
-        Ok(Box::new(PanelInverse::new(self.share, solver, factor, real)))
+        self.learn(pole, plan)?;
+        self.build(pole, plan)
     }
 }

@@ -81,7 +81,7 @@ unsafe extern "C" {
         x: *const Complex64,
         y: *mut Complex64,
     ) -> Code;
-    pub fn qri_matrix_set_near_kernel(matrix: *mut Matrix, block: c_int, values: *const f64) -> Code;
+    pub fn qri_matrix_set_near_kernel(matrix: *mut Matrix, block: c_int, count: c_int, vectors: *const f64) -> Code;
 
     pub fn qri_direct_analyse(
         matrix: *const Matrix,

@@ -54,11 +54,13 @@ impl<'a> Matrix<'a> {
         Ok(self.share.session.settle(unsafe { ffi::qri_matrix_add(self.handle, factor.re, factor.im, term.handle) })?)
     }
 
-    /// Tells multigrid what its coarse levels must hold: `values` on each of the `block` unknowns of a node.
-    pub fn set_near_kernel(&mut self, block: usize, values: &[f64]) -> Result<(), Error> {
-        assert_eq!(values.len(), self.share.layout.rows);
-        // SAFETY: `values` holds this rank's rows.
-        let code = unsafe { ffi::qri_matrix_set_near_kernel(self.handle, block as c_int, values.as_ptr()) };
+    /// Tells multigrid that each node has `block` unknowns, and which vectors its coarse levels must hold.
+    pub fn set_near_kernel(&mut self, block: usize, vectors: &[Vec<f64>]) -> Result<(), Error> {
+        let (count, entries) = (vectors.len(), vectors.concat());
+        assert_eq!(entries.len(), count * self.share.layout.rows);
+        // SAFETY: `entries` holds this rank's rows of `count` vectors.
+        let code =
+            unsafe { ffi::qri_matrix_set_near_kernel(self.handle, block as c_int, count as c_int, entries.as_ptr()) };
         Ok(self.share.session.settle(code)?)
     }
 

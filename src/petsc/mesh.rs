@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::problem::DistributedProblem;
 use crate::SparseMatrix;
-use crate::linear::direct::{block_size, separator_width};
+use crate::kernels::graph::{block_size, separator_width};
 
 /// A multiple of every number of unknowns that a node may have.
 const WHOLE_NODES: usize = 60;

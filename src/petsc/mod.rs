@@ -6,7 +6,7 @@
 //! use qri::petsc::{DistributedProblem, Session};
 //!
 //! let session = Session::start("", 1, |message| eprintln!("{message}"))?;
-//! let rows = session.agree(qri::io::read_rows(&qri::io::Input::default(), session.rank(), session.ranks()))?;
+//! let rows = session.agree(qri::io::read_whole_nodes(&qri::io::Input::default(), session.rank(), session.ranks()))?;
 //! let problem = DistributedProblem::new(&session, rows.matrices)?;
 //! let solution = qri::petsc::solve(problem, &qri::Options::nearest(-1.8, 6), &mut ())?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())

@@ -4,7 +4,6 @@ use super::ffi;
 use super::session::{Session, Share, team_from_share};
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::Layout;
-use crate::kernels::panel::scramble;
 use crate::problem::decoupled;
 use crate::{Error, SparseMatrix, Warning};
 
@@ -95,15 +94,7 @@ fn validate(matrices: &[SparseMatrix; 3], Layout { order, first_row, rows }: Lay
 /// Compares 64-bit checksums of the upper and the mirrored lower triangle, so that no entry has to travel. A chance
 /// match could cost convergence but not correctness, since residuals are measured with A itself.
 fn is_symmetric(share: Share, matrix: &SparseMatrix) -> bool {
-    let mut balance = 0u64;
-    for (row, column, value) in matrix.entries().filter(|entry| entry.2 != 0.0.into()) {
-        let row = share.layout.first_row + row;
-        let place = (row.min(column) as u64) << 32 | row.max(column) as u64;
-        // Adding zero turns −0 into 0.
-        let hash =
-            [value.re, value.im].iter().fold(scramble(place), |hash, part| scramble(hash ^ (part + 0.0).to_bits()));
-        balance = balance.wrapping_add(hash.wrapping_mul(row.cmp(&column) as i64 as u64));
-    }
+    let balance = matrix.imbalance(share.layout.first_row);
     // Sums of 32-bit halves are exact in floating point.
     let mut halves = [balance >> 32, balance & 0xFFFF_FFFF].map(|half| half as f64);
     share.session.sum(&mut halves);

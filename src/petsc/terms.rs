@@ -40,9 +40,10 @@ impl<'a> Terms<'a> {
                     matrix.scale(left, right)?;
                 }
                 list.push(Term {
-                    power,
+                    shares: Term::only_in(power),
                     imaginary,
                     symmetric: keeps_symmetry && problem.symmetric[power],
+                    nearly_symmetric: false,
                     identity: false,
                 });
                 matrices.push(matrix);

@@ -32,7 +32,7 @@ pub fn warning_across(team: &dyn Team, matrices: [&SparseMatrix; 3]) -> Option<W
     let Layout { order, first_row, rows } = team.layout();
     let equation = |row: usize| Equation {
         row: first_row + row,
-        diagonal: matrices.map(|matrix| diagonal(matrix, row, first_row)),
+        diagonal: matrices.map(|matrix| matrix.entry(row, first_row + row)),
     };
     let stands_alone = |row: &usize| matrices.iter().rev().all(|matrix| has_only_a_diagonal(matrix, *row, first_row));
     let alone: Vec<usize> = (0..rows).filter(stands_alone).collect();
@@ -92,15 +92,9 @@ impl Equation {
     }
 }
 
-fn diagonal(matrix: &SparseMatrix, row: usize, first_row: usize) -> Complex64 {
-    let (start, end) = (matrix.offsets()[row], matrix.offsets()[row + 1]);
-    let place = matrix.columns()[start..end].binary_search(&((first_row + row) as u32));
-    place.map_or(Complex64::ZERO, |at| matrix.values().get(start + at))
-}
-
 /// The column may have entries, as when a code clears only the row. A penalty makes the others vanish in rounding.
 fn has_only_a_diagonal(matrix: &SparseMatrix, row: usize, first_row: usize) -> bool {
-    let negligible = f64::EPSILON * diagonal(matrix, row, first_row).l1_norm();
+    let negligible = f64::EPSILON * matrix.entry(row, first_row + row).l1_norm();
     matrix.row(row).all(|(column, value)| column == first_row + row || value.l1_norm() <= negligible)
 }
 

@@ -1,167 +1,89 @@
-//! The native back end's matrices: the user's, equilibrated, and all in this process.
+//! The native back end's matrices: the user's, equilibrated and renumbered, and all in this process.
 
-use std::borrow::Cow;
+use std::sync::Arc;
 
-use fearless_simd::prelude::*;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::Problem;
+use super::numbering::Numbering;
+use super::part::{Part, Source};
+use super::rayleigh::Rayleigh;
 use super::scaling::{Moduli, Scaling};
-use crate::kernels::csr::Csr;
-use crate::kernels::lanes::{Scalar, load, prefetch, sparse_dot, times, vectorized};
-use crate::kernels::operator::{Layout, Operator, Products, Team, Term, Weights};
-use crate::kernels::panel::{CHUNK, Row, update_rows};
-use crate::kernels::sparse::transposed_pattern;
+use super::terms::{Addend, Terms};
+use crate::kernels::blocks::block_size_for;
+use crate::kernels::graph::separator_width;
+use crate::kernels::operator::{Layout, Team, Term};
+use crate::kernels::panel::update_rows;
 use crate::{Error, SparseMatrix};
 
-/// A real matrix that borrows from the user's wherever it can.
-struct Part<'a> {
-    offsets: Cow<'a, [usize]>,
-    columns: Cow<'a, [u32]>,
-    values: Cow<'a, [f64]>,
-    /// Whether it holds the whole diagonal and nothing else, as a lumped mass does.
-    diagonal: bool,
-}
-
-impl<'a> Part<'a> {
-    fn new(matrix: &'a SparseMatrix, values: &'a [f64], scaling: &Scaling) -> Self {
-        let (offsets, columns, mut values) = (matrix.offsets(), matrix.columns(), Cow::from(values));
-        if let Some((left, right)) = &scaling.factors {
-            let scaled = values.to_mut();
-            for (ends, left) in offsets.windows(2).zip(left) {
-                (ends[0]..ends[1]).for_each(|at| scaled[at] = scaled[at] * left * right[columns[at] as usize]);
-            }
-        }
-        let on_diagonal = |(row, &column): (usize, &u32)| column as usize == row && offsets[row] == row;
-        let diagonal = columns.len() == matrix.nrows() && columns.iter().enumerate().all(on_diagonal);
-        Self { offsets: offsets.into(), columns: columns.into(), values, diagonal }
-    }
-
-    fn is_identity(&self) -> bool {
-        self.diagonal && self.values.iter().all(|&value| value == 1.0)
-    }
-
-    fn transpose(&self) -> Self {
-        let (offsets, columns, sources) = transposed_pattern(self.offsets.len() - 1, &self.offsets, &self.columns);
-        Self {
-            offsets: offsets.into(),
-            columns: columns.into(),
-            values: sources.iter().map(|&at| self.values[at]).collect(),
-            diagonal: self.diagonal,
-        }
-    }
-}
+/// With fewer entries the matrices stay in the cache, and are used as the user gave them.
+const WORTH_PACKING: usize = 200_000;
 
 pub struct Equilibrated<'a> {
     pub problem: &'a Problem,
     pub scaling: Scaling,
-    terms: Vec<Term>,
-    /// Each term, and its transpose if that differs.
-    parts: Vec<(Part<'a>, Option<Part<'a>>)>,
+    pub terms: Terms<'a>,
+}
+
+fn is_worth_packing(problem: &Problem) -> bool {
+    problem.matrices().iter().map(SparseMatrix::nnz).sum::<usize>() >= WORTH_PACKING
 }
 
 impl<'a> Equilibrated<'a> {
     pub fn new(problem: &'a Problem, shift: Complex64) -> Result<Self, Error> {
-        Ok(Self::with_scaling(problem, Scaling::equilibrate(problem, shift)?))
-    }
-
-    /// Whether both assemble to the same pattern.
-    pub fn has_pattern_of(&self, other: &Equilibrated) -> bool {
-        let is_within = |inner: &[(Part, Option<Part>)], outer: &[(Part, Option<Part>)]| {
-            inner.iter().all(|(a, _)| outer.iter().any(|(b, _)| a.offsets == b.offsets && a.columns == b.columns))
-        };
-        is_within(&self.parts, &other.parts) && is_within(&other.parts, &self.parts)
+        let number = if is_worth_packing(problem) { Numbering::for_locality } else { Numbering::kept };
+        let (numbering, scaling) = rayon::join(|| number(problem.matrices()), || Scaling::equilibrate(problem, shift));
+        Ok(Self::with_scaling(problem, Scaling { numbering: Some(Arc::new(numbering)), ..scaling? }))
     }
 
     pub fn with_scaling(problem: &'a Problem, scaling: Scaling) -> Self {
-        let (mut terms, mut parts) = (Vec::new(), Vec::new());
+        let numbering = scaling.numbering.clone().unwrap_or_else(|| Arc::new(Numbering::kept(problem.matrices())));
+        let (is_large, block) = (is_worth_packing(problem), block_size_for(numbering.node_size));
+        let rayleigh = is_large.then(|| Rayleigh::find(problem.matrices())).flatten();
+        let [alpha, beta] = rayleigh.as_ref().map_or([0.0; 2], |found| [found.alpha, found.beta]);
+        let symmetric = problem.symmetries().map(|symmetric| symmetric && scaling.keeps_symmetry());
+        let (factors, mut addends) = (scaling.factors.as_ref(), Vec::new());
+        let mut add = |shares, imaginary, symmetric, part| addends.push(Addend { part, shares, imaginary, symmetric });
         for (power, matrix) in problem.matrices().iter().enumerate() {
-            let symmetric = problem.is_symmetric() || (scaling.keeps_symmetry() && matrix.is_symmetric());
+            let shares = [[1.0, beta, 0.0], Term::only_in(1), [0.0, alpha, 1.0]][power];
+            if let Some(Rayleigh { rest, .. }) = rayleigh.as_ref().filter(|_| power == 1) {
+                let source = Source { offsets: &rest.offsets, columns: &rest.columns, values: &rest.values };
+                if rest.nnz() > 0 {
+                    add(shares, false, symmetric == [true; 3], Part::packed(source, factors, &numbering, block));
+                }
+                continue;
+            }
             for (imaginary, values) in [(false, Some(&matrix.values().re)), (true, matrix.values().im.as_ref())] {
-                if let Some(values) = values.filter(|values| values.iter().any(|&value| value != 0.0)) {
-                    let part = Part::new(matrix, values, &scaling);
-                    terms.push(Term { power, imaginary, symmetric, identity: part.is_identity() });
-                    parts.push((part, None));
-                }
+                let Some(values) = values.filter(|values| values.iter().any(|&value| value != 0.0)) else { continue };
+                let source = Source::of(matrix, values);
+                let part = if numbering.is_kept() && (block == 1 || !is_large) {
+                    Part::borrowed(source, factors)
+                } else {
+                    Part::packed(source, factors, &numbering, block)
+                };
+                add(shares, imaginary, symmetric[power], part);
             }
         }
-        parts
-            .par_iter_mut()
-            .zip(&terms)
-            .for_each(|(part, term)| part.1 = (!term.symmetric).then(|| part.0.transpose()));
-        Self { problem, scaling, terms, parts }
+        let terms = Terms::new(problem.order(), addends, is_large);
+        Self { problem, scaling: Scaling { numbering: Some(numbering), ..scaling }, terms }
     }
 
-    /// The combination or its transpose as one matrix, or its real part for a real `T`. Its pattern does not depend on the weights,
-    /// and holds the whole diagonal.
-    pub fn assemble<T: Scalar>(&self, weights: Weights, transposed: bool) -> Csr<T> {
-        let order = self.problem.order();
-        let factors: Vec<_> = self.terms.iter().map(|term| term.factor(weights)).collect();
-        let entries = order + self.problem.matrices().iter().map(SparseMatrix::nnz).sum::<usize>();
-        Csr::build(order, order, entries, |row, builder| {
-            builder.add(row as u32, T::zero());
-            for ((part, transpose), factor) in self.parts.iter().zip(&factors) {
-                let part = transpose.as_ref().filter(|_| transposed).unwrap_or(part);
-                let span = part.offsets[row]..part.offsets[row + 1];
-                for (&column, &value) in part.columns[span.clone()].iter().zip(&part.values[span]) {
-                    builder.add(column, T::from_complex(factor * value));
-                }
-            }
-        })
-    }
-}
-
-impl Team for Equilibrated<'_> {
-    fn layout(&self) -> Layout {
-        self.problem.layout()
-    }
-}
-
-impl Operator for Equilibrated<'_> {
-    fn terms(&self) -> &[Term] {
-        &self.terms
+    /// The unknowns of each node, which are numbered together.
+    pub fn node_size(&self) -> usize {
+        self.scaling.numbering.as_ref().map_or(1, |numbering| numbering.node_size)
     }
 
-    fn products<'a>(&'a self, x: &'a [Row], _transposes: bool) -> Box<dyn Products + 'a> {
-        Box::new(LazyProducts { parts: &self.parts, x })
+    /// About the entries of Q.
+    pub fn entries(&self) -> usize {
+        self.terms.densest().map_or(0, Part::entries)
     }
-}
 
-struct LazyProducts<'a> {
-    parts: &'a [(Part<'a>, Option<Part<'a>>)],
-    x: &'a [Row],
-}
-
-impl Products for LazyProducts<'_> {
-    fn fill(&self, term: usize, transposed: bool, first: usize, product: &mut [Row]) -> bool {
-        let part = match &self.parts[term] {
-            (_, Some(transpose)) if transposed => transpose,
-            (part, _) => part,
-        };
-        if part.diagonal {
-            vectorized!(simd => {
-                for ((row, x), &value) in product.iter_mut().zip(&self.x[first..]).zip(&part.values[first..]) {
-                    prefetch(x, CHUNK * size_of::<Row>());
-                    times(simd, value, load(simd, x)).store_array(row);
-                }
-            });
-            return true;
-        }
-        let (offsets, columns, values) = (&part.offsets[first..=first + product.len()], &*part.columns, &*part.values);
-        let (x, any) = (self.x, offsets[0] < offsets[product.len()]);
-        if any {
-            vectorized!(simd => {
-                for (row, ends) in product.iter_mut().zip(offsets.windows(2)) {
-                    // The columns of a mesh's row mostly come back, one chunk further, in the next chunk.
-                    if let Some(&last) = columns[ends[0]..ends[1]].last() {
-                        prefetch(&x[last as usize], CHUNK * size_of::<Row>());
-                    }
-                    sparse_dot(simd, &columns[ends[0]..ends[1]], &values[ends[0]..ends[1]], x).store_array(row);
-                }
-            });
-        }
-        any
+    /// About how many unknowns cut the mesh in two.
+    pub fn separator_width(&self) -> usize {
+        self.terms
+            .densest()
+            .map(Part::pattern)
+            .map_or(0, |(offsets, columns, block)| block * separator_width(offsets, columns))
     }
 }
 
@@ -173,7 +95,7 @@ impl Team for Problem {
 
 impl Moduli for Problem {
     fn is_symmetric(&self) -> bool {
-        self.symmetric
+        Problem::is_symmetric(self)
     }
 
     fn rows(&self) -> &[SparseMatrix; 3] {
@@ -183,7 +105,7 @@ impl Moduli for Problem {
     fn add_product(&self, power: usize, transposed: bool, weight: f64, x: &[f64], y: &mut [f64]) {
         let matrix = &self.matrices[power];
         let modulus = |value: Complex64| if value.im == 0.0 { value.re.abs() } else { value.norm() };
-        if transposed && !self.symmetric {
+        if transposed && !self.symmetries[power] {
             matrix.entries().for_each(|(row, column, value)| y[column] += weight * modulus(value) * x[row]);
         } else if matrix.is_real() {
             let (offsets, columns, values) = (matrix.offsets(), matrix.columns(), &matrix.values().re);

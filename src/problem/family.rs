@@ -1,5 +1,10 @@
 //! Problems that depend on one parameter.
 
+use super::numbering::Numbering;
+use super::part::{Part, Source};
+use super::terms::{Addend, Terms};
+use crate::kernels::blocks::block_size_for;
+use crate::kernels::operator;
 use std::f64::consts::TAU;
 
 use super::Problem;
@@ -150,13 +155,29 @@ impl Family {
         self.base().matrices.iter().enumerate().map(|(power, matrix)| (power, 1.0, matrix)).chain(terms)
     }
 
-    /// The family with each matrix changed.
-    pub(crate) fn mapped(&self, change: impl Fn(&SparseMatrix) -> SparseMatrix) -> Result<Self, Error> {
-        let sample = |(value, problem): &(f64, Problem)| {
-            Ok((*value, Problem::validate(problem.matrices.each_ref().map(&change))?))
+    /// Those matrices as the terms of an operator, with the order of its rows. They must be real.
+    pub(crate) fn packed(&self) -> (Terms<'_>, Numbering) {
+        let numbering = Numbering::for_locality(self.base().matrices());
+        let addend = |(power, _, matrix): (usize, f64, &SparseMatrix)| Addend {
+            part: Part::packed(
+                Source::of(matrix, &matrix.values().re),
+                None,
+                &numbering,
+                block_size_for(numbering.node_size),
+            ),
+            shares: operator::Term::only_in(power),
+            imaginary: false,
+            symmetric: matrix.imbalance(0) == 0,
         };
-        let terms = self.terms.iter().map(|term| Term { matrix: change(&term.matrix), ..*term }).collect();
-        Ok(Self { samples: self.samples.iter().map(sample).collect::<Result<_, Error>>()?, terms, unit: self.unit })
+        (Terms::new(self.order(), self.parts(0.0).map(addend).collect(), true), numbering)
+    }
+
+    /// The family with others in the place of those matrices.
+    pub(crate) fn with_parts(&self, mut parts: impl Iterator<Item = SparseMatrix>) -> Result<Self, Error> {
+        let mut next = || parts.next().expect("there is one for each part");
+        let samples = vec![(self.samples[0].0, Problem::validate([next(), next(), next()])?)];
+        let terms = self.terms.iter().map(|term| Term { matrix: next(), ..*term }).collect();
+        Ok(Self { samples, terms, unit: self.unit })
     }
 
     pub(crate) fn check(&self, value: f64) -> Result<(), Error> {

@@ -1,8 +1,11 @@
 //! Equilibration: powers of two that balance the rows and columns, so that units and penalty entries change nothing.
 
+use std::sync::Arc;
+
 use num_complex::Complex64;
 
 use super::fields::similarity;
+use super::numbering::Numbering;
 use super::weighted_norm;
 use crate::kernels::operator::{Layout, Team};
 use crate::kernels::panel::update_rows;
@@ -24,6 +27,8 @@ pub trait Moduli: Team {
 pub struct Scaling {
     /// The local rows of (left, right), or `None` where the problem is balanced as it stands.
     pub factors: Option<(Vec<f64>, Vec<f64>)>,
+    /// The solver's order of the rows, where that is not the user's. The factors are in the user's.
+    pub numbering: Option<Arc<Numbering>>,
     /// The ∞-norms of the equilibrated K, C and M.
     pub norms: [f64; 3],
     /// The ∞-norms of the user's K, C and M.
@@ -85,7 +90,7 @@ impl Scaling {
         let in_range = (1e-30..1e30).contains(&weighted_norm(user_norms, gamma.into()));
         let is_even = spread(moduli, &rows).max(spread(moduli, &columns)) <= MILD_SPREAD * MILD_SPREAD;
         if in_range && is_even && fields.is_none() {
-            return Ok(Self { factors: None, norms: user_norms, user_norms });
+            return Ok(Self { factors: None, numbering: None, norms: user_norms, user_norms });
         }
         let start = unit_diagonal(&diagonal, &roots, fields.as_ref().unwrap_or(&ones), weighted);
         let (mut left, mut right) = balance(moduli, start, weighted);
@@ -94,7 +99,7 @@ impl Scaling {
             *factor = f64::from_bits((*factor * std::f64::consts::SQRT_2).to_bits() & f64::INFINITY.to_bits());
         }
         let factors = (left, right);
-        Ok(Self { norms: scaled_norms(moduli, &factors), factors: Some(factors), user_norms })
+        Ok(Self { norms: scaled_norms(moduli, &factors), factors: Some(factors), numbering: None, user_norms })
     }
 
     /// The same factors on other matrices of the same order.
@@ -102,7 +107,24 @@ impl Scaling {
         let user_norms =
             sums_by_power(moduli, &vec![1.0; moduli.layout().rows]).map(|sums| largest(moduli, sums.into_iter()));
         let norms = self.factors.as_ref().map_or(user_norms, |factors| scaled_norms(moduli, factors));
-        Self { factors: self.factors.clone(), norms, user_norms }
+        Self { factors: self.factors.clone(), numbering: self.numbering.clone(), norms, user_norms }
+    }
+
+    /// The user's row at one of the solver's.
+    #[inline(always)]
+    pub fn user_row(&self, row: usize) -> usize {
+        self.numbering.as_ref().map_or(row, |numbering| numbering.row(row))
+    }
+
+    /// The left and the right factor of one of the solver's rows.
+    #[inline(always)]
+    pub fn factors_of(&self, row: usize) -> (f64, f64) {
+        self.factors.as_ref().map_or((1.0, 1.0), |(left, right)| (left[self.user_row(row)], right[self.user_row(row)]))
+    }
+
+    /// The vector that is 1 in the user's units, on this many rows.
+    pub fn constants(&self, rows: usize) -> Vec<f64> {
+        (0..rows).map(|row| 1.0 / self.factors_of(row).1).collect()
     }
 
     /// Whether a symmetric matrix stays symmetric.
@@ -187,11 +209,7 @@ fn diagonals(moduli: &dyn Moduli) -> [Vec<f64>; 3] {
     let Layout { first_row, rows, .. } = moduli.layout();
     moduli.rows().each_ref().map(|matrix| {
         let mut diagonal = vec![0.0; rows];
-        update_rows(&mut diagonal, |row, _| {
-            let span = matrix.offsets()[row]..matrix.offsets()[row + 1];
-            let found = matrix.columns()[span.clone()].binary_search(&((first_row + row) as u32));
-            found.map_or(0.0, |at| matrix.values().get(span.start + at).l1_norm())
-        });
+        update_rows(&mut diagonal, |row, _| matrix.entry(row, first_row + row).l1_norm());
         diagonal
     })
 }

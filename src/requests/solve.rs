@@ -78,7 +78,8 @@ pub fn solve_on(backend: &dyn Backend, options: &Options, observer: &mut dyn Obs
         return region::solve(backend, options, observer);
     }
     let is_open = options.max_subspace.is_none() && options.block.is_none() && options.start.is_none();
-    let is_many = || options.nev > SLICES_IN_ONE * Station::new(backend, options, options.shift).slice_size();
+    let is_many =
+        || options.nev > SLICES_IN_ONE * Station::new(backend, options, options.shift).without_cycles().slice_size();
     let may_slice = is_open && options.pole == Pole::Adaptive && options.method != Method::Newton;
     if may_slice
         && (SLICES_IN_ONE * Station::LEAST_SLICE..backend.layout().order / 2).contains(&options.nev)

@@ -244,7 +244,12 @@ impl<'a> Driver<'a> {
     fn extract(&mut self) -> (Extracted<'a>, Review) {
         let started = Instant::now();
         let extracted = self.extractor.extract(self.subspace.projection(&self.inverse), self.convergence.vouched());
-        let review = self.convergence.review(&extracted, self.subspace.is_whole(), self.inverse.pole());
+        let review = self.convergence.review(
+            &extracted,
+            self.subspace.is_whole(),
+            self.inverse.pole(),
+            self.inverse.abilities().rough,
+        );
         self.subspace.lock(&extracted, &review);
         self.measured = None;
         self.projected_seconds += started.elapsed().as_secs_f64();
@@ -252,7 +257,7 @@ impl<'a> Driver<'a> {
     }
 
     fn snapshot(&self, extracted: &Extracted, review: &Review) -> Snapshot {
-        let (pairs, (lower_modes, deepening)) = (&extracted.pairs, self.subspace.lower_modes());
+        let pairs = &extracted.pairs;
         let estimates = |indices: &[usize]| indices.iter().map(|&index| pairs[index].estimate()).collect();
         Snapshot {
             pole: self.inverse.pole(),
@@ -264,8 +269,7 @@ impl<'a> Driver<'a> {
             bound: self.subspace.bound(),
             exhaustive: self.subspace.is_whole(),
             harmonic: self.subspace.is_harmonic(&self.inverse),
-            lower_modes,
-            deepening,
+            deepening: self.subspace.is_deepening(),
             boundary: review.boundary,
             digits_left: review.digits_left,
             worst_error: pairs[..review.wanted].iter().map(|pair| pair.error).reduce(f64::max).unwrap_or(1.0),

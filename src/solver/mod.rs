@@ -36,6 +36,7 @@ pub use extraction::FEW_DIGITS;
 pub use outcome::add_verification;
 pub use session::Session;
 pub use station::Station;
+pub(crate) use subspace::SearchSpace;
 pub use subspace::normalize;
 pub use target::{Estimate, Target};
 pub use validation::Contour;

@@ -29,9 +29,12 @@ use crate::{Error, Problem};
 /// ```
 pub struct Session<'a> {
     backend: Native<'a>,
-    /// The threads, unless they are those of the caller's pool.
-    pool: Option<Arc<ThreadPool>>,
+    threads: Threads,
 }
+
+/// A pool of threads, unless they are those of the caller's.
+#[derive(Clone)]
+pub(crate) struct Threads(Option<Arc<ThreadPool>>);
 
 impl<'a> Session<'a> {
     /// Scales the problem for eigenvalues of about the size of `options.shift`. The session keeps the `threads` and
@@ -50,10 +53,11 @@ impl<'a> Session<'a> {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
             pool.map(Arc::new).map_err(|error| Error::Backend(format!("cannot start {threads} threads: {error}")))
         };
-        let pool = options.threads.filter(|&threads| threads != rayon::current_num_threads()).map(start).transpose()?;
+        let threads =
+            Threads(options.threads.filter(|&threads| threads != rayon::current_num_threads()).map(start).transpose()?);
         let interrupt = Interrupt(options.interrupt.clone());
-        let backend = on_pool(pool.as_deref(), || Native::new(problem, typical, interrupt))?;
-        Ok(Self { backend, pool })
+        let backend = threads.run(|| Native::new(problem, typical, interrupt))?;
+        Ok(Self { backend, threads })
     }
 
     /// A session for other values of the same model, with this one's scaling and threads. If the matrices have the same
@@ -67,7 +71,7 @@ impl<'a> Session<'a> {
             return Err(Error::InvalidMatrix(format!("the matrices have order {order}, and the session's have {own}")));
         }
         let backend = self.run(|| self.backend.with_values(problem));
-        Ok(Session { backend, pool: self.pool.clone() })
+        Ok(Session { backend, threads: self.threads.clone() })
     }
 
     /// The problem that it solves.
@@ -95,14 +99,20 @@ impl<'a> Session<'a> {
 
     /// Runs `work` on the session's threads.
     pub(crate) fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
-        on_pool(self.pool.as_deref(), work)
+        self.threads.run(work)
+    }
+
+    pub(crate) fn threads(&self) -> Threads {
+        self.threads.clone()
     }
 }
 
-/// Runs `work` on a worker of the pool. From there, a parallel loop needs no thread to be woken just to wait for it.
-fn on_pool<R: Send>(pool: Option<&ThreadPool>, work: impl FnOnce() -> R + Send) -> R {
-    match pool {
-        None => rayon::scope(|_| work()),
-        Some(pool) => pool.install(work),
+impl Threads {
+    /// Runs `work` on a worker of the pool. From there, a parallel loop needs no thread to be woken just to wait for it.
+    pub fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        match &self.0 {
+            None => rayon::scope(|_| work()),
+            Some(pool) => pool.install(work),
+        }
     }
 }

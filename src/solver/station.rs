@@ -16,6 +16,7 @@ use crate::linear::{Backend, Fallback, Halt, Interrupt};
 pub struct Station<'a> {
     backend: &'a dyn Backend,
     options: Options,
+    sizes: Sizes,
     inverse: Fallback<'a>,
 }
 
@@ -26,22 +27,19 @@ impl<'a> Station<'a> {
     /// No inverse is built until one is needed.
     pub fn new(backend: &'a dyn Backend, options: &Options, pole: Complex64) -> Self {
         let options = Options { shift: pole, nev: 1, ..options.clone() };
-        let accuracy = Sizes::new(Structure::of(backend), &options).accuracy;
-        Self { backend, inverse: Fallback::new(backend, pole, accuracy, (LANES, options.seed)), options }
+        let sizes = Sizes::new(Structure::of(backend), &options);
+        Self { backend, inverse: Fallback::new(backend, pole, sizes.accuracy, (LANES, options.seed)), sizes, options }
     }
 
     /// The pairs that one solve should find here, for the least cost of each.
     pub fn slice_size(&self) -> usize {
         let factor = self.inverse.abilities().direct.then(|| self.inverse.forecast_exact(self.options.shift)).flatten();
-        CostModel(Sizes::new(Structure::of(self.backend), &self.options)).slice_size(factor.map(|factor| factor.0))
+        CostModel(self.sizes).slice_size(factor.map(|factor| factor.0))
     }
 
     /// The Ritz values of a short Arnoldi run, nearest the pole first. There are none if it broke down or was stopped.
     pub fn scan(&mut self) -> Result<Vec<Estimate>, Error> {
-        let (sizes, mut work) = (
-            Sizes::new(Structure::of(self.backend), &self.options),
-            [(); 2].map(|()| Panel::zeroed(self.backend.layout().rows)),
-        );
+        let (sizes, mut work) = (self.sizes, [(); 2].map(|()| Panel::zeroed(self.backend.layout().rows)));
         match self.inverse.install_for_krylov(&mut work) {
             Ok(()) => {}
             Err(Halt::Interrupted) => return Ok(Vec::new()),
@@ -56,12 +54,7 @@ impl<'a> Station<'a> {
 
     /// The choices that a solve would start with.
     pub fn settings(&self) -> Settings {
-        outcome::settings(
-            self.backend,
-            &self.options,
-            &Sizes::new(Structure::of(self.backend), &self.options),
-            &self.inverse,
-        )
+        outcome::settings(self.backend, &self.options, &self.sizes, &self.inverse)
     }
 
     /// Passes over the multigrid cycles of `auto`.

@@ -1,8 +1,8 @@
-//! Scalar 3D problems large enough for the default method to take multigrid cycles.
+//! Problems large enough for multigrid and for a compressed factor.
 
 use std::f64::consts::PI;
 
-use qri::{Complex64, Options, Problem, solve};
+use qri::{Complex64, Method, Options, Preconditioner, Problem, SparseMatrix, gallery, solve};
 
 use crate::support::*;
 
@@ -56,4 +56,52 @@ fn a_given_bound_on_the_space_leaves_no_room_for_the_lower_modes() {
     let solution = solve(&problem, &options).unwrap();
     assert_eq!(fault(&problem, &options, &solution, &spectrum, 1e-9), None);
     assert!(solution.history.iter().all(|step| step.subspace <= 2 * 2 + 40));
+}
+
+fn inexact(shift: Complex64, nev: usize, preconditioner: Preconditioner) -> Options {
+    let mut options = Options::nearest(shift, nev);
+    (options.inner_tol, options.preconditioner) = (Some(1e-3), preconditioner);
+    options
+}
+
+/// Checks a run without a complete factorization against the exact method, and gives its GMRES steps for each solve.
+fn steps_beside_exact(problem: &Problem, options: &Options) -> f64 {
+    let mut exact = Options::nearest(options.shift, options.nev + 4);
+    exact.method = Method::Exact;
+    let spectrum: Vec<_> = solve(problem, &exact).unwrap().pairs.iter().map(|pair| pair.eigenvalue).collect();
+    let solution = solve(problem, options).unwrap();
+    assert_eq!(fault(problem, options, &solution, &spectrum, 1e-8), None);
+    assert_eq!((solution.settings.preconditioner, solution.stats.factorizations), (Some(options.preconditioner), 0));
+    solution.stats.gmres_iterations as f64 / solution.stats.linear_solves as f64
+}
+
+#[test]
+fn multigrid_serves_a_solid_whose_supports_are_removed_or_are_penalties() {
+    let solid = gallery::bracket([10, 4, 3], 3);
+    let (order, options) = (solid.order(), inexact(z(0.0, 5000.0), 4, Preconditioner::Amg));
+    let penalties = diagonal(order, |row| if row / 3 % 400 == 0 { 1e22 } else { 0.0 });
+    let stiffness =
+        SparseMatrix::linear_combination(&[(Complex64::ONE, solid.stiffness()), (Complex64::ONE, &penalties)]);
+    let pinned = Problem::new(solid.mass().clone(), solid.damping().clone(), stiffness).unwrap();
+    for problem in [&solid, &pinned] {
+        let steps = steps_beside_exact(problem, &options);
+        assert!(steps < 12.0, "{steps}");
+    }
+}
+
+#[test]
+fn a_compressed_factor_serves_a_shift_above_hundreds_of_modes() {
+    let steps = steps_beside_exact(&gallery::cabin([9, 8, 7], 3), &inexact(z(0.0, 3200.0), 3, Preconditioner::Blr));
+    assert!(steps < 8.0, "{steps}");
+}
+
+#[test]
+fn vectors_of_a_renumbered_problem_are_in_the_users_order() {
+    let (problem, mut options) = (gallery::bracket([8, 3, 2], 5), Options::nearest(z(0.0, 9000.0), 3));
+    let first = solve(&problem, &options).unwrap();
+    for (pair, vector) in first.pairs.iter().zip(first.vectors.column_iter()) {
+        assert!(problem.backward_error(pair.eigenvalue, vector.as_slice()) <= 1e-12);
+    }
+    options.start = Some(first.vectors);
+    assert!(solve(&problem, &options).unwrap().history[0].max_backward_error < 1e-11);
 }

@@ -58,6 +58,12 @@ impl Placement {
         Ok(placement)
     }
 
+    /// The point of each row, if every row has one.
+    pub fn positions(&self) -> Option<Vec<[f64; 3]>> {
+        let mesh = self.mesh.as_ref()?;
+        self.points.iter().map(|point| Some(mesh.points[(*point)?])).collect()
+    }
+
     fn label_in_turn(&mut self, mesh: &Mesh) -> Result<(), String> {
         let (order, count) = (self.order, mesh.points.len());
         let directions = match order.checked_div(count).filter(|each| each * count == order) {

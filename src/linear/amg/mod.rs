@@ -1,128 +1,209 @@
-//! Smoothed-aggregation multigrid, with Chebyshev smoothing and a direct solve on the coarsest level.
+//! Algebraic multigrid in single precision, on blocks of a node's unknowns.
+//!
+//! Quadratic elements first go to their corners, and further levels come by smoothed aggregation. Coarsening ends as
+//! soon as a level is cheap to factorize.
 
-mod coarsen;
+mod aggregation;
+mod near_kernel;
+mod quadratic;
+mod smoother;
 
 use std::sync::Arc;
 
-use fearless_simd::prelude::*;
-
 use super::direct::{Factors, Symbolic};
 use super::{Cost, Effort, Failure, Interrupt, Inverse};
+use crate::kernels::blocks::{Block, add_product};
 use crate::kernels::buffer::Buffer;
 use crate::kernels::csr::Csr;
-use crate::kernels::lanes::{Float, LANES, Scalar, load, splat, times, vectorized};
-use crate::kernels::panel::{Row, convert, for_tasks, update_rows};
-pub use coarsen::NearKernel;
+use crate::kernels::graph::{dissection_flops, separator_width};
+use crate::kernels::lanes::{LANES, Scalar};
+use crate::kernels::panel::{Row, convert, scramble, update_rows};
+pub use near_kernel::{NearKernel, learn_rotations, rigid_rotations};
+pub use smoother::Smoother;
+use smoother::transfer;
 
-type Block<T> = Buffer<[<T as Scalar>::Part; LANES]>;
+/// Coarsening stops at this order, or where a factorization takes this many operations for each entry of Q. A finer
+/// last level resolves more of the waves near the pole.
+const COARSE_ENOUGH: (usize, f64) = (1500, 2000.0);
+/// The last level's factor may hold this many entries for each row of Q.
+const MOST_COARSE_ENTRIES: usize = 150;
+/// The degree of the smoother and the range of its spectrum, above aggregates and above corners: for one unknown at a
+/// node, and for several. Blocks make a sweep cheap beside the rest of a step, and leave it more to do.
+const SMOOTHING: [[(usize, f64); 2]; 2] = [[(2, 6.0), (3, 10.0)], [(3, 10.0), (5, 22.0)]];
+/// The share of the diagonal that the mass term may take on the finest level, and on one of aggregates, whose wide
+/// stencils have less diagonal for the same mesh size.
+const MOST_INERTIA: [f64; 2] = [0.06, 0.2];
 
-/// Coarsening stops here. A finer last level resolves more of the waves near the pole.
-const COARSE_ENOUGH: usize = 1500;
-
-struct Level<T: Scalar> {
-    matrix: Csr<T>,
-    inverse_diagonal: Vec<T>,
-    /// The damping factors of two Jacobi sweeps that together make a Chebyshev polynomial.
-    dampings: [f64; 2],
-    prolongation: Csr<T::Part>,
-    restriction: Csr<T::Part>,
-    side: Block<T>,
-    solution: Block<T>,
-    spare: Block<T>,
+/// From a level to the next.
+struct Transfer<const B: usize> {
+    prolongation: Csr<Block<f32, B>>,
+    /// That of the next.
+    kernel: NearKernel,
 }
 
-pub struct Multigrid<T: Scalar> {
-    levels: Vec<Level<T>>,
+struct Level<T, const B: usize> {
+    smoother: Smoother<T, B>,
+    dampings: Vec<f32>,
+    prolongation: Csr<Block<f32, B>>,
+    restriction: Csr<Block<f32, B>>,
+    side: Buffer<[f32; LANES]>,
+    solution: Buffer<[f32; LANES]>,
+    spare: Buffer<[f32; LANES]>,
+}
+
+pub struct Multigrid<T: Scalar, const B: usize> {
+    levels: Vec<Level<T, B>>,
     coarsest: Factors<T>,
-    coarsest_side: Block<T>,
+    coarsest_side: Buffer<[f32; LANES]>,
+    /// The levels that came by aggregation.
+    aggregations: usize,
     /// The matrix that was given is the real one times this.
     factor: f64,
 }
 
-/// Sets each row of `$target` to a vector expression.
-macro_rules! each_row {
-    ($target:expr, |$simd:ident, $row:ident, $old:pat_param| $value:expr) => {
-        for_tasks($target, |first, part| {
-            vectorized!($simd => {
-                for ($row, slot) in (first..).zip(part) {
-                    let $old = load($simd, slot);
-                    $value.store_array(slot);
-                }
-            })
-        })
-    };
-}
-
-impl<T: Scalar> Multigrid<T> {
+impl<T: Scalar<Part = f32>, const B: usize> Multigrid<T, B> {
     /// Fails unless it finds a level that is small enough to factorize and still resolves the waves.
     pub fn new(
-        mut matrix: Csr<T>,
+        finest: Smoother<T, B>,
         mut kernel: NearKernel,
         symmetric: bool,
         factor: f64,
         interrupt: &Interrupt,
     ) -> Result<Self, Failure> {
-        let (order, mut levels) = (matrix.nrows(), Vec::new());
-        while levels.is_empty() || matrix.nrows() > COARSE_ENOUGH {
-            let Some(coarsening) = coarsen::coarsen(&matrix, &kernel, levels.len()) else { break };
-            // The roots of the Chebyshev polynomial for the upper part of the spectrum of D⁻¹A.
-            let (top, bottom) = (coarsening.radius, coarsening.radius / 6.0);
-            let dampings =
-                [1.0, -1.0].map(|sign| 2.0 / (top + bottom + sign * (top - bottom) * std::f64::consts::FRAC_1_SQRT_2));
-            let [side, solution, spare] = [(); 3].map(|()| Buffer::zeroed(matrix.nrows()));
-            levels.push(Level {
-                matrix: std::mem::replace(&mut matrix, coarsening.matrix),
-                inverse_diagonal: coarsening.inverse_diagonal,
-                dampings,
-                prolongation: coarsening.prolongation,
-                restriction: coarsening.restriction,
-                side,
-                solution,
-                spare,
-            });
-            kernel = coarsening.kernel;
-        }
+        let (order, entries) = (B * finest.matrix.nrows(), B * B * finest.matrix.nnz());
+        let (mut levels, mut aggregations, mut next) = (Vec::new(), 0, Ok(finest));
+        let last = loop {
+            let smoother = match next {
+                Ok(smoother) if resolves_waves(&smoother.matrix, &kernel, aggregations) => smoother,
+                other => break other.map_or_else(|matrix| matrix, |smoother| smoother.matrix),
+            };
+            let to_corners = levels.is_empty().then(|| quadratic::to_corners(&smoother.matrix, &kernel)).flatten();
+            let is_aggregated = to_corners.is_none();
+            let Some(step) = to_corners.or_else(|| aggregation::to_aggregates(&smoother, &kernel, aggregations)) else {
+                break smoother.matrix;
+            };
+            let (degree, range) = SMOOTHING[usize::from(!is_aggregated)][usize::from(B > 1)];
+            let level = Level::new(smoother.dampings(degree, range), smoother, step.prolongation);
+            let coarse = level.galerkin_product();
+            levels.push(level);
+            (kernel, aggregations) = (step.kernel, aggregations + usize::from(is_aggregated));
+            let flops = || dissection_flops(B * separator_width(&coarse.offsets, &coarse.columns));
+            let is_cheap = B * coarse.nrows() <= COARSE_ENOUGH.0 || flops() <= COARSE_ENOUGH.1 * entries as f64;
+            next = if is_cheap || interrupt.is_set() { Err(coarse) } else { Smoother::new(coarse) };
+        };
         if levels.is_empty() || interrupt.is_set() {
             return Err(Failure::Unsuitable);
         }
         // Rounding and dropped zeros can leave even a symmetric coarse matrix with an unsymmetric pattern.
+        let matrix = last.unblocked();
         let transpose = matrix.transpose();
         let symbolic = Symbolic::analyse(&[&matrix, &transpose]);
-        if symbolic.entries > 150 * order + COARSE_ENOUGH.pow(2) {
+        if symbolic.entries > MOST_COARSE_ENTRIES * order + COARSE_ENOUGH.0.pow(2) {
             return Err(Failure::Unsuitable);
         }
         let coarsest =
             Factors::new(Arc::new(symbolic), &[&matrix, &transpose][..if symmetric { 1 } else { 2 }], interrupt)?;
-        Ok(Self { levels, coarsest, coarsest_side: Buffer::zeroed(matrix.nrows()), factor })
+        Ok(Self { levels, coarsest, coarsest_side: Buffer::zeroed(matrix.nrows()), aggregations, factor })
+    }
+
+    /// Whether it has aggregates of nodes that can turn.
+    pub fn needs_rotations(&self) -> bool {
+        B > 1 && self.aggregations > 0
+    }
+
+    /// Whether a cycle costs far less than a solve with a factor, as on a scalar problem of low order.
+    pub fn is_light(&self) -> bool {
+        B == 1 && self.aggregations == self.levels.len()
+    }
+
+    /// About the modes below the pole.
+    pub fn negative_pivots(&self) -> usize {
+        self.coarsest.negative_pivots()
+    }
+
+    pub fn into_finest(mut self) -> Smoother<T, B> {
+        self.levels.swap_remove(0).smoother
     }
 
     /// Solves roughly on the first of `levels`, from its side to its solution.
-    fn cycle(levels: &mut [Level<T>], coarsest: &mut Factors<T>, coarsest_side: &mut Block<T>) {
+    fn cycle(levels: &mut [Level<T, B>], coarsest: &mut Factors<T>, coarsest_side: &mut [[f32; LANES]]) {
         let Some((level, coarser)) = levels.split_first_mut() else { return coarsest.solve(coarsest_side, 1.0) };
-        let Level { matrix, inverse_diagonal, dampings, prolongation, restriction, side, solution, spare } = level;
-        let (side, solution, spare) = (&**side, &mut **solution, &mut **spare);
-        let [first, second] = dampings.map(<T::Part as Float>::narrow);
-        let sweep = |target: &mut [[T::Part; LANES]], x: &[[T::Part; LANES]], damping: T::Part| {
-            each_row!(target, |simd, row, _| {
-                let residual = load(simd, &side[row]) - matrix.row_times(simd, row, x);
-                times(simd, inverse_diagonal[row], residual).mul_add(splat(simd, damping), load(simd, &x[row]))
-            });
-        };
-        each_row!(spare, |simd, row, _| (times(simd, inverse_diagonal[row], load(simd, &side[row]))
-            * splat(simd, first)));
-        sweep(solution, spare, second);
-        each_row!(spare, |simd, row, _| (load(simd, &side[row]) - matrix.row_times(simd, row, solution)));
-        let coarse_side = coarser.first_mut().map_or(&mut **coarsest_side, |next| &mut *next.side);
-        each_row!(coarse_side, |simd, row, _| restriction.row_times(simd, row, spare));
+        level.smoother.start(&level.side, level.dampings[0], &mut level.solution);
+        (1..level.dampings.len()).for_each(|root| level.sweep(root));
+        level.smoother.residual(&level.side, &level.solution, &mut level.spare);
+        let coarse_side = coarser.first_mut().map_or(&mut *coarsest_side, |next| &mut *next.side);
+        transfer(&level.restriction, &level.spare, coarse_side, false);
         Self::cycle(coarser, coarsest, coarsest_side);
-        let correction = coarser.first().map_or(&**coarsest_side, |next| &*next.solution);
-        each_row!(solution, |simd, row, old| (old + prolongation.row_times(simd, row, correction)));
-        sweep(spare, solution, second);
-        sweep(solution, spare, first);
+        let correction = coarser.first().map_or(&*coarsest_side, |next| &*next.solution);
+        transfer(&level.prolongation, correction, &mut level.solution, true);
+        (0..level.dampings.len()).rev().for_each(|root| level.sweep(root));
     }
 }
 
-impl<T: Scalar> Inverse for Multigrid<T> {
+impl<T: Scalar<Part = f32>, const B: usize> Level<T, B> {
+    fn new(dampings: Vec<f32>, smoother: Smoother<T, B>, prolongation: Csr<Block<f32, B>>) -> Self {
+        let [side, solution, spare] = [(); 3].map(|()| Buffer::zeroed(B * prolongation.nrows()));
+        Self { smoother, dampings, restriction: prolongation.transpose_blocks(), prolongation, side, solution, spare }
+    }
+
+    /// PᵀAP, with a unit diagonal where a column of P is zero.
+    fn galerkin_product(&self) -> Csr<Block<T, B>> {
+        let (matrix, count) = (&self.smoother.matrix, self.prolongation.ncols);
+        let times = |entry: T, weight: f32| T::from_parts(entry.parts().0 * weight, entry.parts().1 * weight);
+        let half = Csr::<Block<T, B>>::build(matrix.nrows(), count, 2 * matrix.nnz(), |node, builder| {
+            for (middle, block) in matrix.row(node) {
+                for (column, weights) in self.prolongation.row(middle as usize) {
+                    add_product(builder.at(column), &block, &weights, times);
+                }
+            }
+        });
+        Csr::<Block<T, B>>::build(count, count, 60 * count, |node, builder| {
+            for (middle, weights) in self.restriction.row(node) {
+                for (column, block) in half.row(middle as usize) {
+                    add_product(builder.at(column), &weights, &block, |weight, entry| times(entry, weight));
+                }
+            }
+            let own = builder.at(node as u32);
+            (0..B).for_each(|i| own[i][i] = if own[i][i].is_zero() { T::one() } else { own[i][i] });
+        })
+    }
+
+    fn sweep(&mut self, root: usize) {
+        self.smoother.sweep(&self.side, &self.solution, self.dampings[root], &mut self.spare);
+        std::mem::swap(&mut self.solution, &mut self.spare);
+    }
+}
+
+/// The force with which a translation of `other` pulls `node` along, beside the node's own stiffness. Each comes with
+/// its block in the node's row.
+fn pull<T: Scalar, const B: usize>(
+    kernel: &NearKernel,
+    (node, own): (usize, &Block<T, B>),
+    (other, block): (usize, &Block<T, B>),
+) -> f64 {
+    let along = |i: usize| {
+        (block[i][i].to_complex() / own[i][i].to_complex()).re * kernel.constants[other * B + i]
+            / kernel.constants[node * B + i]
+    };
+    -(0..B).map(along).sum::<f64>() / B as f64
+}
+
+/// Whether the next level can still represent the waves at the pole. Once the mass term outweighs a few percent of
+/// the diagonal there are too few unknowns for each wavelength, and a coarser level does harm.
+fn resolves_waves<T: Scalar, const B: usize>(matrix: &Csr<Block<T, B>>, kernel: &NearKernel, depth: usize) -> bool {
+    let stride = 1 + usize::from(kernel.paired);
+    let sites = matrix.nrows() / stride;
+    let inertia = |node: usize| {
+        let own = matrix.row(node).find(|entry| entry.0 as usize == node)?.1;
+        Some(matrix.row(node).map(|(other, block)| pull(kernel, (node, &own), (other as usize, &block))).sum::<f64>())
+    };
+    let sampled = (0..sites.min(1000)).map(|sample| scramble(sample as u64) as usize % sites * stride);
+    let mut inertias: Vec<f64> = sampled.filter_map(inertia).collect();
+    let quartile = inertias.len() / 4;
+    *inertias.select_nth_unstable_by(quartile, |a, b| b.total_cmp(a)).1 < MOST_INERTIA[depth.min(1)]
+}
+
+impl<T: Scalar<Part = f32>, const B: usize> Inverse for Multigrid<T, B> {
     fn is_real(&self) -> bool {
         T::PARTS == 1
     }
@@ -136,9 +217,10 @@ impl<T: Scalar> Inverse for Multigrid<T> {
     }
 
     fn cost(&self) -> Cost {
-        let entries =
-            self.levels.iter().map(|level| 2 * level.matrix.nnz() + level.prolongation.nnz()).sum::<usize>() as f64;
-        let coarsest = self.coarsest.cost();
-        Cost { setup: coarsest.setup + 25.0 * entries, panel: coarsest.panel + entries * (size_of::<T>() / 4) as f64 }
+        // The entries of a block share its column and its rows of the panel.
+        let passes =
+            |level: &Level<T, B>| level.dampings.len() * level.smoother.matrix.nnz() + level.prolongation.nnz();
+        let (entries, coarsest) = ((B * self.levels.iter().map(passes).sum::<usize>()) as f64, self.coarsest.cost());
+        Cost { setup: coarsest.setup + 25.0 * entries, panel: coarsest.panel + entries * T::PARTS as f64 }
     }
 }

@@ -185,10 +185,14 @@ impl<T: Scalar> Front<T> {
         }
     }
 
+    /// One side of the supernode's columns.
+    pub fn side(&self, side: usize) -> &[T] {
+        &self.columns[side * self.width * self.height..][..self.width * self.height]
+    }
+
     /// Writes one side of the factor in the order in which [`sweep`] reads it.
     pub fn store(&self, side: usize, mut packed: &mut [T::Part]) {
-        let (width, height) = (self.width, self.height);
-        let columns = &self.columns[side * width * height..][..width * height];
+        let (width, height, columns) = (self.width, self.height, self.side(side));
         let mut write = |rows: Range<usize>, among: Range<usize>| {
             let target = packed.split_off_mut(..rows.len() * among.len() * T::PARTS).expect("the packing has room");
             for (target, k) in target.chunks_exact_mut(rows.len() * T::PARTS).zip(among) {

@@ -3,8 +3,8 @@
 //! The main one is multifrontal, A = L·D·U on a symmetric pattern, with U = Lᵀ stored once if A = Aᵀ. Its pivot order
 //! is fixed beforehand, so its user checks a solve, and turns to [`Pivoted`] if that fails.
 
+mod clustering;
 mod front;
-mod graph;
 mod numeric;
 mod ordering;
 pub mod packing;
@@ -14,8 +14,9 @@ mod substitute;
 mod supernode;
 mod sweep;
 mod symbolic;
+mod tiles;
 
-pub use graph::{block_size, separator_width};
 pub use numeric::Factors;
 pub use pivoted::Pivoted;
 pub use symbolic::Symbolic;
+pub use tiles::CLUSTER;

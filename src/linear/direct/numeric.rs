@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use faer::Par;
 use num_complex::Complex64;
+use num_traits::Zero;
 use rayon::prelude::*;
 
 use super::front::Front;
@@ -11,6 +12,7 @@ use super::packing::{Packed, cost, pack};
 use super::schedule::Task;
 use super::supernode::NONE;
 use super::symbolic::Symbolic;
+use super::tiles::Tiles;
 use crate::kernels::buffer::Buffer;
 use crate::kernels::csr::Csr;
 use crate::kernels::lanes::{LANES, Scalar};
@@ -22,10 +24,14 @@ pub struct Factors<T: Scalar> {
     /// L, and Uᵀ if it differs, supernode after supernode.
     pub(super) sides: Vec<Buffer<T::Part>>,
     pub(super) packing: Vec<Packed>,
+    /// For each task and side, the supernodes that are compressed.
+    pub(super) tiled: Vec<Tiled<T>>,
     /// D⁻¹, by step.
     pub(super) inverse_pivots: Vec<T>,
     pub(super) work: Buffer<[T::Part; LANES]>,
 }
+
+type Tiled<T> = [Vec<Tiles<<T as Scalar>::Part>>; 2];
 
 /// A supernode's update that waits for its parent.
 struct Update<T> {
@@ -36,7 +42,21 @@ struct Update<T> {
 impl<T: Scalar> Factors<T> {
     /// Factorizes a symmetric matrix, or a matrix given with its transpose. Its norm should be about 1.
     pub fn new(symbolic: Arc<Symbolic>, matrix: &[&Csr<T>], interrupt: &Interrupt) -> Result<Self, Failure> {
-        let (schedule, packing) = (&symbolic.schedule, pack(&symbolic, matrix));
+        Self::compressed(symbolic, matrix, None, interrupt)
+    }
+
+    /// The same, but with a `tolerance` each wide supernode is stored in block low-rank form once it is eliminated.
+    pub fn compressed(
+        symbolic: Arc<Symbolic>,
+        matrix: &[&Csr<T>],
+        tolerance: Option<f64>,
+        interrupt: &Interrupt,
+    ) -> Result<Self, Failure> {
+        let is_real = |row: usize| {
+            T::PARTS == 1 || matrix.iter().all(|side| side.row(row).all(|entry| entry.1.parts().1.is_zero()))
+        };
+        let (schedule, packing) = (&symbolic.schedule, pack(&symbolic, is_real, tolerance.is_some()));
+        let mut tiled: Vec<Tiled<T>> = schedule.tasks.iter().map(|_| Default::default()).collect();
         let floats = packing.last().map_or(0, |last| last.floats.end);
         let mut sides: Vec<_> = matrix.iter().map(|_| Buffer::zeroed(floats)).collect();
         let mut pivots = vec![T::zero(); symbolic.unknowns.len()];
@@ -47,7 +67,8 @@ impl<T: Scalar> Factors<T> {
                 sides.iter_mut().map(|side| schedule.share(stage, side, own_floats).into_iter()).collect();
             let jobs: Vec<_> = (schedule.share(stage, &mut pivots, |task| schedule.tasks[task].steps.clone()))
                 .into_iter()
-                .map(|(index, pivots)| {
+                .zip(schedule.share(stage, &mut tiled, |task| task..task + 1))
+                .map(|((index, pivots), (_, tiled))| {
                     let task = &schedule.tasks[index];
                     let is_own =
                         |update: &mut Update<T>| task.nodes.contains(&(symbolic.nodes[update.node].parent as usize));
@@ -55,6 +76,8 @@ impl<T: Scalar> Factors<T> {
                         task,
                         real: packing[index].real,
                         pivots,
+                        tolerance,
+                        tiled: &mut tiled[0],
                         sides: parts.iter_mut().filter_map(|side| Some(side.next()?.1)).collect(),
                         inherited: waiting.extract_if(.., is_own).collect(),
                     }
@@ -70,7 +93,7 @@ impl<T: Scalar> Factors<T> {
         }
         pivots.iter_mut().for_each(|pivot| *pivot = T::from_complex(pivot.to_complex().inv()));
         let work = Buffer::zeroed(schedule.unknown_at.len());
-        Ok(Self { symbolic, sides, packing, inverse_pivots: pivots, work })
+        Ok(Self { symbolic, sides, packing, tiled, inverse_pivots: pivots, work })
     }
 
     pub fn order(&self) -> usize {
@@ -81,8 +104,23 @@ impl<T: Scalar> Factors<T> {
         -super::pivoted::log_product(self.inverse_pivots.iter().map(|pivot| pivot.to_complex()))
     }
 
+    /// The pivots whose sign is not that of most. For a symmetric matrix that is its inertia.
+    pub fn negative_pivots(&self) -> usize {
+        let negative = self.inverse_pivots.iter().filter(|pivot| pivot.to_complex().re < 0.0).count();
+        negative.min(self.order() - negative)
+    }
+
     pub fn cost(&self) -> Cost {
-        cost::<T::Part>(&self.symbolic, &self.packing, self.sides.len())
+        let tiled: usize = self.tiled.iter().flat_map(|sides| &sides[0]).map(Tiles::floats).sum();
+        let cost = cost::<T::Part>(&self.symbolic, &self.packing, self.sides.len());
+        Cost { panel: cost.panel + tiled as f64, ..cost }
+    }
+
+    /// The floats of L and U.
+    #[cfg(test)]
+    pub fn floats(&self) -> usize {
+        let tiled = self.tiled.iter().flatten().flatten().map(Tiles::floats);
+        self.sides.iter().map(|side| side.len()).chain(tiled).sum()
     }
 }
 
@@ -91,6 +129,8 @@ struct Job<'a, T: Scalar> {
     real: bool,
     pivots: &'a mut [T],
     sides: Vec<&'a mut [T::Part]>,
+    tolerance: Option<f64>,
+    tiled: &'a mut Tiled<T>,
     /// Updates from earlier stages.
     inherited: Vec<Update<T>>,
 }
@@ -164,10 +204,16 @@ impl<T: Scalar> Job<'_, T> {
                 absorb(update.node, &update.values);
             }
             front.eliminate(&mut pivots[node.first - self.task.steps.start..][..node.width], par);
+            let tolerance = self.tolerance.filter(|_| node.is_wide());
             for (side, packed) in self.sides.iter_mut().enumerate() {
-                front.store(side, &mut packed[stored..]);
+                match tolerance {
+                    Some(tolerance) => {
+                        self.tiled[side].push(Tiles::new(index, front.side(side), node.width + below.len(), tolerance))
+                    }
+                    None => front.store(side, &mut packed[stored..]),
+                }
             }
-            stored += node.entries() * E::PARTS;
+            stored += if tolerance.is_some() { 0 } else { node.entries() * E::PARTS };
             if self.task.nodes.contains(&parent_of(index)) {
                 stacked.push((index, stack.len()));
                 front.pack_update(&mut stack);

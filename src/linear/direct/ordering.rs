@@ -6,10 +6,43 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 
-use super::graph::Graph;
+use crate::kernels::corners::Corners;
+use crate::kernels::graph::{Graph, inverse};
+
+/// METIS takes about as long for each edge as this many multiplications. It saves about half of them, and a third of
+/// each solve.
+const DISSECTION_COST: f64 = 1.2e4;
+
+/// The cheaper in all of the two orderings, where a multiplication on the graph stands for `weight` of them.
+///
+/// On quadratic elements only the corners are ordered. Each other node goes just before the first corner that
+/// dominates it, so that the corners' separators take in just the nodes between them.
+pub fn fill_reducing(graph: &Graph, weight: f64) -> Vec<u32> {
+    let Some(corners) = Corners::find(graph.len(), graph.neighbours.len(), |vertex| graph.around(vertex)) else {
+        return cheaper(graph, weight);
+    };
+    // The work grows as the square of the order in 3D.
+    let growth = (graph.len() as f64 / corners.nodes.len() as f64).powi(2);
+    let mut turns = vec![0; graph.len()];
+    for (turn, corner) in (0u32..).zip(cheaper(&graph.among(&corners.nodes), weight * growth)) {
+        turns[corners.nodes[corner as usize] as usize] = turn;
+    }
+    let mut order: Vec<u32> = (0..graph.len() as u32).collect();
+    order.sort_by_cached_key(|&vertex| {
+        let first = corners.over(vertex as usize).iter().map(|&corner| turns[corner as usize]).min();
+        (first.unwrap_or(turns[vertex as usize]), graph.around(vertex).len())
+    });
+    order
+}
+
+fn cheaper(graph: &Graph, weight: f64) -> Vec<u32> {
+    let (order, work) = minimum_degree(graph);
+    let pays = work * weight > DISSECTION_COST * (graph.neighbours.len() + 8 * graph.len()) as f64;
+    pays.then(|| nested_dissection(graph)).flatten().unwrap_or(order)
+}
 
 /// Approximate minimum degree, and the multiplications that a symmetric factorization then takes.
-pub fn minimum_degree(graph: &Graph) -> (Vec<u32>, f64) {
+fn minimum_degree(graph: &Graph) -> (Vec<u32>, f64) {
     let vertices = graph.len();
     let (mut order, mut inverse) = (vec![0; vertices], vec![0; vertices]);
     let pattern = SymbolicSparseColMatRef::new_checked(vertices, vertices, &graph.offsets, None, &graph.neighbours);
@@ -22,7 +55,7 @@ pub fn minimum_degree(graph: &Graph) -> (Vec<u32>, f64) {
 
 /// Nested dissection by METIS, unless it fails.
 #[allow(unsafe_code, reason = "METIS is a C library")]
-pub fn nested_dissection(graph: &Graph) -> Option<Vec<u32>> {
+fn nested_dissection(graph: &Graph) -> Option<Vec<u32>> {
     // METIS draws from the C library's one random generator.
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     let mut vertices = i32::try_from(graph.len()).ok()?;
@@ -62,10 +95,4 @@ pub fn delay_constraints(graph: &Graph, order: &mut [u32], is_constraint: &[bool
         let others = graph.around(vertex).iter().filter(|&&other| !is_constraint[other as usize]);
         (others.map(|&other| place[other as usize]).fold(own, u32::max), true)
     });
-}
-
-pub fn inverse(permutation: &[u32]) -> Vec<u32> {
-    let mut inverse = vec![0; permutation.len()];
-    (0..).zip(permutation).for_each(|(place, &item)| inverse[item as usize] = place);
-    inverse
 }

@@ -5,13 +5,10 @@
 
 use std::ops::Range;
 
-use num_traits::Zero;
-
 use super::schedule::Task;
-use super::supernode::NONE;
+use super::supernode::{NONE, Supernode};
 use super::symbolic::Symbolic;
-use crate::kernels::csr::Csr;
-use crate::kernels::lanes::{Float, Scalar};
+use crate::kernels::lanes::Float;
 use crate::linear::Cost;
 
 pub struct Packed {
@@ -20,21 +17,19 @@ pub struct Packed {
     pub real: bool,
 }
 
-/// One entry for each task. The matrix is needed only for a complex `T`.
-pub fn pack<T: Scalar>(symbolic: &Symbolic, matrix: &[&Csr<T>]) -> Vec<Packed> {
+/// One entry for each task. `is_real` tells of a row and its column. A `compressed` factor holds its wide supernodes
+/// elsewhere.
+pub fn pack(symbolic: &Symbolic, is_real: impl Fn(usize) -> bool, compressed: bool) -> Vec<Packed> {
     let (mut inherits_complex, mut end) = (vec![false; symbolic.nodes.len()], 0);
-    let is_real = |&unknown: &u32| {
-        matrix.iter().all(|side| side.row(unknown as usize).all(|(_, value)| value.parts().1.is_zero()))
-    };
     let place = |task: &Task| {
-        let real = T::PARTS == 1
-            || (!inherits_complex[task.nodes.clone()].contains(&true)
-                && symbolic.unknowns[task.steps.clone()].iter().all(is_real));
+        let real = !inherits_complex[task.nodes.clone()].contains(&true)
+            && symbolic.unknowns[task.steps.clone()].iter().all(|&unknown| is_real(unknown as usize));
         for node in symbolic.nodes[task.nodes.clone()].iter().filter(|node| !real && node.parent != NONE) {
             inherits_complex[node.parent as usize] = true;
         }
         let start = end;
-        end += task.entries * if real { 1 } else { 2 };
+        let tiled = symbolic.nodes[task.nodes.clone()].iter().filter(|node| compressed && node.is_wide());
+        end += (task.entries - tiled.map(Supernode::entries).sum::<usize>()) * if real { 1 } else { 2 };
         Packed { floats: start..end, real }
     };
     symbolic.schedule.tasks.iter().map(place).collect()

@@ -22,11 +22,11 @@ impl<T: Scalar> Factors<T> {
     }
 
     fn solve_in<F: Float, R: SimdRow<T::Part>>(&mut self, panel: &mut [[F; LANES]], factor: f64) {
-        let Self { symbolic, sides, packing, inverse_pivots, work } = self;
+        let Self { symbolic, sides, packing, tiled, inverse_pivots, work } = self;
         let (schedule, work) = (&symbolic.schedule, bytemuck::cast_slice_mut::<_, R>(work));
         let work = &mut work[..schedule.unknown_at.len()];
         let segment = |task: usize| schedule.tasks[task].segment.clone();
-        let entries = |side: usize, task: usize| &sides[side][packing[task].floats.clone()];
+        let entries = |side: usize, task: usize| (&sides[side][packing[task].floats.clone()], &tiled[task][side][..]);
         let copies = |stage: usize| {
             let tasks = schedule.tasks.iter().filter(move |task| task.stage == stage);
             tasks.flat_map(|task| (task.segment.start + task.steps.len()..).zip(&task.originals))

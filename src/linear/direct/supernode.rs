@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::tiles::WIDE;
+
 /// No vertex or supernode, such as the parent of a root.
 pub const NONE: u32 = u32::MAX;
 
@@ -20,6 +22,11 @@ impl Supernode {
     #[inline]
     pub fn entries(&self) -> usize {
         self.width * (self.width - 1) / 2 + self.width * self.below.len()
+    }
+
+    /// Whether a compressed factor holds it in tiles.
+    pub fn is_wide(&self) -> bool {
+        self.width >= WIDE
     }
 
     pub fn multiplications(&self) -> f64 {

@@ -9,10 +9,14 @@ use fearless_simd::prelude::*;
 
 use super::schedule::Task;
 use super::symbolic::Symbolic;
+use super::tiles::Tiles;
 use crate::kernels::lanes::{Float, Scalar, SimdRow, prefetch, times, times_i, vectorized, zero};
 
 /// The task's inverse pivots as floats, and how many floats each takes.
 pub type Pivots<'a, T> = (&'a [<T as Scalar>::Part], usize);
+
+/// The task's stream of floats, and its supernodes that are in tiles instead.
+pub type Stored<'a, T> = (&'a [<T as Scalar>::Part], &'a [Tiles<<T as Scalar>::Part>]);
 
 /// Supernodes with rows of up to this many floats stay in registers, and their rows below are not grouped. Most leaves
 /// of a tree are such.
@@ -37,12 +41,21 @@ fn group_before<T: Scalar>(end: usize) -> usize {
     group_from::<T>(end & end.wrapping_neg())
 }
 
-pub fn forward<T: Scalar, R: SimdRow<T::Part>>(symbolic: &Symbolic, task: &Task, mut entries: &[T::Part], x: &mut [R]) {
+pub fn forward<T: Scalar, R: SimdRow<T::Part>>(
+    symbolic: &Symbolic,
+    task: &Task,
+    (mut entries, mut tiled): Stored<T>,
+    x: &mut [R],
+) {
     vectorized!(simd => {
         let mut solved = Vec::new();
-        for node in &symbolic.nodes[task.nodes.clone()] {
-            let (own, first) = (take_first(&mut entries, node.entries() * T::PARTS), node.first - task.steps.start);
-            let below = &symbolic.schedule.targets[node.below.clone()];
+        for (index, node) in task.nodes.clone().zip(&symbolic.nodes[task.nodes.clone()]) {
+            let (first, below) = (node.first - task.steps.start, &symbolic.schedule.targets[node.below.clone()]);
+            if tiled.first().is_some_and(|tiles| tiles.node == index) {
+                take_first(&mut tiled, 1)[0].forward::<T, R>(first..first + node.width, below, x);
+                continue;
+            }
+            let own = take_first(&mut entries, node.entries() * T::PARTS);
             match node.width * T::PARTS {
                 1 => narrow_forward::<_, T, R::Lanes<_>, 1>(simd, own, first, below, x),
                 2 => narrow_forward::<_, T, R::Lanes<_>, 2>(simd, own, first, below, x),
@@ -57,15 +70,19 @@ pub fn forward<T: Scalar, R: SimdRow<T::Part>>(symbolic: &Symbolic, task: &Task,
 pub fn backward<T: Scalar, R: SimdRow<T::Part>>(
     symbolic: &Symbolic,
     task: &Task,
-    mut entries: &[T::Part],
+    (mut entries, mut tiled): Stored<T>,
     pivots: Pivots<T>,
     x: &mut [R],
 ) {
     vectorized!(simd => {
         let mut sums = Vec::new();
-        for node in symbolic.nodes[task.nodes.clone()].iter().rev() {
-            let (own, first) = (take_last(&mut entries, node.entries() * T::PARTS), node.first - task.steps.start);
-            let below = &symbolic.schedule.targets[node.below.clone()];
+        for (index, node) in task.nodes.clone().zip(&symbolic.nodes[task.nodes.clone()]).rev() {
+            let (first, below) = (node.first - task.steps.start, &symbolic.schedule.targets[node.below.clone()]);
+            if tiled.last().is_some_and(|tiles| tiles.node == index) {
+                take_last(&mut tiled, 1)[0].backward::<T, R>(first..first + node.width, pivots, below, x);
+                continue;
+            }
+            let own = take_last(&mut entries, node.entries() * T::PARTS);
             match node.width * T::PARTS {
                 1 => narrow_backward::<_, T, R::Lanes<_>, 1>(simd, own, pivots, first, below, x),
                 2 => narrow_backward::<_, T, R::Lanes<_>, 2>(simd, own, pivots, first, below, x),

@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
-use super::graph::{Graph, block_size};
-use super::ordering::{self, inverse};
+use rayon::prelude::*;
+
+use super::clustering::cluster;
+use super::ordering;
 use super::schedule::Schedule;
 use super::supernode::{NONE, Supernode};
 use crate::kernels::csr::Csr;
+use crate::kernels::graph::{Graph, block_size, inverse};
 use crate::kernels::lanes::{Float, LANES, Scalar};
 
 pub struct Symbolic {
@@ -26,25 +29,22 @@ pub struct Symbolic {
 impl Symbolic {
     /// Analyses the union of `sides`: a symmetric matrix, or a matrix and its transpose.
     pub fn analyse<T: Scalar>(sides: &[&Csr<T>]) -> Self {
-        // METIS takes about as long for each edge as this many multiplications. It saves about half of them, and a
-        // third of each solve.
-        const DISSECTION_COST: f64 = 1.2e4;
         let matrix = sides[0];
         let is_constraint = constraint_rows(matrix);
         let constrained = is_constraint.contains(&true);
         let block = if constrained { 1 } else { block_size(&matrix.offsets, &matrix.columns) };
         let graph = Graph::new(sides, block);
-        let (mut order, work) = ordering::minimum_degree(&graph);
         let weight = (block.pow(3) * sides.len() * T::PARTS * size_of::<T>() / 4) as f64;
-        if work * weight > DISSECTION_COST * (graph.neighbours.len() + 8 * graph.len()) as f64 {
-            order = ordering::nested_dissection(&graph).unwrap_or(order);
-        }
+        let mut order = ordering::fill_reducing(&graph, weight);
         if constrained {
             ordering::delay_constraints(&graph, &mut order, &is_constraint);
         }
-        let (order, parents) = postorder(&order, &elimination_tree(&graph, &order));
-        let (nodes, below) = supernodes(&graph, &order, &parents);
-        let (nodes, below) = amalgamate(&nodes, &below, block);
+        let (mut order, parents) = postorder(&order, &elimination_tree(&graph, &order));
+        let (nodes, mut below) = supernodes(&graph, &order, &parents);
+        let nodes = amalgamate(&nodes, block);
+        let stays_last = |vertex: u32| constrained && is_constraint[vertex as usize];
+        cluster(&graph, block, stays_last, &nodes, (&mut order, &mut below));
+        let (nodes, below) = in_unknowns(&nodes, &below, block);
         let unknowns: Vec<u32> = order.iter().flat_map(|&vertex| unknowns_of(vertex, block)).collect();
         Self {
             steps: inverse(&unknowns),
@@ -58,8 +58,18 @@ impl Symbolic {
 
     /// Peak bytes of a factorization with one or two sides: the factors, the largest fronts and a panel.
     pub fn bytes<T: Scalar>(&self, sides: usize) -> u64 {
+        self.bytes_with::<T>(sides, self.entries)
+    }
+
+    /// About the same for a compressed factor, whose wide supernodes mostly keep less than half their entries.
+    pub fn compressed_bytes<T: Scalar>(&self, sides: usize) -> u64 {
+        let wide: usize = self.nodes.iter().filter(|node| node.is_wide()).map(Supernode::entries).sum();
+        self.bytes_with::<T>(sides, self.entries - wide / 2)
+    }
+
+    fn bytes_with<T: Scalar>(&self, sides: usize, entries: usize) -> u64 {
         let front = self.nodes.iter().map(|node| (node.width + node.below.len()).pow(2)).max().unwrap_or(0);
-        ((self.entries + 3 * front) * sides * size_of::<T>() + self.unknowns.len() * (LANES + 2) * size_of::<T::Part>())
+        ((entries + 3 * front) * sides * size_of::<T>() + self.unknowns.len() * (LANES + 2) * size_of::<T::Part>())
             as u64
     }
 }
@@ -77,7 +87,7 @@ fn constraint_rows<T: Scalar>(matrix: &Csr<T>) -> Vec<bool> {
         }
         diagonal <= 1e-6 * sum
     };
-    (0..matrix.nrows()).map(is_constraint).collect()
+    (0..matrix.nrows()).into_par_iter().map(is_constraint).collect()
 }
 
 /// The parent of each step, by Liu's algorithm with path compression.
@@ -153,8 +163,8 @@ fn supernodes(graph: &Graph, order: &[u32], parents: &[u32]) -> (Vec<Supernode>,
     (nodes, below)
 }
 
-/// Merges children into their parents where that stores few zeros, and turns vertices into unknowns.
-fn amalgamate(nodes: &[Supernode], below: &[u32], block: usize) -> (Vec<Supernode>, Vec<u32>) {
+/// Merges children into their parents where that stores few zeros.
+fn amalgamate(nodes: &[Supernode], block: usize) -> Vec<Supernode> {
     let mut merged: Vec<(Supernode, usize)> = Vec::new();
     for node in nodes {
         let (mut node, mut nonzeros) = (node.clone(), node.entries());
@@ -176,14 +186,18 @@ fn amalgamate(nodes: &[Supernode], below: &[u32], block: usize) -> (Vec<Supernod
         }
         merged.push((node, nonzeros));
     }
-    let node_of: Vec<u32> =
-        (0..).zip(&merged).flat_map(|(index, (node, _))| std::iter::repeat_n(index, node.width)).collect();
-    let mut rows = Vec::with_capacity(block * merged.iter().map(|(node, _)| node.below.len()).sum::<usize>());
-    let expand = |(node, _): &(Supernode, usize)| {
+    merged.into_iter().map(|entry| entry.0).collect()
+}
+
+/// Turns vertices into unknowns, and parents from steps into nodes.
+fn in_unknowns(nodes: &[Supernode], below: &[u32], block: usize) -> (Vec<Supernode>, Vec<u32>) {
+    let node_of: Vec<u32> = (0..).zip(nodes).flat_map(|(index, node)| std::iter::repeat_n(index, node.width)).collect();
+    let mut rows = Vec::with_capacity(block * nodes.iter().map(|node| node.below.len()).sum::<usize>());
+    let expand = |node: &Supernode| {
         let start = rows.len();
         rows.extend(below[node.below.clone()].iter().flat_map(|&step| unknowns_of(step, block)));
         let parent = node_of.get(node.parent as usize).copied().unwrap_or(NONE);
         Supernode { first: node.first * block, width: node.width * block, below: start..rows.len(), parent }
     };
-    (merged.iter().map(expand).collect(), rows)
+    (nodes.iter().map(expand).collect(), rows)
 }

@@ -93,9 +93,9 @@ int qri_matrix_times_panel(QriMatrix *matrix, int transposed, const PetscScalar 
   PetscFunctionReturn(0);
 }
 
-/* Tells multigrid that each node has `block` unknowns, and that `values` on any one of them is nearly a null vector.
- * Every rank must hold whole nodes. */
-int qri_matrix_set_near_kernel(QriMatrix *matrix, int block, const double *values)
+/* Tells multigrid that each node has `block` unknowns, and that `count` vectors, stored one after the other, are nearly
+ * null. Every rank must hold whole nodes. */
+int qri_matrix_set_near_kernel(QriMatrix *matrix, int block, int count, const double *values)
 {
   Vec         *vectors;
   MatNullSpace kernel;
@@ -104,20 +104,25 @@ int qri_matrix_set_near_kernel(QriMatrix *matrix, int block, const double *value
   PetscFunctionBeginUser;
   PetscCall(MatSetBlockSize(matrix->mat, block));
   PetscCall(MatGetLocalSize(matrix->mat, &rows, NULL));
-  PetscCall(PetscMalloc1(block, &vectors));
-  for (int component = 0; component < block; component++) {
-    PetscScalar *entries;
+  PetscCall(PetscMalloc1(count, &vectors));
+  for (int k = 0; k < count; k++) {
+    PetscScalar *entries, overlap;
 
-    PetscCall(MatCreateVecs(matrix->mat, &vectors[component], NULL));
-    PetscCall(VecGetArrayWrite(vectors[component], &entries));
-    for (PetscInt row = 0; row < rows; row++) entries[row] = row % block == component ? values[row] : 0;
-    PetscCall(VecRestoreArrayWrite(vectors[component], &entries));
-    PetscCall(VecNormalize(vectors[component], NULL));
+    PetscCall(MatCreateVecs(matrix->mat, &vectors[k], NULL));
+    PetscCall(VecGetArrayWrite(vectors[k], &entries));
+    for (PetscInt row = 0; row < rows; row++) entries[row] = values[(size_t)k * (size_t)rows + (size_t)row];
+    PetscCall(VecRestoreArrayWrite(vectors[k], &entries));
+    /* PETSc wants them orthonormal. */
+    for (int earlier = 0; earlier < k; earlier++) {
+      PetscCall(VecDot(vectors[k], vectors[earlier], &overlap));
+      PetscCall(VecAXPY(vectors[k], -overlap, vectors[earlier]));
+    }
+    PetscCall(VecNormalize(vectors[k], NULL));
   }
-  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, block, vectors, &kernel));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, count, vectors, &kernel));
   PetscCall(MatSetNearNullSpace(matrix->mat, kernel));
   PetscCall(MatNullSpaceDestroy(&kernel));
-  for (int component = 0; component < block; component++) PetscCall(VecDestroy(&vectors[component]));
+  for (int k = 0; k < count; k++) PetscCall(VecDestroy(&vectors[k]));
   PetscCall(PetscFree(vectors));
   PetscFunctionReturn(0);
 }

@@ -24,7 +24,7 @@ class Search(Region, total=False):
     tol: float
     method: Literal["auto", "exact", "inexact", "newton"]
     inner_tol: float
-    preconditioner: Literal["auto", "none", "jacobi", "ilu", "amg", "lu"]
+    preconditioner: Literal["auto", "none", "jacobi", "ilu", "amg", "lu", "blr"]
     extraction: Literal["ritz", "refined"]
     pole: Literal["adaptive", "fixed"]
     basis: Literal["auto", "real", "complex"]

@@ -56,6 +56,13 @@ pub struct Goal {
     pub count: Option<usize>,
 }
 
+impl Goal {
+    /// Whether it may take more than one slice.
+    fn is_many(self) -> bool {
+        self.count.is_none_or(|count| count > Station::LEAST_SLICE)
+    }
+}
+
 struct Scheduler<'a> {
     backend: &'a dyn Backend,
     /// For the slices.
@@ -90,6 +97,7 @@ pub fn cover(
         ..options.clone()
     };
     let (order, station) = (backend.layout().order, Station::new(backend, &options, goal.shape.square().0));
+    let station = if goal.is_many() { station.without_cycles() } else { station };
     let harvest = Harvest::new(goal.shape, station.settings());
     let size = if order <= WHOLE_SPECTRUM { 2 * order } else { station.slice_size() };
     let atlas = Atlas::new(backend.terms().iter().all(|term| !term.imaginary));
@@ -112,14 +120,10 @@ pub fn cover(
 }
 
 impl<'a> Scheduler<'a> {
-    /// Once a slice has ended with a factorization, the later ones do not try multigrid again.
+    /// Multigrid serves only a first slice, since it would have to keep the modes of all those below.
     fn station(&self, pole: Complex64) -> Station<'a> {
         let station = Station::new(self.backend, &self.options, pole);
-        if self.harvest.coverage.slices > 0 && self.harvest.settings.preconditioner.is_none() {
-            station.without_cycles()
-        } else {
-            station
-        }
+        if self.harvest.coverage.slices > 0 || self.goal.is_many() { station.without_cycles() } else { station }
     }
 
     fn run(&mut self) -> Result<(), Error> {

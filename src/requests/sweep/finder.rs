@@ -110,10 +110,6 @@ impl<'a> Finder<'a> {
         Ok(site)
     }
 
-    pub fn on_threads<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
-        self.session.run(work)
-    }
-
     /// The site's spectrum, once it has been searched wherever these branches are expected.
     pub fn spectrum_for(&mut self, site: &mut Site, heads: &[Head]) -> Result<Spectrum, Stop> {
         loop {

@@ -12,6 +12,7 @@ mod spectrum;
 
 use std::time::Instant;
 
+use basis::Basis;
 use finder::{Finder, Stop};
 use reduction::Reduction;
 pub use result::{Branch, BranchPoint, CriticalSpeed, StabilityChange, Sweep, Whirl};
@@ -51,36 +52,29 @@ pub fn sweep(
     check_sweep(values, orders, options)?;
     let passes_zero = values[0] * values[values.len() - 1] < 0.0;
     values.iter().chain(passes_zero.then_some(&0.0)).try_for_each(|&value| family.check(value))?;
-    let mut sweep = run_checked(family, values, orders, options, observer)?;
-    sweep.stats.seconds.finish(started);
-    Ok(sweep)
-}
-
-fn run_checked(
-    family: &Family,
-    values: &[f64],
-    orders: &[f64],
-    options: &Options,
-    observer: &mut dyn Observer,
-) -> Result<Sweep, Error> {
     // At 0 the terms vanish, and their patterns with them.
     let typical =
         family.at(values[values.len() / 2..].iter().copied().find(|&value| value != 0.0).unwrap_or(values[0]))?;
     let session = Session::scaled_for(&typical, options, super::solve::typical_value(options))?;
+    let threads = session.threads();
     let mut finder = Finder::new(family, session, options, observer);
-    if reduction::suits(family, values, options)
-        && let Some(mut sweep) = Reduction::new(&mut finder, family, options).run(values, orders)
-    {
+    let reduced = reduction::suits(family, values, options).then(|| {
+        threads.run(|| Reduction::new(&mut finder, Basis::new(family, &family.packed()), options).run(values, orders))
+    });
+    let mut sweep = if let Some(mut sweep) = reduced.flatten() {
         finder.stats.seconds.projected += sweep.stats.seconds.total;
         sweep.warnings.retain(|warning| !finder.warnings.iter().any(|known| known.code == warning.code));
         sweep.warnings.append(&mut finder.warnings);
-        return Ok(Sweep { solves: finder.solves, stats: finder.stats, ..sweep });
-    }
-    let mut run = Run::new(finder, family, orders, options);
-    match run.visit_all(values) {
-        Err(Stop::Error(value, error)) if value == values[0] => Err(error),
-        outcome => Ok(run.finish(outcome.err())),
-    }
+        Sweep { solves: finder.solves, stats: finder.stats, ..sweep }
+    } else {
+        let mut run = Run::new(finder, family, orders, options);
+        match run.visit_all(values) {
+            Err(Stop::Error(value, error)) if value == values[0] => return Err(error),
+            outcome => run.finish(outcome.err()),
+        }
+    };
+    sweep.stats.seconds.finish(started);
+    Ok(sweep)
 }
 
 /// The checks of [`sweep`] that need no matrix.

@@ -34,7 +34,7 @@ pub fn suits(family: &Family, values: &[f64], options: &Options) -> bool {
 
 pub struct Reduction<'a, 'b> {
     finder: &'b mut Finder<'a>,
-    basis: Basis<'a>,
+    basis: Basis<'b>,
     /// For the projection.
     options: Options,
     /// The values that have been solved.
@@ -44,7 +44,7 @@ pub struct Reduction<'a, 'b> {
 }
 
 impl<'a, 'b> Reduction<'a, 'b> {
-    pub fn new(finder: &'b mut Finder<'a>, family: &'a Family, options: &Options) -> Self {
+    pub fn new(finder: &'b mut Finder<'a>, basis: Basis<'b>, options: &Options) -> Self {
         let (tol, interrupt) = (options.tol, options.interrupt.clone());
         let options = Options {
             tol,
@@ -53,7 +53,7 @@ impl<'a, 'b> Reduction<'a, 'b> {
             whole_space: true,
             ..Options::for_request(options.request)
         };
-        Self { finder, basis: Basis::new(family), options, solved: Vec::new(), allowed: 0.0 }
+        Self { finder, basis, options, solved: Vec::new(), allowed: 0.0 }
     }
 
     /// The sweep, unless the space fails or grows too dear.
@@ -64,7 +64,7 @@ impl<'a, 'b> Reduction<'a, 'b> {
         }
         let (mut is_trusted, most) = (false, MOST_SOLVES.0 + values.len() / MOST_SOLVES.1);
         while self.solved.len() <= most && (1..=MOST_DIMENSION).contains(&self.basis.dimension()) {
-            let projection = self.finder.on_threads(|| self.basis.projection()).ok()?;
+            let projection = self.basis.projection().ok()?;
             is_trusted = is_trusted || self.passes_trial(&projection).ok()?;
             if !is_trusted {
                 continue;
@@ -74,7 +74,7 @@ impl<'a, 'b> Reduction<'a, 'b> {
             if sweep.status == Status::NotConverged {
                 return None;
             }
-            let Some((value, failed)) = self.finder.on_threads(|| worst(&self.basis, &mut sweep, self.allowed)) else {
+            let Some((value, failed)) = worst(&mut self.basis, &mut sweep, self.allowed) else {
                 return Some(sweep);
             };
             let site = self.finder.around(value, &failed).ok()?;
@@ -84,8 +84,7 @@ impl<'a, 'b> Reduction<'a, 'b> {
     }
 
     fn absorb(&mut self, value: f64, site: &Site) {
-        let (basis, modes, tol) = (&mut self.basis, site.modes(), self.options.tol);
-        self.finder.on_threads(|| basis.add(value, modes, tol));
+        self.basis.add(value, site.modes(), self.options.tol);
         self.solved.push(value);
         self.solved.sort_by(f64::total_cmp);
     }
@@ -101,7 +100,7 @@ impl<'a, 'b> Reduction<'a, 'b> {
         let guessed = Finder::new(projection, session, &self.options, &mut ()).requested(value)?;
         let mut points: Vec<BranchPoint> =
             guessed.modes().iter().take(count).map(|mode| mode.point(None, true)).collect();
-        self.finder.on_threads(|| self.basis.measure(value, &mut points.iter_mut().collect::<Vec<_>>()));
+        self.basis.measure(value, &mut points.iter_mut().collect::<Vec<_>>());
         let backward_error = points.iter().map(|point| point.pair.backward_error).fold(0.0, f64::max);
         if backward_error < TRIAL_MARGIN * self.allowed {
             return Ok(true);
@@ -120,7 +119,7 @@ impl<'a, 'b> Reduction<'a, 'b> {
 }
 
 /// Measures every point of a sweep. If any fails, gives the value of the worst, and the eigenvalues that fail there.
-fn worst(basis: &Basis, sweep: &mut Sweep, allowed: f64) -> Option<(f64, Vec<Complex64>)> {
+fn worst(basis: &mut Basis, sweep: &mut Sweep, allowed: f64) -> Option<(f64, Vec<Complex64>)> {
     let mut worst = (allowed, None);
     let mut check = |value: f64, mut points: Vec<&mut BranchPoint>| {
         basis.measure(value, &mut points);

@@ -8,6 +8,7 @@ use super::follow::{Arrival, follow};
 use super::matching::Head;
 use super::result::{Branch, CriticalSpeed, StabilityChange, Sweep};
 use super::roots::{Root, root};
+use super::spectrum::ties;
 use crate::Family;
 use crate::requests::region;
 use crate::solver::interface::{Eigenpair, Options, Request, Status, Warning};
@@ -148,7 +149,6 @@ impl<'a> Run<'a> {
     /// Orders the branches that start as copies by where they go, and drops those beyond the count.
     fn settle_order(&mut self) {
         let origin = region::shape_of(self.options).origin();
-        let ties = |a: &Eigenpair, b: &Eigenpair| (a.eigenvalue - b.eigenvalue).norm() <= a.uncertainty + b.uncertainty;
         let start_together = |a: &Track, b: &Track| {
             a.points[0].as_ref().zip(b.points[0].as_ref()).is_some_and(|(a, b)| ties(&a.pair, &b.pair))
         };

@@ -43,7 +43,7 @@ pub struct Spectrum {
     ranks: Vec<usize>,
 }
 
-fn ties(a: &Eigenpair, b: &Eigenpair) -> bool {
+pub fn ties(a: &Eigenpair, b: &Eigenpair) -> bool {
     (a.eigenvalue - b.eigenvalue).norm() <= a.uncertainty + b.uncertainty
 }
 

@@ -17,6 +17,8 @@ const NEARLY_CONVERGED: f64 = 1e4;
 const LEAST_DIGITS: f64 = 0.5;
 /// A suspect is explained by this many nearer pairs within this many times its uncertainty.
 const SHIELDS: (usize, f64) = (2, 1.5);
+/// The pairs above the set that must be clear of it, under multigrid. Two cover a double mode.
+const SENTINELS: usize = 2;
 
 /// The share of the scale over which a pile trails off.
 const PILE_TAIL: f64 = 0.01;
@@ -87,8 +89,8 @@ impl Convergence {
         self.worked_on.extend(values);
     }
 
-    /// With `exhaustive`, the space is the whole one and no step could change a value.
-    pub fn review(&self, extracted: &Extracted, exhaustive: bool, pole: Complex64) -> Review {
+    /// With `exhaustive`, the space is the whole one and no step could change a value. A `rough` inverse is a multigrid cycle.
+    pub fn review(&self, extracted: &Extracted, exhaustive: bool, pole: Complex64, rough: bool) -> Review {
         let (pairs, Sizes { target, goal, .. }) = (&extracted.pairs, self.sizes);
         let wanted = target.count.min(pairs.len());
         let boundary = target.boundary(pairs[..wanted].iter().map(|pair| pair.settled(0.0)));
@@ -97,7 +99,11 @@ impl Convergence {
         let agree = |(pair, &value): (&RitzPair, &Estimate)| target.ties(pair.settled(boundary.scale), value);
         let vouched =
             self.vouched.len() == wanted && wanted == target.count && pairs.iter().zip(&self.vouched).all(agree);
-        let suspects = if exhaustive || vouched { Vec::new() } else { self.suspects(pairs, wanted, boundary) };
+        let is_open = !exhaustive && !vouched;
+        let sentinels = if is_open && rough { self.sentinels(pairs, wanted, boundary) } else { Vec::new() };
+        let others = if is_open { self.suspects(pairs, wanted, boundary) } else { Vec::new() };
+        let suspects: Vec<usize> =
+            sentinels.iter().copied().chain(others.into_iter().filter(|index| !sentinels.contains(index))).collect();
 
         let edge = (0..wanted).max_by(|&a, &b| boundary.gap(pairs[a].value).total_cmp(&boundary.gap(pairs[b].value)));
         let pile = edge.and_then(|edge| pile_at(pairs, edge, wanted, boundary));
@@ -109,7 +115,8 @@ impl Convergence {
         });
         let is_lead = |&index: &usize| {
             let estimate = pairs[index].estimate();
-            boundary.resolves(estimate) && !multiple.is_some_and(|edge| edge.is_same(estimate))
+            (boundary.resolves(estimate) || sentinels.contains(&index))
+                && !multiple.is_some_and(|edge| edge.is_same(estimate))
         };
         let digits = |error: f64| (error / goal).log10().max(LEAST_DIGITS);
         let digits_left = pending.iter().map(|&index| digits(pairs[index].error)).sum::<f64>()
@@ -125,6 +132,21 @@ impl Convergence {
             sunken: pairs[..wanted].iter().any(|pair| has_sunk(extracted, pair)),
             pile,
         }
+    }
+
+    /// Those of the lowest pairs above the set that may yet come down into it. A cycle leaves short waves, which put the
+    /// Ritz value of a mode that has had no work far too high, so only work shows where the spectrum goes on.
+    fn sentinels(&self, pairs: &[RitzPair], wanted: usize, boundary: Boundary) -> Vec<usize> {
+        let shift = self.sizes.target.shift;
+        let is_above = |value: Complex64| {
+            value.norm() > shift.norm() && !(self.sizes.is_mirrored() && value.im * shift.im.signum() < 0.0)
+        };
+        let mut above: Vec<usize> = (wanted..pairs.len()).filter(|&index| is_above(pairs[index].value)).collect();
+        above.sort_by(|&a, &b| pairs[a].value.norm().total_cmp(&pairs[b].value.norm()));
+        let is_unsure = |pair: &RitzPair| {
+            pair.error > self.sizes.goal && pair.uncertainty > boundary.gap(pair.value).max(boundary.cluster_width())
+        };
+        above.into_iter().take(SENTINELS).filter(|&index| is_unsure(&pairs[index])).collect()
     }
 
     /// The unwanted pairs whose uncertainty reaches into the wanted disc. Far Ritz values always do, so only the first

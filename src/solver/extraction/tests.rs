@@ -29,7 +29,7 @@ fn oscillators(coefficients: &[[f64; 3]], rotated: bool) -> ([Matrix; 3], Scalin
     let norms = [0, 1, 2].map(|power| coefficients.iter().map(|one| one[power].abs()).fold(0.0, f64::max));
     (
         [0, 1, 2].map(|power| &turn * diagonal(power) * turn.adjoint()),
-        Scaling { factors: None, norms, user_norms: norms },
+        Scaling { factors: None, numbering: None, norms, user_norms: norms },
     )
 }
 

@@ -22,6 +22,8 @@ const QRI_PANELS: (f64, f64) = (1.5, 6.0);
 const QRI_DIMENSION: (f64, f64) = (3.0, 24.0);
 const ARNOLDI_PANELS: (f64, f64) = (1.0, 12.0);
 const ARNOLDI_DIMENSION: (f64, f64) = (4.0, 12.0);
+/// On an unsymmetric problem QRI projects on the transposes too, and takes more steps among spurious values.
+const ONE_SIDED: f64 = 2.0;
 /// The projected problems that they solve.
 const QRI_PROJECTIONS: (f64, f64) = (0.5, 10.0);
 const ARNOLDI_PROJECTIONS: f64 = 4.0;
@@ -98,7 +100,9 @@ impl CostModel {
     pub fn run_by_residuals(self, inverse: Cost) -> f64 {
         let dimension = self.usual(QRI_DIMENSION) as usize;
         inverse.setup
-            + self.usual(QRI_PANELS) * self.panel(Load { inverse, dimension })
+            + if self.0.symmetric { 1.0 } else { ONE_SIDED }
+                * self.usual(QRI_PANELS)
+                * self.panel(Load { inverse, dimension })
             + self.usual(QRI_PROJECTIONS) * self.projected(dimension)
     }
 

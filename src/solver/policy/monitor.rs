@@ -43,8 +43,6 @@ const SAVING_IF_FIRST: f64 = 18.0;
 const SAVING: f64 = 4.0;
 /// A move costs its own setup, and often another for a probe from the shift.
 const SETUPS_PER_MOVE: f64 = 2.5;
-/// Among more lower modes than this, Re Q has a resonance close to the pole, which swamps a cycle's other directions.
-const RESONANT_MODES: usize = 16;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Action {
@@ -138,7 +136,6 @@ impl Monitor {
 
     fn remedy_for_standstill(&mut self, now: &Snapshot) -> Option<Action> {
         let (window, pace) = (self.window, &mut self.pace);
-        let resonates = now.inverse.rough && now.inverse.undamped && now.lower_modes > RESONANT_MODES;
         let is_after = |windows: usize| pace.steps_without_gain == windows * window;
         let nearly_done = now.digits_left < NEARLY_DONE && pace.waiting <= LOST_AFTER;
         let drags_on = pace.steps_at_this_bound > ENLARGE_AFTER * window && !nearly_done && !now.inverse.rough;
@@ -146,7 +143,7 @@ impl Monitor {
             || pace.steps_at_rounding >= GIVE_UP_AT_ROUNDING_AFTER * window
         {
             Some(Action::GiveUp)
-        } else if now.can_climb && (now.struggling || resonates || CLIMB_AFTER.into_iter().any(is_after)) {
+        } else if now.can_climb && (now.struggling || CLIMB_AFTER.into_iter().any(is_after)) {
             Some(Action::Climb)
         } else if is_after(REFINE_AFTER) {
             Some(Action::Refine)

@@ -111,7 +111,7 @@ impl Sizes {
         let largest_block = if bound >= 2 * USUAL_BOUND { bound / 2 / LANES * LANES } else { bound / 3 };
         let block = options.block.unwrap_or(usual_block).min(largest_block);
         let accuracy = match options.chosen_method() {
-            Method::Auto => Accuracy::Any { real: real && symmetric && real_basis && is_near_imaginary_axis(shift) },
+            Method::Auto => Accuracy::Any { real: real && real_basis && is_near_imaginary_axis(shift) },
             Method::Inexact => Accuracy::Gmres {
                 preconditioner: options.preconditioner,
                 tol: options.inner_tol.unwrap_or(Options::DEFAULT_INNER_TOL),

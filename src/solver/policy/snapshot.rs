@@ -23,8 +23,7 @@ pub struct Snapshot {
     pub exhaustive: bool,
     /// Whether extraction is harmonic.
     pub harmonic: bool,
-    /// The lower modes that restarts retain, and whether the space is still finding more.
-    pub lower_modes: usize,
+    /// Whether the space is still finding more lower modes.
     pub deepening: bool,
     pub boundary: Boundary,
     /// The digits that the wanted pairs still have to gain, in all.

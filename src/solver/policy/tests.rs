@@ -26,7 +26,7 @@ fn snapshot(digits_left: f64) -> Snapshot {
         bound: 48,
         exhaustive: false,
         harmonic: false,
-        lower_modes: 0,
+
         deepening: false,
         boundary: Boundary { centre: Complex64::ZERO, radius: 1.0, scale: 1.0 },
         digits_left,

@@ -28,10 +28,6 @@ pub struct LowerModes {
 }
 
 impl LowerModes {
-    pub fn depth(&self) -> usize {
-        self.depth
-    }
-
     /// Whether the last look found clearly more than any before.
     pub fn is_deepening(&self) -> bool {
         self.is_deepening

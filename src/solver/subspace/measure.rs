@@ -3,16 +3,13 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use crate::kernels::lanes::LANES;
+use crate::kernels::lanes::PAIRS;
 use crate::kernels::operator::{Team, apply_mixed, pair_mixes, weights_at};
 use crate::kernels::panel::{Panel, Row, scaled_squares, scramble, squares};
 use crate::linear::Backend;
 use crate::problem::weighted_norm;
 use crate::solver::interface::Eigenpair;
 use crate::solver::target::RESOLUTION;
-
-/// Complex vectors in a panel.
-pub const PAIRS: usize = LANES / 2;
 
 /// A value that has settled to the resolution may be off by this share, since its last change understates its error.
 const UNCERTAINTY: f64 = 10.0 * RESOLUTION;
@@ -56,8 +53,9 @@ pub fn measure(backend: &dyn Backend, values: &[Complex64], vectors: &[Row], res
     let [x, r] = [vectors, residuals].map(squares);
     let mut sums = match &scaling.factors {
         None => [x, r, x, r],
-        Some((left, right)) => {
-            [x, r, scaled_squares(vectors, |row| right[row]), scaled_squares(residuals, |row| 1.0 / left[row])]
+        Some(_) => {
+            let user_x = scaled_squares(vectors, |row| scaling.factors_of(row).1);
+            [x, r, user_x, scaled_squares(residuals, |row| 1.0 / scaling.factors_of(row).0)]
         }
     };
     backend.sum(sums.as_flattened_mut());
@@ -72,10 +70,10 @@ pub fn measure(backend: &dyn Backend, values: &[Complex64], vectors: &[Row], res
 
 /// Copies `count` equilibrated vectors into the columns of `target` from `first` on, in the user's units.
 pub fn unscale(backend: &dyn Backend, vectors: &[Row], count: usize, target: &mut DMatrix<Complex64>, first: usize) {
-    let right = backend.scaling().factors.as_ref().map(|factors| &factors.1);
+    let scaling = backend.scaling();
     let columns = &mut target.as_mut_slice()[first * vectors.len()..][..count * vectors.len()];
     for (row, entries) in vectors.iter().enumerate() {
-        let factor = right.map_or(1.0, |right| right[row]);
+        let (factor, row) = (scaling.factors_of(row).1, scaling.user_row(row));
         (0..count).for_each(|pair| {
             columns[pair * vectors.len() + row] = Complex64::new(entries[2 * pair], entries[2 * pair + 1]) * factor
         });
@@ -101,12 +99,11 @@ pub fn normalize(team: &dyn Team, vectors: &mut DMatrix<Complex64>) {
 
 /// Loads columns `first..` of the user's start vectors into a panel, in equilibrated units. Returns how many.
 pub fn load_start(backend: &dyn Backend, start: &DMatrix<Complex64>, first: usize, panel: &mut [Row]) -> usize {
-    let (count, right) =
-        ((start.ncols() - first).min(PAIRS), backend.scaling().factors.as_ref().map(|factors| &factors.1));
+    let (count, scaling) = ((start.ncols() - first).min(PAIRS), backend.scaling());
     for (row, entries) in panel.iter_mut().enumerate() {
         let entry = |pair: usize| {
             if pair < count {
-                start[(row, first + pair)] / right.map_or(1.0, |right| right[row])
+                start[(scaling.user_row(row), first + pair)] / scaling.factors_of(row).1
             } else {
                 Complex64::ZERO
             }

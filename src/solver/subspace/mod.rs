@@ -12,3 +12,4 @@ mod tests;
 
 pub use measure::{Measured, load_start, measure, normalize, unscale};
 pub use search::{Parts, Subspace, Sum};
+pub use space::SearchSpace;

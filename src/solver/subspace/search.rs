@@ -4,12 +4,12 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use super::lower_modes::{LowerModes, modes_below};
-use super::measure::{Measured, PAIRS, load_start, measure, normalize, unscale};
+use super::measure::{Measured, load_start, measure, normalize, unscale};
 use super::residuals::{Choice, Request, Sides, choose, form};
 use super::restart::{Keep, Restarter};
 use super::space::SearchSpace;
 use crate::kernels::dense::{Vector, from_columns, scaled};
-use crate::kernels::lanes::LANES;
+use crate::kernels::lanes::{LANES, PAIRS};
 use crate::kernels::operator::{MASS, apply_mixed, slope_at, uniform_mixes};
 use crate::kernels::panel::{Panel, Shelf, fill_random, scramble, update_rows};
 use crate::kernels::tall::{Tile, tile_of};
@@ -85,9 +85,9 @@ impl<'a> Subspace<'a> {
         self.restarts
     }
 
-    /// How many lower modes the restarts retain, and whether the space is still finding more.
-    pub fn lower_modes(&self) -> (usize, bool) {
-        (self.lower_modes.depth(), self.lower_modes.is_deepening())
+    /// Whether it is still finding more of the modes below the pole.
+    pub fn is_deepening(&self) -> bool {
+        self.lower_modes.is_deepening()
     }
 
     pub fn is_refined(&self) -> bool {
@@ -311,7 +311,7 @@ impl<'a> Subspace<'a> {
             tile_of((faer::Mat::<f64>::identity(LANES, LANES) * (weight.norm() / size)).as_ref(), 0, 0)
         };
         if real {
-            terms.iter().map(|term| real_mix(weights[term.power])).collect()
+            terms.iter().map(|term| real_mix(term.factor(weights.map(|weight| weight.norm().into())))).collect()
         } else {
             uniform_mixes(terms, weights.map(|weight| weight / size))
         }

@@ -158,7 +158,11 @@ impl<'a> SearchSpace<'a> {
             for (term, projection) in operator.terms().iter().zip(projections) {
                 let measured = next();
                 let columns = if term.identity { gram } else { measured };
-                grow(projection, lanes, columns, if term.symmetric { columns } else { next() });
+                let mut rows = if term.symmetric { columns } else { next() }.to_vec();
+                if term.nearly_symmetric {
+                    rows = total(vec![rows, columns.to_vec()]);
+                }
+                grow(projection, lanes, columns, &rows);
             }
             for (sketched, new) in sketches.iter_mut().zip(sketched.chunks(sketch.rows)) {
                 let old = sketched.ncols();
@@ -183,17 +187,24 @@ impl<'a> SearchSpace<'a> {
         }
     }
 
+    /// V*AV for one term.
+    pub fn projection_of(&self, term: usize) -> Matrix {
+        self.basis.overlaps(self.basis.images(self.projections[term].as_ref()).as_ref())
+    }
+
+    /// SAV for one term.
+    pub fn sketch_of(&self, term: usize) -> Matrix {
+        self.basis.images(self.sketches[term].as_ref())
+    }
+
     /// V*KV, V*CV and V*MV.
     pub fn projected(&self) -> [Matrix; 3] {
-        let project = |term: usize| self.basis.overlaps(self.basis.images(self.projections[term].as_ref()).as_ref());
-        by_power(self.operator.terms(), self.dimension(), self.dimension(), project)
+        by_power(self.operator.terms(), self.dimension(), self.dimension(), |term| self.projection_of(term))
     }
 
     /// SKV, SCV and SMV.
     pub fn sketched(&self) -> [Matrix; 3] {
-        by_power(self.operator.terms(), self.sketch.rows, self.dimension(), |term| {
-            self.basis.images(self.sketches[term].as_ref())
-        })
+        by_power(self.operator.terms(), self.sketch.rows, self.dimension(), |term| self.sketch_of(term))
     }
 
     /// KV, CV and MV in an orthonormal basis of their columns, if they are tracked.
@@ -221,7 +232,10 @@ impl<'a> SearchSpace<'a> {
 fn by_power(terms: &[Term], rows: usize, columns: usize, of_term: impl Fn(usize) -> Matrix) -> [Matrix; 3] {
     let mut sums = [(); 3].map(|()| Matrix::zeros(rows, columns));
     for (index, term) in terms.iter().enumerate() {
-        sums[term.power] += of_term(index) * faer::Scale(term.factor([Complex64::ONE; 3]));
+        let matrix = of_term(index);
+        for (power, sum) in sums.iter_mut().enumerate().filter(|entry| term.shares[entry.0] != 0.0) {
+            *sum += &matrix * faer::Scale(term.factor(Term::only_in(power).map(Complex64::from)));
+        }
     }
     sums
 }

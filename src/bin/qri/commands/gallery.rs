@@ -33,7 +33,7 @@ pub struct Gallery {
     /// The size; the list gives its meaning and default
     #[arg(long, requires = "name", allow_negative_numbers = true)]
     size: Option<String>,
-    /// dashpot: seeds the springs and dampers [default: 0]
+    /// dashpot, bracket, cabin: seeds the springs or the mesh [default: 0]
     #[arg(long, value_name = "N", requires = "name", allow_negative_numbers = true)]
     seed: Option<u64>,
     /// acoustic: the absorbing wall's impedance [default: 1]
@@ -55,6 +55,8 @@ enum Family {
     Room,
     Flow,
     Solid,
+    Bracket,
+    Cabin,
     Chain,
     Rotor,
     Brake,
@@ -81,6 +83,10 @@ impl Family {
             Self::Room => ("room", "3D sound with an absorber", "m", "64", "m^3", "6i", 8.0),
             Self::Flow => ("flow", "Unsymmetric 2D waves", "m", "300", "m^2", "8i", 9.0),
             Self::Solid => ("solid", "A steel cantilever", "AxBxC", "60x16x14", "3A(B+1)(C+1)", "5000i", 108.0),
+            Self::Bracket => {
+                ("bracket", "Steel, on an irregular mesh", "AxBxC", "30x11x8", "about 24ABC", "5000i", 200.0)
+            }
+            Self::Cabin => ("cabin", "Sound, on such a mesh", "AxBxC", "32x22x18", "about 8ABC", "1400i", 60.0),
             Self::Chain => ("chain", "Springs, in closed form", "n", "1000", "n", "1i", 7.0),
             Self::Rotor => ("rotor", "Two discs, for qri sweep", "n", "30", "4(n+1)", "100i", 40.0),
             Self::Brake => ("brake", "A ring and pad, likewise", "n", "96", "2n", "20000i", 40.0),
@@ -107,7 +113,9 @@ impl Family {
             (Self::Acoustic, &[m]) if m >= 2.0 => Ok(m * (m - 1.0)),
             (Self::Acoustic, _) => Err("a whole number, at least 2"),
             (Self::Solid, &[a, b, c]) if a * b * c > 0.0 => Ok(3.0 * a * (b + 1.0) * (c + 1.0)),
-            (Self::Solid, _) => Err("three positive whole numbers, such as 60x16x14"),
+            (Self::Bracket, &[a, b, c]) if a * b * c > 0.0 => Ok(6.0 * a * (2.0 * b + 1.0) * (2.0 * c + 1.0)),
+            (Self::Cabin, &[a, b, c]) if a * b * c > 0.0 => Ok((2.0 * a + 1.0) * (2.0 * b + 1.0) * (2.0 * c + 1.0)),
+            (Self::Solid | Self::Bracket | Self::Cabin, _) => Err("three positive whole numbers, such as 60x16x14"),
             (Self::Room, &[m]) if m > 0.0 => Ok(m.powi(3)),
             (Self::Flow, &[m]) if m > 0.0 => Ok(m * m),
             (Self::Chain, &[n]) if n > 0.0 => Ok(n),
@@ -165,7 +173,7 @@ impl Gallery {
     fn refuse_foreign_flags(&self, family: Family) -> Result<(), Failure> {
         let flags = [
             ("--size", self.size.is_some(), family != Family::Example1),
-            ("--seed", self.seed.is_some(), family == Family::Dashpot),
+            ("--seed", self.seed.is_some(), matches!(family, Family::Dashpot | Family::Bracket | Family::Cabin)),
             ("--impedance", self.impedance.is_some(), family == Family::Acoustic),
             ("--rayleigh", self.rayleigh.is_some(), family == Family::Chain),
         ];
@@ -223,6 +231,8 @@ impl Gallery {
             Family::Room => gallery::room(sizes[0]),
             Family::Flow => gallery::flow(sizes[0]),
             Family::Solid => gallery::solid([sizes[0], sizes[1], sizes[2]]),
+            Family::Bracket => gallery::bracket([sizes[0], sizes[1], sizes[2]], self.seed.unwrap_or(0)),
+            Family::Cabin => gallery::cabin([sizes[0], sizes[1], sizes[2]], self.seed.unwrap_or(0)),
             Family::Chain => {
                 let (mass_damping, stiffness_damping) = self.rayleigh.unwrap_or((0.02, 0.01));
                 gallery::chain(sizes[0], mass_damping, stiffness_damping)

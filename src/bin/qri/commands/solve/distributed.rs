@@ -66,7 +66,7 @@ fn on_first(session: &Session, work: impl FnOnce() -> Result<(), Failure>) -> Re
 
 fn load<'a>(session: &'a Session, solve: &Solve) -> Result<(DistributedProblem<'a>, ProblemFacts), Failure> {
     let started = Instant::now();
-    let rows = qri::io::read_rows(&solve.input.to_input(), session.rank(), session.ranks());
+    let rows = qri::io::read_whole_nodes(&solve.input.to_input(), session.rank(), session.ranks());
     let rows = session.agree(rows).map_err(Failure::Refused)?;
     if session.rank() == 0 {
         rows.details.notes.iter().for_each(|note| console::note("note", note));

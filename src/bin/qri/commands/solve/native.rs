@@ -16,8 +16,11 @@ pub fn run(solve: &Solve) -> Result<Exit, Failure> {
     let geometry = solve.files.shapes.read(&mut inputs)?;
     solve.files.check(&inputs)?;
     solve.search.load_start(&mut options)?;
-    let (loaded, mut facts) = solve.input.load()?;
+    let (mut loaded, mut facts) = solve.input.load()?;
     let placement = solve.files.shapes.place(geometry, &loaded, &mut facts.warnings)?;
+    if let Some(positions) = placement.positions() {
+        loaded.problem = loaded.problem.with_positions(positions)?;
+    }
     let solution = interrupt::while_searching(|| {
         console::warn(&facts.warnings);
         qri::solve_observed(&loaded.problem, &options, &mut Progress::start("solving"))

@@ -11,18 +11,19 @@ use crate::{console, destination};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Mode shapes")]
+#[command(group = clap::ArgGroup::new("placed").args(["target", "mesh", "nodes"]).multiple(true))]
 pub struct ShapeArgs {
     /// Write the modes as .vtu for ParaView, or as .csv, .npz or .mat
     #[arg(long = "shapes", value_name = "FILE", value_parser = target)]
     target: Option<(PathBuf, ShapeFormat)>,
     /// The CalculiX or Abaqus deck, or a .vtu whose points are in row order
-    #[arg(long, value_name = "FILE", requires = "target")]
+    #[arg(long, value_name = "FILE")]
     mesh: Option<PathBuf>,
-    /// A line of coordinates for each node, in place of a mesh
-    #[arg(long, value_name = "FILE", requires = "target", conflicts_with = "mesh")]
+    /// A line of coordinates for each node, in place of a mesh; either helps multigrid
+    #[arg(long, value_name = "FILE", conflicts_with = "mesh")]
     nodes: Option<PathBuf>,
     /// The node and direction of each row [default: job.dof beside job.sti or the deck]
-    #[arg(long, value_name = "FILE", requires = "target")]
+    #[arg(long, value_name = "FILE", requires = "placed")]
     dofs: Option<PathBuf>,
     /// What is 1 in each shape: its largest entry, its length, or x*Mx [default: max]
     #[arg(long, value_name = "KIND", requires = "target")]
@@ -58,13 +59,15 @@ impl ShapeArgs {
 
     /// Adds the files that it reads to those of the matrices in `inputs`.
     pub fn read(&self, inputs: &mut Vec<PathBuf>) -> Result<Geometry, Failure> {
-        let Some((_, format)) = self.target else { return Ok(Geometry::default()) };
+        if self.target.is_none() && self.mesh.is_none() && self.nodes.is_none() {
+            return Ok(Geometry::default());
+        }
         let named = [&self.mesh, &self.nodes, &self.dofs].into_iter().flatten();
         if named.clone().any(|path| path == "-") && named.chain(&*inputs).filter(|path| *path == "-").count() > 1 {
             return Err(Failure::refused("only one file can come from standard input; use <(...) for the others"));
         }
         let mesh = self.mesh.as_deref().map(read_mesh).or(self.nodes.as_deref().map(read_nodes)).transpose()?;
-        if mesh.is_none() && format == ShapeFormat::Vtu {
+        if mesh.is_none() && matches!(self.target, Some((_, ShapeFormat::Vtu))) {
             return Err(Failure::refused("a .vtu needs --mesh FILE or --nodes FILE; .csv, .npz and .mat do not"));
         }
         let dofs = self.dofs.clone().or_else(|| inputs.iter().chain(&self.mesh).find_map(|path| dofs_beside(path)));

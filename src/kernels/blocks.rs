@@ -1,0 +1,165 @@
+//! The small dense blocks that couple two nodes of a mesh, and their products with panels.
+
+use std::array::from_fn;
+
+use fearless_simd::prelude::*;
+use num_complex::Complex64;
+
+use super::lanes::{Float, LANES, Scalar, load, prefetch, sparse_dot, splat, times_i, zero};
+
+/// Row by row.
+pub type Block<T, const B: usize> = [[T; B]; B];
+
+/// A row of a panel in the precision of `T`, in registers.
+type Lanes<S, T> = <<T as Scalar>::Part as Float>::Lanes<S>;
+
+/// How many bytes ahead blocks are fetched.
+const AHEAD: usize = 2048;
+
+/// Runs the body with the block size, which is 1, 2 or 3, as a constant.
+macro_rules! by_block_size {
+    ($size:expr, $name:ident => $body:expr) => {
+        match $size {
+            3 => {
+                const $name: usize = 3;
+                $body
+            }
+            2 => {
+                const $name: usize = 2;
+                $body
+            }
+            _ => {
+                const $name: usize = 1;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use by_block_size;
+
+/// The block size for nodes of this many unknowns.
+pub fn block_size_for(node_size: usize) -> usize {
+    [3, 2].into_iter().find(|&size| node_size.is_multiple_of(size)).unwrap_or(1)
+}
+
+#[inline(always)]
+pub fn zeros<T: Scalar, const B: usize>() -> Block<T, B> {
+    [[T::zero(); B]; B]
+}
+
+pub fn diagonal<T: Scalar, const B: usize>(entry: impl Fn(usize) -> T) -> Block<T, B> {
+    from_fn(|i| from_fn(|j| if i == j { entry(i) } else { T::zero() }))
+}
+
+pub fn transposed<T: Copy, const B: usize>(block: &Block<T, B>) -> Block<T, B> {
+    from_fn(|i| from_fn(|j| block[j][i]))
+}
+
+/// sum += left·right, where `times` multiplies two entries.
+#[inline(always)]
+pub fn add_product<L: Copy, R: Copy, T: Scalar, const B: usize>(
+    sum: &mut Block<T, B>,
+    left: &Block<L, B>,
+    right: &Block<R, B>,
+    times: impl Fn(L, R) -> T,
+) {
+    for i in 0..B {
+        for k in 0..B {
+            for j in 0..B {
+                sum[i][j] += times(left[i][k], right[k][j]);
+            }
+        }
+    }
+}
+
+/// The largest size of an entry.
+#[inline(always)]
+pub fn largest<T: Scalar, const B: usize>(block: &Block<T, B>) -> f64 {
+    block.as_flattened().iter().map(|entry| entry.size().widen()).fold(0.0, f64::max)
+}
+
+/// By Gauss–Jordan elimination without pivoting. It is not finite if a pivot vanishes.
+pub fn inverse<T: Scalar, const B: usize>(block: &Block<T, B>) -> Block<T, B> {
+    let mut entries: Block<Complex64, B> = block.map(|row| row.map(T::to_complex));
+    for k in 0..B {
+        let pivot = std::mem::replace(&mut entries[k][k], Complex64::ONE).inv();
+        let pivot_row = entries[k].map(|entry| entry * pivot);
+        for row in &mut entries {
+            let factor = std::mem::take(&mut row[k]);
+            (0..B).for_each(|j| row[j] -= factor * pivot_row[j]);
+        }
+        entries[k] = pivot_row;
+    }
+    entries.map(|row| row.map(T::from_complex))
+}
+
+/// One block times the rows of a node.
+#[inline(always)]
+pub fn block_times<S: Simd, T: Scalar, const B: usize>(
+    simd: S,
+    block: &Block<T, B>,
+    x: [Lanes<S, T>; B],
+) -> [Lanes<S, T>; B] {
+    let mut sums = [zero::<S, Lanes<S, T>>(simd); B];
+    for j in 0..B {
+        for i in 0..B {
+            sums[i] = add_times(simd, sums[i], block[i][j], x[j]);
+        }
+    }
+    sums
+}
+
+#[inline(always)]
+fn add_times<S: Simd, T: Scalar>(simd: S, sum: Lanes<S, T>, factor: T, x: Lanes<S, T>) -> Lanes<S, T> {
+    let (re, im) = factor.parts();
+    let sum = x.mul_add(splat(simd, re), sum);
+    if T::PARTS == 1 { sum } else { times_i(simd, x).mul_add(splat(simd, im), sum) }
+}
+
+/// Σ blocks[j] · (the rows of node columns[j] in x).
+#[inline(always)]
+pub fn block_dot<S: Simd, T: Scalar, const B: usize>(
+    simd: S,
+    columns: &[u32],
+    blocks: &[Block<T, B>],
+    x: &[[T::Part; LANES]],
+) -> [Lanes<S, T>; B] {
+    if B == 1 {
+        return [sparse_dot(simd, columns, blocks.as_flattened().as_flattened(), x); B];
+    }
+    // A sum for each entry of a block hides the latency of one.
+    let (mut sums, nodes) = ([[zero::<S, Lanes<S, T>>(simd); B]; B], x.as_chunks::<B>().0);
+    for (&column, block) in columns.iter().zip(blocks) {
+        prefetch(block, AHEAD);
+        let node = &nodes[column as usize];
+        for j in 0..B {
+            let x = load(simd, &node[j]);
+            for i in 0..B {
+                sums[j][i] = add_times(simd, sums[j][i], block[i][j], x);
+            }
+        }
+    }
+    for j in 1..B {
+        for i in 0..B {
+            sums[0][i] = sums[0][i] + sums[j][i];
+        }
+    }
+    sums[0]
+}
+
+/// [`block_dot`] for blocks that are multiples of the identity.
+#[inline(always)]
+pub fn repeated_dot<S: Simd, const B: usize>(
+    simd: S,
+    columns: &[u32],
+    factors: &[f64],
+    x: &[[f64; LANES]],
+) -> [Lanes<S, f64>; B] {
+    let (mut sums, nodes) = ([zero::<S, Lanes<S, f64>>(simd); B], x.as_chunks::<B>().0);
+    for (&column, &factor) in columns.iter().zip(factors) {
+        for (sum, row) in sums.iter_mut().zip(&nodes[column as usize]) {
+            *sum = add_times(simd, *sum, factor, load(simd, row));
+        }
+    }
+    sums
+}

@@ -1,0 +1,312 @@
+//! One real matrix of the native back end, in the form that makes its products fastest.
+
+use std::borrow::Cow;
+
+use bytemuck::Pod;
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
+use rayon::prelude::*;
+
+use super::numbering::Numbering;
+use crate::SparseMatrix;
+use crate::kernels::blocks::{Block, block_dot, by_block_size, repeated_dot};
+use crate::kernels::csr::{Csr, RowBuilder};
+use crate::kernels::graph::node_fill;
+use crate::kernels::lanes::{Scalar, load, prefetch, sparse_dot, times, vectorized};
+use crate::kernels::panel::{CHUNK, Row, map_threads};
+use crate::kernels::sparse::{mirrored_hash, transposed_pattern};
+
+/// Blocks that hold more than this many times the matrix's entries take longer to read than these with their columns.
+const MOST_FILL: f64 = 1.7;
+
+/// A matrix is nearly symmetric if at most this share of its rows differ from their columns.
+const MOST_UNSYMMETRIC: f64 = 0.25;
+
+/// The factors of the rows and of the columns, in the user's order.
+type Factors<'a> = Option<&'a (Vec<f64>, Vec<f64>)>;
+
+/// Compressed rows in the user's order and units.
+#[derive(Clone, Copy)]
+pub struct Source<'a> {
+    pub offsets: &'a [usize],
+    pub columns: &'a [u32],
+    pub values: &'a [f64],
+}
+
+impl<'a> Source<'a> {
+    /// The real or the imaginary parts of a matrix.
+    pub fn of(matrix: &'a SparseMatrix, values: &'a [f64]) -> Self {
+        Self { offsets: matrix.offsets(), columns: matrix.columns(), values }
+    }
+
+    fn order(self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    /// The entries of one of the solver's rows, in its order and units.
+    #[inline(always)]
+    fn row(
+        self,
+        factors: Factors<'a>,
+        numbering: &'a Numbering,
+        place: usize,
+    ) -> impl Iterator<Item = (u32, f64)> + 'a {
+        let row = numbering.row(place);
+        let span = self.offsets[row]..self.offsets[row + 1];
+        self.columns[span.clone()].iter().zip(&self.values[span]).map(move |(&column, &value)| {
+            (numbering.place(column), factors.map_or(value, |(left, right)| value * left[row] * right[column as usize]))
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    /// The whole diagonal and nothing else, as a lumped mass has.
+    Diagonal,
+    Entries,
+    /// A dense block of this size for each pair of nodes.
+    Blocks(usize),
+    /// One number for each pair, which stands for that multiple of the identity, as in the mass of a solid.
+    Repeated(usize),
+}
+
+pub struct Part<'a> {
+    form: Form,
+    offsets: Cow<'a, [usize]>,
+    columns: Cow<'a, [u32]>,
+    values: Cow<'a, [f64]>,
+}
+
+impl<'a> Part<'a> {
+    /// Entry by entry in the user's order, borrowing what it can.
+    pub fn borrowed(Source { offsets, columns, values }: Source<'a>, factors: Factors) -> Self {
+        let mut values = Cow::from(values);
+        if let Some((left, right)) = factors {
+            let scaled = values.to_mut();
+            for (ends, left) in offsets.windows(2).zip(left) {
+                (ends[0]..ends[1]).for_each(|at| scaled[at] = scaled[at] * left * right[columns[at] as usize]);
+            }
+        }
+        Self { form: Form::Entries, offsets: offsets.into(), columns: columns.into(), values }.with_diagonal_seen()
+    }
+
+    /// A copy in the solver's order, in blocks of this size where they pay.
+    pub fn packed(source: Source, factors: Factors, numbering: &Numbering, block: usize) -> Self {
+        let (order, entries) = (source.order(), source.columns.len());
+        let (nodes, row) = (order / block, |place: usize| source.row(factors, numbering, place));
+        let is_repeated = |node: usize| {
+            let shifted =
+                |by: usize| row(node * block + by).map(move |(column, value)| (column.wrapping_sub(by as u32), value));
+            shifted(0).all(|entry| entry.0.is_multiple_of(block as u32))
+                && (1..block).all(|by| shifted(by).eq(shifted(0)))
+        };
+        let touched = |node: usize| {
+            let columns: Vec<u32> =
+                (0..block).flat_map(|by| row(node * block + by)).map(|entry| entry.0 / block as u32).collect();
+            (columns.len(), columns)
+        };
+        if block == 1 || entries <= order {
+            Self::of(
+                Form::Entries,
+                Csr::build(order, order, entries, |place, to| row(place).for_each(|(j, value)| *to.at(j) = value)),
+            )
+        } else if (0..nodes).into_par_iter().all(is_repeated) {
+            let fill = |node, to: &mut RowBuilder<f64>| {
+                row(node * block).for_each(|(j, value)| *to.at(j / block as u32) = value)
+            };
+            Self::of(Form::Repeated(block), Csr::build(nodes, nodes, entries / block, fill))
+        } else if node_fill(nodes, block, touched) <= MOST_FILL {
+            let room = (MOST_FILL * entries as f64) as usize / (block * block);
+            by_block_size!(block, B => Self::of(Form::Blocks(B), Csr::<Block<f64, B>>::build(nodes, nodes, room, |node, to| {
+                for i in 0..B {
+                    row(node * B + i).for_each(|(j, value)| to.at(j / B as u32)[i][j as usize % B] = value);
+                }
+            })))
+        } else {
+            Self::packed(source, factors, numbering, 1)
+        }
+    }
+
+    fn of<T: Pod>(form: Form, Csr { offsets, columns, values, .. }: Csr<T>) -> Self {
+        let values = bytemuck::cast_vec(values).into();
+        Self { form, offsets: offsets.into(), columns: columns.into(), values }.with_diagonal_seen()
+    }
+
+    fn with_diagonal_seen(self) -> Self {
+        let on_diagonal = |(row, &column): (usize, &u32)| column as usize == row && self.offsets[row] == row;
+        let is_diagonal = self.form == Form::Entries
+            && self.columns.len() == self.offsets.len() - 1
+            && self.columns.iter().enumerate().all(on_diagonal);
+        Self { form: if is_diagonal { Form::Diagonal } else { self.form }, ..self }
+    }
+
+    pub fn is_identity(&self) -> bool {
+        self.form == Form::Diagonal && self.values.iter().all(|&value| value == 1.0)
+    }
+
+    fn order(&self) -> usize {
+        (self.offsets.len() - 1) * self.pattern().2
+    }
+
+    pub fn is_empty_at(&self, row: usize) -> bool {
+        let node = row / self.pattern().2;
+        self.offsets[node] == self.offsets[node + 1]
+    }
+
+    /// The largest row sum.
+    pub fn norm(&self) -> f64 {
+        let row_sum = |row: usize| {
+            let mut sum = 0.0;
+            self.for_entries(row, |_, value| sum += value.abs());
+            sum
+        };
+        (0..self.order()).into_par_iter().map(row_sum).reduce(|| 0.0, f64::max)
+    }
+
+    /// Aᵀ − A, if that has entries in few rows. Checksums of the rows and the columns tell in which.
+    pub fn asymmetry(&self) -> Option<Self> {
+        let order = self.order();
+        let balances = map_threads(order, |rows| {
+            let mut balances = vec![0u64; order];
+            for row in rows {
+                self.for_entries(row, |column, value| {
+                    let hash = mirrored_hash(row as u32, column, value);
+                    balances[row] = balances[row].wrapping_add(hash);
+                    balances[column as usize] = balances[column as usize].wrapping_sub(hash);
+                });
+            }
+            balances
+        });
+        let differs: Vec<bool> =
+            (0..order).map(|row| balances.iter().fold(0, |sum, part| part[row].wrapping_add(sum)) != 0).collect();
+        if differs.iter().filter(|&&differs| differs).count() as f64 > MOST_UNSYMMETRIC * order as f64 {
+            return None;
+        }
+        let among = Csr::<f64>::build(order, order, 0, |row, to| {
+            if differs[row] {
+                self.for_entries(row, |column, value| {
+                    if differs[column as usize] {
+                        *to.at(column) = value;
+                    }
+                });
+            }
+        });
+        let mirrored = among.transpose();
+        let difference = Csr::build(order, order, among.nnz(), |row, to| {
+            mirrored.row(row).for_each(|(column, value)| *to.at(column) = value);
+            among.row(row).for_each(|(column, value)| *to.at(column) -= value);
+        });
+        Some(Self::of::<f64>(Form::Entries, difference))
+    }
+
+    /// The entries that it stands for.
+    pub fn entries(&self) -> usize {
+        self.values.len() * if let Form::Repeated(block) = self.form { block } else { 1 }
+    }
+
+    /// The pattern, and how many rows each of its own stands for.
+    pub fn pattern(&self) -> (&[usize], &[u32], usize) {
+        let (Form::Blocks(block) | Form::Repeated(block)) = self.form else { return (&self.offsets, &self.columns, 1) };
+        (&self.offsets, &self.columns, block)
+    }
+
+    pub fn transpose(&self) -> Self {
+        let (offsets, columns, sources) = transposed_pattern(self.offsets.len() - 1, &self.offsets, &self.columns);
+        let block = if let Form::Blocks(block) = self.form { block } else { 1 };
+        let values = by_block_size!(block, B => {
+            let blocks: &[Block<f64, B>] = bytemuck::cast_slice(&self.values);
+            let turned: Vec<_> = sources.par_iter().map(|&at| crate::kernels::blocks::transposed(&blocks[at])).collect();
+            bytemuck::cast_vec(turned)
+        });
+        Self { form: self.form, offsets: offsets.into(), columns: columns.into(), values: values.into() }
+    }
+
+    /// Adds `entry` of each of the node's values to the row of blocks that is being built.
+    #[inline(always)]
+    pub fn add_to<T: Scalar, const B: usize>(
+        &self,
+        node: usize,
+        to: &mut RowBuilder<Block<T, B>>,
+        entry: impl Fn(f64) -> T,
+    ) {
+        let span = |row: usize| self.offsets[row]..self.offsets[row + 1];
+        if self.form == Form::Blocks(B) {
+            for at in span(node) {
+                let sums = to.at(self.columns[at]).as_flattened_mut().iter_mut();
+                sums.zip(&self.values[at * B * B..][..B * B]).for_each(|(sum, &value)| *sum += entry(value));
+            }
+        } else if self.form == Form::Repeated(B) {
+            for at in span(node) {
+                let (sum, value) = (to.at(self.columns[at]), entry(self.values[at]));
+                (0..B).for_each(|i| sum[i][i] += value);
+            }
+        } else {
+            (0..B).for_each(|i| {
+                self.for_entries(node * B + i, |j, value| to.at(j / B as u32)[i][j as usize % B] += entry(value))
+            });
+        }
+    }
+
+    #[inline(always)]
+    pub fn for_entries(&self, row: usize, mut visit: impl FnMut(u32, f64)) {
+        let block = self.pattern().2;
+        let (node, i) = if block == 1 { (row, 0) } else { (row / block, row % block) };
+        let span = self.offsets[node]..self.offsets[node + 1];
+        let columns = self.columns[span.clone()].iter().map(|&column| column * block as u32);
+        if let Form::Blocks(_) = self.form {
+            for (first, entries) in columns.zip(self.values[span.start * block * block..].chunks_exact(block * block)) {
+                (first..).zip(&entries[i * block..][..block]).for_each(|(j, &value)| visit(j, value));
+            }
+        } else {
+            columns.zip(&self.values[span]).for_each(|(first, &value)| visit(first + i as u32, value));
+        }
+    }
+
+    /// Writes rows `first..` of the product with `x`, or returns false if it has no entry in them.
+    pub fn multiply(&self, x: &[Row], first: usize, product: &mut [Row]) -> bool {
+        let (offsets, columns, block) = self.pattern();
+        let (values, span) = (&*self.values, |node: usize| offsets[node]..offsets[node + 1]);
+        if offsets[first / block] == offsets[(first + product.len()).div_ceil(block)] {
+            return false;
+        }
+        match self.form {
+            Form::Diagonal => vectorized!(simd => {
+                for ((row, x), &value) in product.iter_mut().zip(&x[first..]).zip(&values[first..]) {
+                    prefetch(x, CHUNK * size_of::<Row>());
+                    times(simd, value, load(simd, x)).store_array(row);
+                }
+            }),
+            Form::Entries => vectorized!(simd => {
+                for (row, ends) in product.iter_mut().zip(offsets[first..].windows(2)) {
+                    // The columns of a mesh's row mostly come back, one chunk further, in the next chunk.
+                    if let Some(&last) = columns[ends[0]..ends[1]].last() {
+                        prefetch(&x[last as usize], CHUNK * size_of::<Row>());
+                    }
+                    sparse_dot(simd, &columns[ends[0]..ends[1]], &values[ends[0]..ends[1]], x).store_array(row);
+                }
+            }),
+            Form::Blocks(_) => by_block_size!(block, B => vectorized!(simd => {
+                let blocks: &[Block<f64, B>] = bytemuck::cast_slice(values);
+                for node in first / B..(first + product.len()).div_ceil(B) {
+                    store_node(block_dot(simd, &columns[span(node)], &blocks[span(node)], x), node, first, product);
+                }
+            })),
+            Form::Repeated(_) => by_block_size!(block, B => vectorized!(simd => {
+                for node in first / B..(first + product.len()).div_ceil(B) {
+                    store_node::<_, B>(repeated_dot(simd, &columns[span(node)], &values[span(node)], x), node, first, product);
+                }
+            })),
+        }
+        true
+    }
+}
+
+/// Stores those of a node's rows that lie in the chunk which starts at `first`.
+#[inline(always)]
+fn store_node<S: Simd, const B: usize>(rows: [f64x8<S>; B], node: usize, first: usize, chunk: &mut [Row]) {
+    for (i, row) in rows.into_iter().enumerate() {
+        if let Some(slot) = chunk.get_mut((node * B + i).wrapping_sub(first)) {
+            row.store_array(slot);
+        }
+    }
+}

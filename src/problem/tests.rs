@@ -1,0 +1,108 @@
+//! The packed matrices against the user's.
+
+use num_complex::Complex64;
+
+use super::equilibrated::Equilibrated;
+use super::rayleigh::Rayleigh;
+use crate::kernels::operator::{Operator, apply_mixed, uniform_mixes, weights_at};
+use crate::kernels::panel::{Panel, fill_random};
+use crate::{Problem, SparseMatrix, gallery};
+
+fn changed(problem: &Problem, change: impl Fn(&SparseMatrix) -> SparseMatrix) -> Problem {
+    Problem::new(change(problem.mass()), change(problem.damping()), change(problem.stiffness())).unwrap()
+}
+
+/// A solid as it comes, in mixed units, numbered by component, and with a few or with all rows unsymmetric.
+fn variants() -> Vec<Problem> {
+    let solid = gallery::bracket([6, 3, 2], 4);
+    let (order, nodes) = (solid.order(), solid.order() / 3);
+    let weighted = |weight: &dyn Fn(usize, usize) -> f64| {
+        changed(&solid, |a| {
+            SparseMatrix::assemble(order, order, |i, row| row.extend(a.row(i).map(|(j, x)| (j, x * weight(i, j)))))
+        })
+    };
+    let by_component = changed(&solid, |a| {
+        SparseMatrix::assemble(order, order, |i, row| {
+            row.extend(a.row(i % nodes * 3 + i / nodes).map(|(j, x)| (j % 3 * nodes + j / 3, x)))
+        })
+    });
+    let unit = |row: usize| 10f64.powi(3 * (row % 3) as i32);
+    let lopsided =
+        [weighted(&|i, j| if i == 7 && j != 7 { 1.3 } else { 1.0 }), weighted(&|i, j| if j > i { 0.9 } else { 1.0 })];
+    [weighted(&|i, j| unit(i) * unit(j)), by_component]
+        .into_iter()
+        .chain(lopsided)
+        .chain([solid.clone(), gallery::cabin([8, 8, 8], 4)])
+        .collect()
+}
+
+#[test]
+fn products_and_assembled_matrices_are_those_of_the_users_matrices() {
+    let pole = Complex64::new(-300.0, 2e4);
+    for (index, problem) in variants().iter().enumerate() {
+        let (Equilibrated { terms, scaling, .. }, order) = (Equilibrated::new(problem, pole).unwrap(), problem.order());
+        assert!((0..order).any(|row| scaling.user_row(row) != row), "{index} is not renumbered");
+        let [mut x, mut y] = [(); 2].map(|()| Panel::zeroed(order));
+        fill_random(&mut x, 0, 2, 5);
+        apply_mixed(&terms, &x, &uniform_mixes(terms.terms(), weights_at(pole)), &mut y, false);
+        let entry = |panel: &Panel, row: usize| Complex64::new(panel[row][0], panel[row][1]);
+        for transposed in [false, true] {
+            let factors = |row: usize| {
+                if transposed {
+                    (scaling.factors_of(row).1, scaling.factors_of(row).0)
+                } else {
+                    scaling.factors_of(row)
+                }
+            };
+            let mut users = vec![Complex64::ZERO; order];
+            (0..order).for_each(|row| users[scaling.user_row(row)] = entry(&x, row) * factors(row).1);
+            let expected = if transposed { problem.transpose() } else { problem.clone() }.apply(pole, &users);
+            let matrix = terms.assemble::<Complex64>(weights_at(pole), transposed);
+            for row in 0..order {
+                let assembled: Complex64 = matrix.row(row).map(|(j, value)| value * entry(&x, j as usize)).sum();
+                let is_right = |found: Complex64| {
+                    (found - expected[scaling.user_row(row)] * factors(row).0).norm() < 1e-14 * scaling.size_at(pole)
+                };
+                assert!(is_right(assembled) && (transposed || is_right(entry(&y, row))), "{index}, row {row}");
+            }
+        }
+    }
+}
+
+#[test]
+fn nodes_and_sparse_asymmetry_are_recognized() {
+    let facts = |problem: &Problem| {
+        let matrices = Equilibrated::new(problem, Complex64::ZERO).unwrap();
+        (matrices.node_size(), matrices.terms.terms()[0].nearly_symmetric)
+    };
+    let found: Vec<_> = variants().iter().map(facts).collect();
+    assert_eq!(found, [(3, false), (3, false), (3, true), (3, false), (3, false), (1, false)]);
+}
+
+#[test]
+fn rayleigh_damping_is_parted_from_the_dashpots() {
+    let solid = gallery::bracket([6, 3, 2], 4);
+    let Rayleigh { alpha, beta, rest } = Rayleigh::find(solid.matrices()).unwrap();
+    assert!((alpha / 15.0 - 1.0).abs() < 1e-9 && (beta / 2e-7 - 1.0).abs() < 1e-14, "{alpha} and {beta}");
+    assert!((0..rest.nrows()).all(|row| rest.row(row).all(|entry| entry.0 as usize == row)));
+    assert!((rest.values.iter().sum::<f64>() / 9e4 - 1.0).abs() < 1e-12);
+
+    // Entries that were written with ten digits are another matrix.
+    let order = solid.order();
+    let rounded = |x: Complex64| Complex64::from(format!("{:.9e}", x.re).parse::<f64>().unwrap());
+    let short = changed(&solid, |a| {
+        SparseMatrix::assemble(order, order, |i, row| row.extend(a.row(i).map(|(j, x)| (j, rounded(x)))))
+    });
+    assert!(Rayleigh::find(short.matrices()).is_none());
+}
+
+#[test]
+fn the_checksum_tells_symmetry_for_every_small_matrix_of_three_values() {
+    for code in 0..3_u32.pow(9) {
+        let entry = |i: usize, j: usize| {
+            [Complex64::ZERO, Complex64::ONE, Complex64::I][(code / 3_u32.pow((3 * i + j) as u32) % 3) as usize]
+        };
+        let matrix = SparseMatrix::assemble(3, 3, |i, row| row.extend((0..3).map(|j| (j, entry(i, j)))));
+        assert_eq!(matrix.imbalance(0) == 0, matrix == matrix.transpose(), "{matrix:?}");
+    }
+}

@@ -4,7 +4,7 @@ The problem is the gallery's room. qri's time is the whole mpirun, start-up and 
 both. Each time is the best of --runs interleaved runs, and is left out where there are more ranks than cores. Memory
 is the peak resident size of qri's largest rank. The exit status is 1 if a run fails or the eigenvalues differ.
 
-It needs a qri built with --features petsc, and all that compare.py needs.
+It needs a qri built with --features petsc, Open MPI, and all that compare.py needs.
 
 Examples:
   python scripts/compare_mpi.py
@@ -14,15 +14,15 @@ Examples:
 import argparse
 import json
 import os
-import shlex
 import sys
 import tempfile
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from compare import AGREEMENT, BENCHMARKS, SCRIPTS, SLEPC_GAMG, Benchmark, Measurement, Race, print_table, run
+from benchmarks import BENCHMARKS, SLEPC_GAMG, Benchmark
 from matching import largest_relative_gap
+from racing import AGREEMENT, Measurement, Race, eigenvalues_of, nearest, positive, print_table, run
 
 
 @dataclass(frozen=True)
@@ -44,17 +44,16 @@ def time_qri(race: Race, benchmark: Benchmark, folder: Path, ranks: int) -> Meas
     started = time.perf_counter()
     result = json.loads(run(command).stdout)
     seconds = time.perf_counter() - started
-    values = [complex(pair["eigenvalue"]["re"], pair["eigenvalue"]["im"]) for pair in result["eigenpairs"]]
-    return Measurement(values, seconds, max(map(int, peaks.read_text().split())) * 1024 / 1e6)
+    return Measurement(eigenvalues_of(result), seconds, max(map(int, peaks.read_text().split())) * 1024 / 1e6)
 
 
 def measure(race: Race, benchmark: Benchmark, folder: Path, ranks: int) -> Outcome:
     print(f"ranks: {ranks}", file=sys.stderr)
     if ranks > race.cores:
         return Outcome(ranks, time_qri(race, benchmark, folder, ranks), None)
-    on_these_ranks = replace(race, cores=ranks)
+    on_these_ranks, request = replace(race, cores=ranks), nearest(benchmark.shift, benchmark.nev)
     rounds = [
-        (time_qri(race, benchmark, folder, ranks), on_these_ranks.time_peer(benchmark, folder, SLEPC_GAMG))
+        (time_qri(race, benchmark, folder, ranks), on_these_ranks.time_peer(SLEPC_GAMG, folder, request))
         for _ in range(race.runs)
     ]
     qri, slepc = (min(tries, key=lambda one: one.seconds) for tries in zip(*rounds, strict=True))
@@ -80,27 +79,20 @@ def row(outcome: Outcome, reference: list[complex]) -> dict[str, str]:
 def parse_arguments() -> argparse.Namespace:
     room = BENCHMARKS["room"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 4], help="default: %(default)s")
+    parser.add_argument("--ranks", type=positive, nargs="+", default=[1, 2, 4], help="default: %(default)s")
     parser.add_argument("--size", default=room.size, help="points along each side (default: %(default)s)")
     parser.add_argument("--shift", default=room.shift, help="default: %(default)s")
     parser.add_argument("--nev", type=int, default=room.nev, help="default: %(default)s")
-    parser.add_argument("--runs", type=int, default=2, help="default: %(default)s")
-    parser.add_argument("--cores", type=int, default=len(os.sched_getaffinity(0)), help="default: %(default)s")
-    parser.add_argument("--qri", type=Path, default=SCRIPTS.parent / "target/release/qri", help="the binary")
-    parser.add_argument("--qri-flags", type=shlex.split, default=[], help="more flags for qri solve")
-    parser.add_argument("--slepc-python", type=Path, default="/usr/bin/python3", help="a Python with slepc4py")
-    arguments = parser.parse_args()
-    if min(arguments.runs, arguments.cores, *arguments.ranks) < 1:
-        parser.error("--ranks, --runs and --cores must be at least 1")
-    return arguments
+    Race.add_arguments(parser, runs=2)
+    return parser.parse_args()
 
 
 def main() -> int:
     arguments = parse_arguments()
-    race = Race(arguments.qri.resolve(), arguments.qri_flags, arguments.slepc_python, arguments.cores, arguments.runs)
+    race = Race.from_arguments(arguments)
     benchmark = replace(BENCHMARKS["room"], size=arguments.size, shift=arguments.shift, nev=arguments.nev)
     with tempfile.TemporaryDirectory() as scratch:
-        order = race.write_problem(benchmark, Path(scratch))
+        order = race.write_problem(benchmark.family, benchmark.size, Path(scratch))
         outcomes = [measure(race, benchmark, Path(scratch), ranks) for ranks in arguments.ranks]
     reference = outcomes[0].qri.eigenvalues
     print_table(f"room, order {order:,}, shift {benchmark.shift}", [row(outcome, reference) for outcome in outcomes])

@@ -13,3 +13,12 @@ def largest_relative_gap(values: Sequence[complex], reference: Sequence[complex]
         return math.inf
     gaps = np.abs(np.subtract.outer(values, reference)) / np.maximum(np.abs(reference), np.finfo(float).tiny)
     return float(gaps[linear_sum_assignment(gaps)].max())
+
+
+def largest_gap_within(values: Sequence[complex], others: Sequence[complex]) -> float:
+    """The same where `others` may hold more. A rigid-body zero is judged beside a thousandth of the largest value."""
+    if len(values) > len(others) or not values:
+        return math.inf
+    sizes = np.maximum(np.abs(values), 1e-3 * np.abs(values).max())
+    gaps = np.abs(np.subtract.outer(values, others)) / sizes[:, np.newaxis]
+    return float(gaps[linear_sum_assignment(gaps)].max())

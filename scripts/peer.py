@@ -1,12 +1,12 @@
-"""Solves one problem with SciPy or SLEPc for compare.py, and prints the outcome as one line of JSON.
+"""Solves one problem with SciPy or SLEPc for racing.py, and prints the outcome as one line of JSON.
 
 The clock starts once the matrices are in the peer's own format. SLEPc takes its options from PETSC_OPTIONS.
 """
 
 import argparse
+import importlib
 import json
 import re
-import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,9 +26,16 @@ class Request:
     shift: complex
     nev: int
     subspace: int | None
+    # The half-axes of a region around the shift, for a contour solver.
+    ellipse: list[float] | None
+    stiffness_term: str | None
+    factor: float
 
     def matrix(self, name: str) -> scipy.sparse.csr_matrix:
-        return scipy.sparse.load_npz(self.folder / f"{name}.npz")
+        matrix = scipy.sparse.load_npz(self.folder / f"{name}.npz")
+        return (
+            matrix + self.factor * self.matrix(self.stiffness_term) if name == "K" and self.stiffness_term else matrix
+        )
 
 
 def peak_bytes() -> int:
@@ -66,11 +73,9 @@ def run_scipy(request: Request) -> None:
 
 
 def run_slepc(request: Request) -> None:
-    """PEP's default method, TOAR, with shift-and-invert."""
-    # Debian puts the complex builds on the path only when they are the system's default ones.
-    for library in ("petsc", "slepc"):
-        builds = Path(f"/usr/lib/{library}dir").glob("*/*-complex/lib/python3/dist-packages")
-        sys.path[:0] = map(str, builds)
+    """PEP with shift-and-invert, by TOAR unless the options name another method."""
+    # It loads the wheel's MPI, PETSc and SLEPc.
+    importlib.import_module("dolfinx_solver")
     from mpi4py import MPI
     from petsc4py import PETSc
     from slepc4py import SLEPc
@@ -83,7 +88,9 @@ def run_slepc(request: Request) -> None:
         bounds = np.linspace(0, order, ranks.size + 1).astype(int)
         mine = whole[bounds[ranks.rank] : bounds[ranks.rank + 1]]
         layout = (mine.shape[0], order)
-        matrix = PETSc.Mat().createAIJ((layout, layout), csr=(mine.indptr, mine.indices, mine.data.astype(complex)))
+        matrix = PETSc.Mat().createAIJ(
+            (layout, layout), csr=(mine.indptr, mine.indices, mine.data.astype(PETSc.ScalarType))
+        )
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, (whole - whole.T).count_nonzero() == 0)
         return matrix
 
@@ -92,10 +99,15 @@ def run_slepc(request: Request) -> None:
     started = time.perf_counter()
     solver = SLEPc.PEP().create()
     solver.setOperators(coefficients)
-    solver.getST().setType(SLEPc.ST.Type.SINVERT)
-    solver.setTarget(request.shift)
-    solver.setWhichEigenpairs(SLEPc.PEP.Which.TARGET_MAGNITUDE)
-    solver.setDimensions(nev=request.nev, ncv=request.subspace)
+    if request.ellipse:
+        across, along = request.ellipse
+        solver.getRG().setType(SLEPc.RG.Type.ELLIPSE)
+        solver.getRG().setEllipseParameters(request.shift, across, along / across)
+    else:
+        solver.getST().setType(SLEPc.ST.Type.SINVERT)
+        solver.setTarget(request.shift if request.shift.imag else request.shift.real)
+        solver.setWhichEigenpairs(SLEPc.PEP.Which.TARGET_MAGNITUDE)
+        solver.setDimensions(nev=request.nev, ncv=request.subspace)
     solver.setTolerances(tol=TOLERANCE)
     solver.setFromOptions()
     solver.solve()
@@ -110,11 +122,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("peer", choices=peers)
     parser.add_argument("folder", type=Path, help="holds M.npz, C.npz and K.npz")
-    parser.add_argument("--shift", type=complex, required=True)
+    parser.add_argument("--shift", type=lambda text: complex(text.replace("i", "j")), required=True)
     parser.add_argument("--nev", type=int, required=True)
     parser.add_argument("--subspace", type=int)
-    arguments = parser.parse_args()
-    peers[arguments.peer](Request(arguments.folder, arguments.shift, arguments.nev, arguments.subspace))
+    parser.add_argument("--ellipse", type=float, nargs=2, help="half-axes along the real and the imaginary axis")
+    parser.add_argument("--stiffness-term", metavar="NAME", help="adds --factor times NAME.npz to K")
+    parser.add_argument("--factor", type=float, default=0.0)
+    fields = vars(parser.parse_args())
+    fields["subspace"] = fields["subspace"] and max(fields["subspace"], 2 * fields["nev"] + 1)
+    peers[fields.pop("peer")](Request(**fields))
 
 
 if __name__ == "__main__":

@@ -48,6 +48,11 @@ pub trait Scalar: Pod + NumAssign + std::ops::Neg<Output = Self> + faer::traits:
         Complex64::new(re.widen(), im.widen())
     }
 
+    #[inline(always)]
+    fn conjugate(self) -> Self {
+        Self::from_parts(self.parts().0, -self.parts().1)
+    }
+
     /// |re| + |im|, a cheap size.
     #[inline(always)]
     fn size(self) -> Self::Part {

@@ -47,8 +47,9 @@ pub struct Term {
     pub shares: [f64; 3],
     pub imaginary: bool,
     pub symmetric: bool,
-    /// Whether few rows differ from their columns. Its transposed product is then only that of Aᵀ − A.
-    pub nearly_symmetric: bool,
+    /// 1 or −1 if Aᵀ differs from that multiple of A in few rows, and else 0. Its transposed product is that of the
+    /// difference.
+    pub mirror_sign: f64,
     /// Whether it is known to be the identity, as a mass matrix often is.
     pub identity: bool,
 }

@@ -108,6 +108,11 @@ pub trait Backend: Operator {
         None
     }
 
+    /// Whether the combination of K, C and M is positive definite, if they are real symmetric and that can be told.
+    fn is_definite(&self, _weights: [f64; 3]) -> Option<bool> {
+        None
+    }
+
     /// For a Q that is singular at `pole`, the rows on which its sparser null vector lives, if they can be found.
     fn dependent_rows(&self, _pole: Complex64) -> Vec<usize> {
         Vec::new()

@@ -84,7 +84,7 @@ pub struct Fallback<'a> {
     struggling: bool,
     /// The nanoseconds that GMRES may spend on a panel, once a factorization has been priced.
     budget: Option<f64>,
-    /// The refusal of the first plan that did not fit.
+    /// The refusal of the smallest plan that did not fit.
     shortage: Option<Error>,
     tally: Tally,
     escalations: Vec<Escalation>,
@@ -339,8 +339,10 @@ impl<'a> Fallback<'a> {
         let failed = self.plan();
         let next = match failure {
             Failure::Interrupted => return Err(Halt::Interrupted),
-            Failure::Fatal(error @ Error::OutOfMemory { .. }) => {
-                self.shortage.get_or_insert(error);
+            Failure::Fatal(error @ Error::OutOfMemory { needed, .. }) => {
+                if !matches!(self.shortage, Some(Error::OutOfMemory { needed: least, .. }) if least <= needed) {
+                    self.shortage = Some(error);
+                }
                 // A later factorization would need more.
                 (1..self.plans.len()).find(|&index| !self.plans[index].factorizes())
             }

@@ -104,6 +104,11 @@ impl<'a> Gmres<'a> {
         }
     }
 
+    /// The most that it takes for so many rows.
+    pub fn bytes(rows: usize) -> u64 {
+        ((RESTART + 3) * rows * size_of::<Row>()) as u64
+    }
+
     fn step_cost(&self) -> f64 {
         self.preconditioner.as_ref().map_or(0.0, |inverse| inverse.cost().panel)
             + STEP_PER_ROW * self.solution.len() as f64

@@ -6,7 +6,7 @@ use num_complex::{Complex32, Complex64};
 
 use super::amg::{Multigrid, NearKernel, Smoother, learn_rotations, rigid_rotations};
 use super::direct::packing::{cost, pack};
-use super::direct::{CLUSTER, Factors, Pivoted, Symbolic};
+use super::direct::{CLUSTER, Factors, Kind, Pivoted, Symbolic};
 use super::gmres::Gmres;
 use super::ilu::{Ilu, Jacobi};
 use super::singular::{REGULARIZATION, null_support};
@@ -27,6 +27,8 @@ const LARGER_MACHINE: &str = "free some memory, or spread the run over several m
 /// The operations for each row from which a factorization costs more than the further steps that multigrid needs: on a
 /// scalar problem, and on a system of equations.
 const DEAR_FACTORIZATION: [f64; 2] = [1e5, 1e6];
+/// From this order times separator width on, a factor takes gigabytes, and the lower of those limits holds for all.
+const HUGE_FACTOR: f64 = 6e8;
 /// The modes below the pole that double both the steps of a run with multigrid, and the cost of each.
 const DOUBLING_MODES: f64 = 50.0;
 /// Re Q stands in for an unsymmetric Q while the rest is below this share of the mass term.
@@ -108,7 +110,12 @@ impl<'a> Native<'a> {
         self.require_memory("the factorization", needed, "--method inexact needs far less").map_err(Failure::Fatal)
     }
 
-    /// The normalized Q(pole), its transpose if that differs, and the factor that normalized them.
+    /// Whether Q(pole) is Hermitian and not symmetric, as on the imaginary axis for a waveguide or an undamped rotor.
+    fn is_hermitian<T: Scalar>(&self, pole: Complex64) -> bool {
+        T::PARTS == 2 && !self.is_symmetric() && self.matrices.terms.is_hermitian(weights_at(pole))
+    }
+
+    /// The normalized Q(pole), its transpose if that is needed, and the factor that normalized them.
     fn sides<T: Scalar>(&self, pole: Complex64) -> Result<(Vec<Csr<T>>, f64), Failure> {
         let (matrix, factor) = self.normalized::<T>(pole);
         if matrix.nnz() > i32::MAX as usize / 3 {
@@ -116,7 +123,8 @@ impl<'a> Native<'a> {
                 "Q has too many entries to factorize; use --method inexact".into(),
             )));
         }
-        let transpose = (!self.is_symmetric()).then(|| self.assemble(pole, factor, true));
+        let transpose =
+            (!self.is_symmetric() && !self.is_hermitian::<T>(pole)).then(|| self.assemble(pole, factor, true));
         Ok((std::iter::once(matrix).chain(transpose).collect(), factor))
     }
 
@@ -131,7 +139,15 @@ impl<'a> Native<'a> {
         let sides: Vec<_> = sides.iter().collect();
         let symbolic = self.symbolic(&sides);
         self.require_room_for_factors(symbolic.bytes::<T>(sides.len()))?;
-        Ok(Box::new(Direct { factors: Factors::new(symbolic.clone(), &sides, &self.interrupt)?, factor }))
+        Ok(Box::new(Direct {
+            factors: Factors::with(
+                symbolic.clone(),
+                &sides,
+                Kind { hermitian: self.is_hermitian::<T>(pole), tolerance: None },
+                &self.interrupt,
+            )?,
+            factor,
+        }))
     }
 
     fn compressed<T: Scalar>(&self, pole: Complex64, error: f64) -> Built<'_> {
@@ -141,7 +157,12 @@ impl<'a> Native<'a> {
         let needed = symbolic.compressed_bytes::<T>(sides.len());
         self.require_memory("the compressed factorization", needed, LARGER_MACHINE).map_err(Failure::Fatal)?;
         Ok(Box::new(Direct {
-            factors: Factors::compressed(symbolic.clone(), &sides, Some(error), &self.interrupt)?,
+            factors: Factors::with(
+                symbolic.clone(),
+                &sides,
+                Kind { hermitian: self.is_hermitian::<T>(pole), tolerance: Some(error) },
+                &self.interrupt,
+            )?,
             factor,
         }))
     }
@@ -150,7 +171,8 @@ impl<'a> Native<'a> {
         if !self.is_analysed() {
             self.symbolic(&self.sides::<T>(pole).ok()?.0.iter().collect::<Vec<_>>());
         }
-        let (symbolic, sides) = (self.symbolic.get()?, if self.is_symmetric() { 1 } else { 2 });
+        let (symbolic, sides) =
+            (self.symbolic.get()?, if self.is_symmetric() || self.is_hermitian::<T>(pole) { 1 } else { 2 });
         let real_rows = if T::PARTS == 1 { Vec::new() } else { self.matrices.terms.real_rows(weights_at(pole)) };
         let packing = pack(symbolic, |row| T::PARTS == 1 || real_rows[row], false);
         Some((cost::<T::Part>(symbolic, &packing, sides), symbolic.bytes::<T>(sides)))
@@ -204,11 +226,17 @@ impl<'a> Native<'a> {
         dissection_flops(self.matrices.separator_width()) / self.layout().order as f64
     }
 
+    /// The operations for each row from which multigrid is preferred, with cycles that may be `light`.
+    fn dear_factorization(&self, light: bool) -> f64 {
+        let is_huge = self.layout().order as f64 * self.matrices.separator_width() as f64 > HUGE_FACTOR;
+        DEAR_FACTORIZATION[usize::from(!light && !is_huge)]
+    }
+
     /// Under multigrid the search space must hold the modes below the pole, which takes more steps, each dearer.
     fn is_factorization_faster<T: Scalar>(&self, pole: Complex64, lower_modes: usize) -> bool {
         let slowdown = (1.0 + lower_modes as f64 / DOUBLING_MODES).powi(2);
-        self.flops_per_row() < slowdown * DEAR_FACTORIZATION[1]
-            && self.forecast_factor::<T>(pole).is_some_and(|(_, bytes)| self.has_room(bytes))
+        self.flops_per_row() < slowdown * self.dear_factorization(false)
+            && self.forecast_factor::<T>(pole).is_some_and(|(_, bytes)| self.require_room_for_factors(bytes).is_ok())
     }
 
     fn gmres<T: Scalar<Part = f64>>(&self, pole: Complex64, preconditioner: Preconditioner, tol: f64) -> Built<'_> {
@@ -228,6 +256,7 @@ impl<'a> Native<'a> {
         pole: Complex64,
         tol: f64,
     ) -> Built<'s> {
+        self.require_memory("GMRES", Gmres::bytes(self.layout().order), LARGER_MACHINE).map_err(Failure::Fatal)?;
         Ok(Box::new(Gmres::new(self, weights_at(pole), preconditioner, tol, self.interrupt.clone())))
     }
 
@@ -246,8 +275,7 @@ impl<'a> Native<'a> {
     fn fastest_plans(&self, pole: Complex64, real_part: bool) -> Vec<Plan> {
         let (order, width) = (self.layout().order as f64, self.matrices.separator_width());
         let flops_per_row = dissection_flops(width) / order;
-        let prefers_multigrid =
-            order > 1e4 && flops_per_row > DEAR_FACTORIZATION[usize::from(self.matrices.node_size() > 1)];
+        let prefers_multigrid = order > 1e4 && flops_per_row > self.dear_factorization(self.matrices.node_size() == 1);
         let is_lightly_coupled = || {
             self.matrices.terms.unsymmetric_damping(weights_at(pole))
                 <= LIGHT_COUPLING * pole.norm_sqr() * self.scaling().norms[2]
@@ -336,6 +364,15 @@ impl Backend for Native<'_> {
         }
     }
 
+    fn is_definite(&self, weights: [f64; 3]) -> Option<bool> {
+        self.terms().iter().all(|term| term.symmetric && !term.imaginary).then_some(())?;
+        let size: f64 = weights.iter().zip(self.scaling().norms).map(|(weight, norm)| weight.abs() * norm).sum();
+        let matrix = self.matrices.terms.assemble::<f64>(weights.map(|weight| (weight / size).into()), false);
+        let symbolic = self.symbolic(&[&matrix]);
+        self.require_room_for_factors(symbolic.bytes::<f64>(1)).ok()?;
+        Some(Factors::new(symbolic.clone(), &[&matrix], &self.interrupt).ok()?.is_definite())
+    }
+
     fn dependent_rows(&self, pole: Complex64) -> Vec<usize> {
         let Ok((mut sides, _)) = self.sides::<Complex64>(pole) else { return Vec::new() };
         for side in &mut sides {
@@ -345,7 +382,8 @@ impl Backend for Native<'_> {
         let support = |sides: Vec<&Csr<Complex64>>| {
             let symbolic = self.symbolic(&sides);
             self.require_room_for_factors(symbolic.bytes::<Complex64>(sides.len())).ok()?;
-            let mut factors = Factors::new(symbolic.clone(), &sides, &self.interrupt).ok()?;
+            let kind = Kind { hermitian: self.is_hermitian::<Complex64>(pole), tolerance: None };
+            let mut factors = Factors::with(symbolic.clone(), &sides, kind, &self.interrupt).ok()?;
             Some(null_support(self.layout().order, |panel| factors.solve(panel, 1.0))).filter(|rows| !rows.is_empty())
         };
         // A repeated equation has a sparse left null vector, and a repeated unknown a sparse right one.

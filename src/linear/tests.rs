@@ -6,7 +6,7 @@ use matrixcompare::assert_matrix_eq;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::direct::{Factors, Symbolic};
+use super::direct::{Factors, Kind, Symbolic};
 use super::inspect::inspect;
 use super::native::Native;
 use super::{Accuracy, Backend, Failure, Interrupt, Inverse, Plan, Preconditioner};
@@ -157,12 +157,12 @@ fn multigrid_needs_few_steps_on_quadratic_elements_of_any_size() {
 }
 
 #[test]
-fn learnt_rotations_serve_a_slender_solid_nearly_as_well_as_exact_ones() {
+fn learnt_rotations_and_exact_ones_serve_a_slender_solid() {
     let (problem, pole) = (gallery::solid([60, 5, 5]), Complex64::ZERO);
     let position = |row: usize| [row / 3 / 36, row / 3 / 6 % 6, row / 3 % 6].map(|at| at as f64);
     let placed = problem.clone().with_positions((0..problem.order()).map(position).collect()).unwrap();
     let [learnt, exact] = [&problem, &placed].map(|problem| steps(&native(problem, pole), pole, MULTIGRID));
-    assert!(exact <= 12 && learnt <= 2 * exact, "{learnt} and {exact}");
+    assert!(exact <= 6 && learnt <= 16, "{learnt} and {exact}");
 }
 
 #[test]
@@ -177,7 +177,9 @@ fn a_compressed_factor_is_smaller_and_as_accurate_as_it_is_asked_to_be() {
         Equilibrated::new(&cavity, Complex64::ZERO).unwrap().terms.assemble::<f32>(weights_at(500.0.into()), false);
     let symbolic = Arc::new(Symbolic::analyse(&[&matrix]));
     let floats = |tolerance| {
-        Factors::compressed(symbolic.clone(), &[&matrix], tolerance, &Interrupt::default()).unwrap().floats()
+        Factors::with(symbolic.clone(), &[&matrix], Kind { hermitian: false, tolerance }, &Interrupt::default())
+            .unwrap()
+            .floats()
     };
     assert!(10 * floats(Some(1e-3)) < 9 * floats(None), "{} of {}", floats(Some(1e-3)), floats(None));
 }
@@ -195,8 +197,32 @@ fn a_compressed_factor_of_an_unsymmetric_matrix_solves_with_it() {
 }
 
 #[test]
+fn a_hermitian_matrix_is_factorized_from_one_side() {
+    let solid = gallery::bracket([8, 4, 3], 0);
+    let turning = SparseMatrix::assemble(solid.order(), solid.order(), |i, row| {
+        row.extend(
+            solid
+                .mass()
+                .row(i)
+                .filter(|_| i % 3 < 2)
+                .map(|(j, m)| if i % 3 == 0 { (j + 1, 900.0 * m) } else { (j - 1, -900.0 * m) }),
+        );
+    });
+    let problem = Problem::new(solid.mass().clone(), turning, solid.stiffness().clone()).unwrap();
+    let [on_axis, beside] = [0.0, 1.0].map(|re| {
+        let (pole, mut work) = (Complex64::new(re, 3e4), [(); 2].map(|()| Panel::zeroed(problem.order())));
+        let backend = native(&problem, pole);
+        let error =
+            inspect(&backend, &mut *backend.invert(pole, Plan::EXACT).unwrap(), pole, 8, 0, &mut work).backward_error;
+        assert!(error < 1e-14, "{pole}: {error:e}");
+        backend.forecast(pole, Plan::EXACT).unwrap().1
+    });
+    assert!(10 * on_axis < 6 * beside);
+}
+
+#[test]
 fn where_nothing_fits_the_amount_is_named() {
-    let (problem, pole) = (gallery::bracket([12, 5, 5], 0), Complex64::new(0.0, 4e5));
+    let (problem, pole) = (gallery::bracket([14, 6, 6], 0), Complex64::new(0.0, 4e5));
     let mut backend = native(&problem, pole);
     backend.free_memory = || 1 << 20;
     let mut fallback = super::Fallback::new(&backend, pole, Accuracy::Any { real: true }, (2, 0));

@@ -43,7 +43,7 @@ impl<'a> Terms<'a> {
                     shares: Term::only_in(power),
                     imaginary,
                     symmetric: keeps_symmetry && problem.symmetric[power],
-                    nearly_symmetric: false,
+                    mirror_sign: 0.0,
                     identity: false,
                 });
                 matrices.push(matrix);

@@ -13,7 +13,7 @@ use super::terms::{Addend, Terms};
 use crate::kernels::blocks::block_size_for;
 use crate::kernels::graph::separator_width;
 use crate::kernels::operator::{Layout, Team, Term};
-use crate::kernels::panel::update_rows;
+use crate::kernels::panel::{map_threads, update_rows};
 use crate::{Error, SparseMatrix};
 
 /// With fewer entries the matrices stay in the cache, and are used as the user gave them.
@@ -106,7 +106,16 @@ impl Moduli for Problem {
         let matrix = &self.matrices[power];
         let modulus = |value: Complex64| if value.im == 0.0 { value.re.abs() } else { value.norm() };
         if transposed && !self.symmetries[power] {
-            matrix.entries().for_each(|(row, column, value)| y[column] += weight * modulus(value) * x[row]);
+            let of_rows = |rows: std::ops::Range<usize>| {
+                let mut sums = vec![0.0; y.len()];
+                rows.for_each(|row| {
+                    matrix.row(row).for_each(|(column, value)| sums[column] += modulus(value) * x[row])
+                });
+                sums
+            };
+            for sums in map_threads(x.len(), of_rows) {
+                y.iter_mut().zip(sums).for_each(|(sum, part)| *sum += weight * part);
+            }
         } else if matrix.is_real() {
             let (offsets, columns, values) = (matrix.offsets(), matrix.columns(), &matrix.values().re);
             update_rows(y, |row, old| {

@@ -163,16 +163,16 @@ impl<'a> Part<'a> {
         (0..self.order()).into_par_iter().map(row_sum).reduce(|| 0.0, f64::max)
     }
 
-    /// Aᵀ − A, if that has entries in few rows. Checksums of the rows and the columns tell in which.
-    pub fn asymmetry(&self) -> Option<Self> {
+    /// Aᵀ − sign·A, if that has entries in few rows. Checksums of the rows and the columns tell in which.
+    pub fn asymmetry(&self, sign: f64) -> Option<Self> {
         let order = self.order();
         let balances = map_threads(order, |rows| {
             let mut balances = vec![0u64; order];
             for row in rows {
                 self.for_entries(row, |column, value| {
-                    let hash = mirrored_hash(row as u32, column, value);
-                    balances[row] = balances[row].wrapping_add(hash);
-                    balances[column as usize] = balances[column as usize].wrapping_sub(hash);
+                    let [own, twin] = [sign * value, value].map(|value| mirrored_hash(row as u32, column, value));
+                    balances[row] = balances[row].wrapping_add(own);
+                    balances[column as usize] = balances[column as usize].wrapping_sub(twin);
                 });
             }
             balances
@@ -194,7 +194,7 @@ impl<'a> Part<'a> {
         let mirrored = among.transpose();
         let difference = Csr::build(order, order, among.nnz(), |row, to| {
             mirrored.row(row).for_each(|(column, value)| *to.at(column) = value);
-            among.row(row).for_each(|(column, value)| *to.at(column) -= value);
+            among.row(row).for_each(|(column, value)| *to.at(column) -= sign * value);
         });
         Some(Self::of::<f64>(Form::Entries, difference))
     }

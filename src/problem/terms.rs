@@ -12,7 +12,7 @@ use crate::kernels::panel::{Row, map_threads};
 pub struct Terms<'a> {
     order: usize,
     list: Vec<Term>,
-    /// Each term A, and unless it is symmetric Aᵀ, or Aᵀ − A if it is nearly so.
+    /// Each term A, and unless it is symmetric Aᵀ less its mirror sign times A.
     parts: Vec<(Part<'a>, Option<Part<'a>>)>,
 }
 
@@ -29,12 +29,13 @@ impl<'a> Terms<'a> {
     /// the two entries.
     pub fn new(order: usize, addends: Vec<Addend<'a>>, by_difference: bool) -> Self {
         let complete = |Addend { part, shares, imaginary, symmetric }: Addend<'a>| {
-            let difference = (by_difference && !symmetric).then(|| part.asymmetry()).flatten();
+            let signs = [1.0, -1.0].into_iter().filter(|_| by_difference && !symmetric);
+            let (mirror_sign, difference) = signs.filter_map(|sign| Some((sign, part.asymmetry(sign)?))).next().unzip();
             let term = Term {
                 shares,
                 imaginary,
                 symmetric,
-                nearly_symmetric: difference.is_some(),
+                mirror_sign: mirror_sign.unwrap_or(0.0),
                 identity: part.is_identity(),
             };
             let other = difference.or_else(|| (!symmetric).then(|| part.transpose()));
@@ -73,6 +74,14 @@ impl<'a> Terms<'a> {
         (0..self.order).map(|row| parts.iter().all(|part| part.is_empty_at(row))).collect()
     }
 
+    /// Whether the combination is Hermitian: a real one of symmetric terms, and an imaginary one of skew terms.
+    pub fn is_hermitian(&self, weights: Weights) -> bool {
+        self.list.iter().zip(&self.parts).all(|(term, (_, other))| {
+            let is_skew = term.mirror_sign < 0.0 && other.as_ref().is_some_and(|other| other.entries() == 0);
+            if term.symmetric { term.factor(weights).im == 0.0 } else { is_skew && term.factor(weights).re == 0.0 }
+        })
+    }
+
     /// A bound on the ∞-norm of the imaginary part that the unsymmetric terms give the combination.
     pub fn unsymmetric_damping(&self, weights: Weights) -> f64 {
         let size = |(term, (part, other)): (&Term, &(Part, Option<Part>))| {
@@ -80,7 +89,7 @@ impl<'a> Terms<'a> {
             other
                 .as_ref()
                 .filter(|_| factor > 0.0)
-                .map_or(0.0, |other| factor * if term.nearly_symmetric { other } else { part }.norm())
+                .map_or(0.0, |other| factor * if term.mirror_sign > 0.0 { other } else { part }.norm())
         };
         self.list.iter().zip(&self.parts).map(size).sum()
     }
@@ -97,8 +106,9 @@ impl<'a> Terms<'a> {
         let (nodes, mut addends) = (self.order / B, Vec::new());
         for (term, (part, other)) in self.list.iter().zip(&self.parts) {
             let other = other.as_ref().filter(|_| transposed);
-            let own = Some(part).filter(|_| other.is_none() || term.nearly_symmetric);
-            addends.extend(own.into_iter().chain(other).map(|part| (part, term.factor(weights))));
+            let own = (part, if other.is_some() { term.mirror_sign } else { 1.0 });
+            let used = [own].into_iter().filter(|own| own.1 != 0.0).chain(other.map(|other| (other, 1.0)));
+            addends.extend(used.map(|(part, sign)| (part, sign * term.factor(weights))));
         }
         let room = nodes + addends.iter().map(|addend| addend.0.entries()).sum::<usize>() / (B * B);
         Csr::build(nodes, nodes, room, |node, builder| {

@@ -14,7 +14,7 @@ fn changed(problem: &Problem, change: impl Fn(&SparseMatrix) -> SparseMatrix) ->
 
 /// A solid as it comes, in mixed units, numbered by component, and with a few or with all rows unsymmetric.
 fn variants() -> Vec<Problem> {
-    let solid = gallery::bracket([6, 3, 2], 4);
+    let solid = gallery::bracket([8, 4, 3], 4);
     let (order, nodes) = (solid.order(), solid.order() / 3);
     let weighted = |weight: &dyn Fn(usize, usize) -> f64| {
         changed(&solid, |a| {
@@ -73,7 +73,7 @@ fn products_and_assembled_matrices_are_those_of_the_users_matrices() {
 fn nodes_and_sparse_asymmetry_are_recognized() {
     let facts = |problem: &Problem| {
         let matrices = Equilibrated::new(problem, Complex64::ZERO).unwrap();
-        (matrices.node_size(), matrices.terms.terms()[0].nearly_symmetric)
+        (matrices.node_size(), matrices.terms.terms()[0].mirror_sign > 0.0)
     };
     let found: Vec<_> = variants().iter().map(facts).collect();
     assert_eq!(found, [(3, false), (3, false), (3, true), (3, false), (3, false), (1, false)]);
@@ -81,7 +81,7 @@ fn nodes_and_sparse_asymmetry_are_recognized() {
 
 #[test]
 fn rayleigh_damping_is_parted_from_the_dashpots() {
-    let solid = gallery::bracket([6, 3, 2], 4);
+    let solid = gallery::bracket([8, 4, 3], 4);
     let Rayleigh { alpha, beta, rest } = Rayleigh::find(solid.matrices()).unwrap();
     assert!((alpha / 15.0 - 1.0).abs() < 1e-9 && (beta / 2e-7 - 1.0).abs() < 1e-14, "{alpha} and {beta}");
     assert!((0..rest.nrows()).all(|row| rest.row(row).all(|entry| entry.0 as usize == row)));

@@ -63,7 +63,13 @@ pub fn solve_in(session: &Session, options: &Options, observer: &mut dyn Observe
 }
 
 fn right_pairs(session: &Session, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
-    session.admit(options)?;
+    // Beyond this many values slices take over, which need no more room.
+    let nev = if may_slice(session.backend(), options) {
+        options.nev.min(SLICES_IN_ONE * Station::MOST_SLICE)
+    } else {
+        options.nev
+    };
+    session.admit(&Options { nev, ..options.clone() })?;
     session.run(|| solve_on(session.backend(), options, observer))
 }
 
@@ -72,19 +78,20 @@ pub fn typical_value(options: &Options) -> Complex64 {
     region::shape_of(options).square().0
 }
 
+fn may_slice(backend: &dyn Backend, options: &Options) -> bool {
+    let is_open = options.max_subspace.is_none() && options.block.is_none() && options.start.is_none();
+    let is_free = is_open && options.pole == Pole::Adaptive && options.method != Method::Newton;
+    is_free && (SLICES_IN_ONE * Station::LEAST_SLICE..backend.layout().order / 2).contains(&options.nev)
+}
+
 /// Serves a request on any back end. Start vectors and the solution's vectors hold this process's rows.
 pub fn solve_on(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
     if options.request != Request::Nearest {
         return region::solve(backend, options, observer);
     }
-    let is_open = options.max_subspace.is_none() && options.block.is_none() && options.start.is_none();
     let is_many =
         || options.nev > SLICES_IN_ONE * Station::new(backend, options, options.shift).without_cycles().slice_size();
-    let may_slice = is_open && options.pole == Pole::Adaptive && options.method != Method::Newton;
-    if may_slice
-        && (SLICES_IN_ONE * Station::LEAST_SLICE..backend.layout().order / 2).contains(&options.nev)
-        && is_many()
-    {
+    if may_slice(backend, options) && is_many() {
         let solution = region::solve(backend, options, observer)?;
         // Any members of a pile will do here, which one search space can give.
         if !solution.coverage.iter().flat_map(|coverage| &coverage.holes).any(|hole| hole.pile) {

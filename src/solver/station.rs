@@ -21,8 +21,9 @@ pub struct Station<'a> {
 }
 
 impl<'a> Station<'a> {
-    /// No slice is smaller.
+    /// The range of the usual slice's pairs.
     pub const LEAST_SLICE: usize = SLICE_SIZES[0];
+    pub const MOST_SLICE: usize = SLICE_SIZES[SLICE_SIZES.len() - 1];
 
     /// No inverse is built until one is needed.
     pub fn new(backend: &'a dyn Backend, options: &Options, pole: Complex64) -> Self {

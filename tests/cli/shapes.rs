@@ -58,7 +58,7 @@ fn faults_are_refused_before_the_search_and_write_nothing() {
     for (flags, reason) in [
         ("--shapes modes.vtk", ".vtu, .csv, .npz or .mat"),
         ("--shapes modes.vtu", "--mesh"),
-        ("--mesh job.inp", "--shapes"),
+        ("--normalize mass", "--shapes"),
         ("--shapes modes.vtu --mesh job.sti", "neither"),
         ("--shapes modes.vtu --mesh job.inp --dofs other.dof", "node 8"),
         ("--shapes nodes.csv --mesh job.inp", "would overwrite the input"),

@@ -267,9 +267,12 @@ fn a_session_keeps_its_analysis_for_other_values_on_the_same_pattern() {
     assert_eq!(fault(&second, &options, &solution, &gallery::chain_eigenvalues(500, 0.002, 0.03), 1e-9), None);
 
     let (other, spectrum) = free_bodies(&[200, 300], 0.01, 0.01);
-    let unrelated = session.with_values(&other).unwrap();
-    assert!(!unrelated.is_analysed());
-    assert_eq!(fault(&other, &options, &solve_in(&unrelated, &options, &mut ()).unwrap(), &spectrum, 1e-9), None);
+    let within = session.with_values(&other).unwrap();
+    assert!(within.is_analysed());
+    assert_eq!(fault(&other, &options, &solve_in(&within, &options, &mut ()).unwrap(), &spectrum, 1e-9), None);
+    let parted = Session::new(&other, &options).unwrap();
+    solve_in(&parted, &options, &mut ()).unwrap();
+    assert!(parted.is_analysed() && !parted.with_values(&first).unwrap().is_analysed());
     assert!(session.with_values(&gallery::chain(7, 0.0, 0.0)).is_err());
 }
 

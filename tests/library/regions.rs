@@ -141,3 +141,23 @@ fn very_many_nearest_values_come_from_slices() {
     assert_eq!(fault(&problem, &options, &solution, &gallery::chain_eigenvalues(1500, 0.001, 0.01), 1e-9), None);
     assert!(solution.coverage.unwrap().slices > 2);
 }
+
+#[test]
+fn bounds_clear_the_plane_beside_light_damping_and_never_hide_a_mode() {
+    let (chain, modes) = chains(600, 1);
+    let options = Options::for_request(Request::Lowest(120));
+    let plain = assert_finds(&chain, &options, &modes[..120]).coverage.unwrap();
+    assert!(plain.slices > 2 && plain.scans <= plain.slices, "{plain:?}");
+
+    // One more oscillator: heavily damped, fluttering, buckled, or of negative mass.
+    for [m, c, k] in [[1.0, 0.5, 0.2], [1.0, -0.5, 0.2], [1.0, 0.9, -0.6], [-1.0, -0.5, -0.2]] {
+        let problem = mapped(&chain, |matrix, power| {
+            sparse(601, matrix.entries().chain([(600, 600, [k, c, m][power as usize].into())]))
+        });
+        let mut expected = modes.clone();
+        expected.extend(roots(m, c, k).into_iter().filter(|root| root.im > 1e-9 || (root.im > -1e-9 && root.re > 0.0)));
+        expected.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
+        assert_ne!(expected[..120], modes[..120]);
+        assert_finds(&problem, &options, &expected[..120]);
+    }
+}

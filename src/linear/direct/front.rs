@@ -17,6 +17,8 @@ use crate::kernels::lanes::{Float, Scalar, vectorized};
 /// Its arrays serve one supernode after another, since fresh memory costs more than a small front's arithmetic.
 pub struct Front<T> {
     sides: usize,
+    /// Whether the upper triangle is the conjugate of the one side.
+    hermitian: bool,
     width: usize,
     height: usize,
     /// The supernode's columns, side after side.
@@ -33,11 +35,12 @@ const LONG_RUN: usize = 8;
 
 impl<T: Scalar> Front<T> {
     /// With room for each of `nodes`.
-    pub fn new(sides: usize, nodes: &[Supernode]) -> Self {
+    pub fn new(sides: usize, hermitian: bool, nodes: &[Supernode]) -> Self {
         let room = |size: fn(&Supernode) -> usize| Buffer::zeroed(sides * nodes.iter().map(size).max().unwrap_or(0));
         let columns = room(|node| node.width * (node.width + node.below.len()));
         Self {
             sides,
+            hermitian,
             width: 0,
             height: 0,
             columns,
@@ -156,13 +159,15 @@ impl<T: Scalar> Front<T> {
         for j in range.clone() {
             for side in 0..=last {
                 for k in range.start..j {
-                    let factor = pivots[k] * columns[((last - side) * width + k) * height + j];
+                    let opposite = columns[((last - side) * width + k) * height + j];
+                    let factor = pivots[k] * if self.hermitian { opposite.conjugate() } else { opposite };
                     let (earlier, column) = columns.split_at_mut((side * width + j) * height);
                     subtract_multiple(&mut column[j..height], &earlier[(side * width + k) * height + j..], factor);
                 }
             }
             // The matrix has norm about 1. A zero pivot is replaced, and the check of a solve shows what that did.
             let pivot = columns[j * height + j];
+            let pivot = if self.hermitian { T::from_complex(pivot.to_complex().re.into()) } else { pivot };
             let vanishes = pivot.size().widen() < T::Part::EPSILON * 1e-3;
             pivots[j] = if vanishes { T::from_complex(Complex64::from(T::Part::EPSILON)) } else { pivot };
             let inverse = T::from_complex(pivots[j].to_complex().inv());
@@ -181,7 +186,8 @@ impl<T: Scalar> Front<T> {
         for k in columns {
             let column = &self.columns[((self.sides - 1 - side) * self.width + k) * self.height..][rows.clone()];
             let pivot = pivots[k];
-            self.weighted.extend(column.iter().map(|&entry| entry * pivot));
+            self.weighted
+                .extend(column.iter().map(|&entry| pivot * if self.hermitian { entry.conjugate() } else { entry }));
         }
     }
 

@@ -1,6 +1,6 @@
 //! Sparse factorizations.
 //!
-//! The main one is multifrontal, A = L·D·U on a symmetric pattern, with U = Lᵀ stored once if A = Aᵀ. Its pivot order
+//! The main one is multifrontal, A = L·D·U on a symmetric pattern, with U = Lᵀ stored once if A = Aᵀ, and likewise if A = Aᴴ. Its pivot order
 //! is fixed beforehand, so its user checks a solve, and turns to [`Pivoted`] if that fails.
 
 mod clustering;
@@ -16,7 +16,7 @@ mod sweep;
 mod symbolic;
 mod tiles;
 
-pub use numeric::Factors;
+pub use numeric::{Factors, Kind};
 pub use pivoted::Pivoted;
 pub use symbolic::Symbolic;
 pub use tiles::CLUSTER;

@@ -18,6 +18,9 @@ use crate::kernels::csr::Csr;
 use crate::kernels::lanes::{LANES, Scalar};
 use crate::linear::{Cost, Failure, Interrupt};
 
+/// In a matrix of norm 1, rounding can give a smaller pivot either sign.
+const LEAST_PIVOT: f64 = 1e-13;
+
 /// A = L·D·U, with unit triangles.
 pub struct Factors<T: Scalar> {
     pub(super) symbolic: Arc<Symbolic>,
@@ -26,9 +29,19 @@ pub struct Factors<T: Scalar> {
     pub(super) packing: Vec<Packed>,
     /// For each task and side, the supernodes that are compressed.
     pub(super) tiled: Vec<Tiled<T>>,
+    pub(super) hermitian: bool,
     /// D⁻¹, by step.
     pub(super) inverse_pivots: Vec<T>,
     pub(super) work: Buffer<[T::Part; LANES]>,
+}
+
+/// How a factor differs from the plain one.
+#[derive(Clone, Copy, Default)]
+pub struct Kind {
+    /// Whether the one side that is given is Hermitian, so that U = Lᴴ.
+    pub hermitian: bool,
+    /// If given, each wide supernode is stored in block low-rank form once it is eliminated.
+    pub tolerance: Option<f64>,
 }
 
 type Tiled<T> = [Vec<Tiles<<T as Scalar>::Part>>; 2];
@@ -42,20 +55,19 @@ struct Update<T> {
 impl<T: Scalar> Factors<T> {
     /// Factorizes a symmetric matrix, or a matrix given with its transpose. Its norm should be about 1.
     pub fn new(symbolic: Arc<Symbolic>, matrix: &[&Csr<T>], interrupt: &Interrupt) -> Result<Self, Failure> {
-        Self::compressed(symbolic, matrix, None, interrupt)
+        Self::with(symbolic, matrix, Kind::default(), interrupt)
     }
 
-    /// The same, but with a `tolerance` each wide supernode is stored in block low-rank form once it is eliminated.
-    pub fn compressed(
+    pub fn with(
         symbolic: Arc<Symbolic>,
         matrix: &[&Csr<T>],
-        tolerance: Option<f64>,
+        kind: Kind,
         interrupt: &Interrupt,
     ) -> Result<Self, Failure> {
         let is_real = |row: usize| {
             T::PARTS == 1 || matrix.iter().all(|side| side.row(row).all(|entry| entry.1.parts().1.is_zero()))
         };
-        let (schedule, packing) = (&symbolic.schedule, pack(&symbolic, is_real, tolerance.is_some()));
+        let (schedule, packing) = (&symbolic.schedule, pack(&symbolic, is_real, kind.tolerance.is_some()));
         let mut tiled: Vec<Tiled<T>> = schedule.tasks.iter().map(|_| Default::default()).collect();
         let floats = packing.last().map_or(0, |last| last.floats.end);
         let mut sides: Vec<_> = matrix.iter().map(|_| Buffer::zeroed(floats)).collect();
@@ -76,7 +88,7 @@ impl<T: Scalar> Factors<T> {
                         task,
                         real: packing[index].real,
                         pivots,
-                        tolerance,
+                        kind,
                         tiled: &mut tiled[0],
                         sides: parts.iter_mut().filter_map(|side| Some(side.next()?.1)).collect(),
                         inherited: waiting.extract_if(.., is_own).collect(),
@@ -93,7 +105,7 @@ impl<T: Scalar> Factors<T> {
         }
         pivots.iter_mut().for_each(|pivot| *pivot = T::from_complex(pivot.to_complex().inv()));
         let work = Buffer::zeroed(schedule.unknown_at.len());
-        Ok(Self { symbolic, sides, packing, tiled, inverse_pivots: pivots, work })
+        Ok(Self { symbolic, sides, packing, tiled, hermitian: kind.hermitian, inverse_pivots: pivots, work })
     }
 
     pub fn order(&self) -> usize {
@@ -102,6 +114,11 @@ impl<T: Scalar> Factors<T> {
 
     pub fn log_determinant(&self) -> Complex64 {
         -super::pivoted::log_product(self.inverse_pivots.iter().map(|pivot| pivot.to_complex()))
+    }
+
+    /// Whether a real symmetric matrix is positive definite. A pivot at the level of rounding proves nothing.
+    pub fn is_definite(&self) -> bool {
+        self.inverse_pivots.iter().all(|inverse| (0.0..LEAST_PIVOT.recip()).contains(&inverse.to_complex().re))
     }
 
     /// The pivots whose sign is not that of most. For a symmetric matrix that is its inertia.
@@ -129,7 +146,7 @@ struct Job<'a, T: Scalar> {
     real: bool,
     pivots: &'a mut [T],
     sides: Vec<&'a mut [T::Part]>,
-    tolerance: Option<f64>,
+    kind: Kind,
     tiled: &'a mut Tiled<T>,
     /// Updates from earlier stages.
     inherited: Vec<Update<T>>,
@@ -166,7 +183,7 @@ impl<T: Scalar> Job<'_, T> {
         let parent_of = |node: usize| symbolic.nodes[node].parent as usize;
         let mut inherited: Vec<Update<E>> = self.inherited.into_iter().map(Update::convert).collect();
         inherited.sort_by_key(|update| std::cmp::Reverse(parent_of(update.node)));
-        let mut front = Front::<E>::new(matrix.len(), &symbolic.nodes[self.task.nodes.clone()]);
+        let mut front = Front::<E>::new(matrix.len(), self.kind.hermitian, &symbolic.nodes[self.task.nodes.clone()]);
         // The updates within the task lie on one stack, and `stacked` has the node and the start of each.
         let (mut stack, mut stacked, mut left, mut stored) = (Vec::new(), Vec::new(), Vec::<Update<T>>::new(), 0);
         let mut pivots = vec![E::zero(); self.pivots.len()];
@@ -185,7 +202,8 @@ impl<T: Scalar> Job<'_, T> {
                     for (unknown, value) in rows.row(symbolic.unknowns[step] as usize) {
                         let row = symbolic.steps[unknown as usize] as usize;
                         if row >= step {
-                            column[place_of[row] as usize] = convert(value);
+                            column[place_of[row] as usize] =
+                                convert(if self.kind.hermitian { value.conjugate() } else { value });
                         }
                     }
                 }
@@ -204,7 +222,7 @@ impl<T: Scalar> Job<'_, T> {
                 absorb(update.node, &update.values);
             }
             front.eliminate(&mut pivots[node.first - self.task.steps.start..][..node.width], par);
-            let tolerance = self.tolerance.filter(|_| node.is_wide());
+            let tolerance = self.kind.tolerance.filter(|_| node.is_wide());
             for (side, packed) in self.sides.iter_mut().enumerate() {
                 match tolerance {
                     Some(tolerance) => {

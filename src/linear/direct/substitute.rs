@@ -22,7 +22,7 @@ impl<T: Scalar> Factors<T> {
     }
 
     fn solve_in<F: Float, R: SimdRow<T::Part>>(&mut self, panel: &mut [[F; LANES]], factor: f64) {
-        let Self { symbolic, sides, packing, tiled, inverse_pivots, work } = self;
+        let Self { symbolic, sides, packing, tiled, hermitian, inverse_pivots, work } = self;
         let (schedule, work) = (&symbolic.schedule, bytemuck::cast_slice_mut::<_, R>(work));
         let work = &mut work[..schedule.unknown_at.len()];
         let segment = |task: usize| schedule.tasks[task].segment.clone();
@@ -46,6 +46,15 @@ impl<T: Scalar> Factors<T> {
                 work[original as usize].as_mut().iter_mut().zip(copy.as_ref()).for_each(|(sum, &part)| *sum += part);
             }
         }
+        // With real pivots, L⁻ᴴD⁻¹y is the conjugate of what the transpose makes of the conjugate of y.
+        let conjugate = |work: &mut [R]| {
+            for_tasks(work, |_, rows| {
+                rows.iter_mut().flat_map(|row| row.as_mut().iter_mut().skip(1).step_by(2)).for_each(|im| *im = -*im)
+            });
+        };
+        if *hermitian {
+            conjugate(work);
+        }
         for stage in (0..schedule.stages).rev() {
             copies(stage).for_each(|(copy, &original)| work[copy] = work[original as usize]);
             schedule.share(stage, work, segment).into_par_iter().with_max_len(1).for_each(|(task, x)| {
@@ -57,6 +66,9 @@ impl<T: Scalar> Factors<T> {
                     backward::<T, R>(symbolic, task, entries, (pivots, T::PARTS), x);
                 }
             });
+        }
+        if *hermitian {
+            conjugate(work);
         }
         gather(panel, work, &schedule.place_of, factor);
     }

@@ -44,7 +44,6 @@ fn clusters(range: Range<usize>) -> impl Iterator<Item = Range<usize>> + Clone {
 #[inline(always)]
 fn low_rank<E: Scalar>(mut rest: Vec<E>, rows: usize, tolerance: f64) -> Option<(usize, Vec<E>)> {
     let (columns, mut left, mut right) = (rest.len() / rows, Vec::new(), Vec::new());
-    let conjugate = |entry: E| E::from_parts(entry.parts().0, -entry.parts().1);
     let mut squares = Vec::with_capacity(columns);
     for column in rest.chunks_exact(rows) {
         squares.push(square(column));
@@ -59,7 +58,7 @@ fn low_rank<E: Scalar>(mut rest: Vec<E>, rows: usize, tolerance: f64) -> Option<
         let scale = E::from_complex(Complex64::from(longest.sqrt().recip()));
         left.extend(rest[pivot * rows..][..rows].iter().map(|&entry| entry * scale));
         let direction = &left[rank * rows..];
-        let dual: Vec<E> = direction.iter().copied().map(conjugate).collect();
+        let dual: Vec<E> = direction.iter().copied().map(E::conjugate).collect();
         for (column, length) in rest.chunks_exact_mut(rows).zip(&mut squares) {
             let overlap = dot(&dual, column);
             column.iter_mut().zip(direction).for_each(|(entry, &along)| *entry -= overlap * along);

@@ -21,6 +21,8 @@ pub enum Kind {
     Slice,
     /// It holds no eigenvalue that is wanted and unknown.
     Scan,
+    /// A bound shows it to hold none. It may be far larger than the region.
+    Bound,
     /// It was given up.
     Hole,
 }
@@ -30,6 +32,15 @@ pub struct Disc {
     pub centre: Complex64,
     pub radius: f64,
     pub kind: Kind,
+}
+
+impl Disc {
+    fn inner_radius(&self) -> f64 {
+        match self.kind {
+            Kind::Bound => self.radius - (1.0 - SAFELY_INSIDE) * (self.centre.norm() - self.radius),
+            _ => SAFELY_INSIDE * self.radius,
+        }
+    }
 }
 
 /// A real problem's spectrum is its own mirror image, so its atlas shows the upper half-plane alone.
@@ -84,7 +95,7 @@ impl Atlas {
     }
 
     pub fn is_covered(&self, value: Complex64) -> bool {
-        self.discs.iter().any(|disc| (self.fold(value) - disc.centre).norm() < SAFELY_INSIDE * disc.radius)
+        self.discs.iter().any(|disc| (self.fold(value) - disc.centre).norm() < disc.inner_radius())
     }
 
     pub fn is_open(&self, shape: Shape, value: Complex64) -> bool {

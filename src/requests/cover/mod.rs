@@ -6,6 +6,7 @@
 
 mod atlas;
 mod edge;
+mod enclosure;
 mod harvest;
 mod planner;
 mod scheduler;

@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::atlas::{Atlas, Disc, Kind};
 use super::edge::{LEAST_GAP, edge};
+use super::enclosure::Enclosure;
 use super::harvest::{Found, Harvest, Numbering};
 use super::planner::{LEAST_PAIRS, Move, Planner};
 use super::shape::Shape;
@@ -45,6 +46,8 @@ const FARTHEST: f64 = 1e4;
 const MOST_HOLES: usize = 8;
 const MOST_IDLE_MOVES: usize = 600;
 const MOST_PILE_VISITS: usize = 3;
+/// The first bound takes three factorizations, which a chain of this many slices repays.
+const SLICES_BEFORE_BOUNDS: usize = 2;
 /// The points on which the share that is done is measured.
 const GAUGE_POINTS: u32 = 100;
 
@@ -73,6 +76,7 @@ struct Scheduler<'a> {
     size: usize,
     atlas: Atlas,
     planner: Planner,
+    enclosure: Enclosure,
     harvest: Harvest,
     /// The slices that ran into the pile at −1/β.
     pile_visits: usize,
@@ -109,6 +113,7 @@ pub fn cover(
         size,
         atlas,
         planner: Planner::default(),
+        enclosure: Enclosure::default(),
         harvest,
         pile_visits: 0,
         beta: None,
@@ -132,6 +137,7 @@ impl<'a> Scheduler<'a> {
             let known = self.harvest.found.len();
             queued = match next {
                 Move::Slice(pole, pairs) => self.slice(self.station(pole), pole, pairs)?,
+                Move::Scan(_) if queued.is_none() && self.clear_by_a_bound() => None,
                 Move::Scan(pole) => self.scan(pole)?,
             };
             if Interrupt(self.options.interrupt.clone()).is_set_anywhere(self.backend) {
@@ -240,6 +246,17 @@ impl<'a> Scheduler<'a> {
                 .filter(|&point| shape.depth(point) >= 0.0)
         };
         points().filter(|&point| self.atlas.is_covered(point)).count() as f64 / points().count().max(1) as f64
+    }
+
+    /// Tries to clear the hardest open point without a scan, once many scans are to be expected. A radius that may still
+    /// grow could outgrow what a bound says of the real axis.
+    fn clear_by_a_bound(&mut self) -> bool {
+        let (shape, is_due) =
+            (self.goal.shape, self.harvest.coverage.slices >= SLICES_BEFORE_BOUNDS && !self.is_short());
+        let Some(point) = is_due.then(|| self.atlas.hardest_open_point(shape)).flatten() else { return false };
+        let disc = self.enclosure.clear(self.backend, &self.atlas, shape, point);
+        self.harvest.stats.factorizations += std::mem::take(&mut self.enclosure.factorizations);
+        disc.map(|disc| self.atlas.add(disc)).is_some()
     }
 
     /// Looks around a pole, and solves there if it sees something new. Returns a move that must come next.

@@ -70,7 +70,7 @@ pub fn run(
     proceed: &mut dyn FnMut(Option<Step>) -> bool,
 ) -> (Report, Parts) {
     let real = sizes.real && inverse.pole().im == 0.0;
-    let budget = task.purpose.budget(&sizes, real, inverse.cost());
+    let budget = task.purpose.budget(&sizes, task.target.count, real, inverse.cost());
     let lent = std::mem::replace(work, [(); 2].map(|()| Panel::zeroed(0)));
     let mut basis =
         CompactBasis::new(backend, real, budget.block, Sketch::for_subspace(sizes.order, budget.span / 2), lent);
@@ -94,7 +94,7 @@ impl Run<'_> {
         proceed: &mut dyn FnMut(Option<Step>) -> bool,
     ) -> (Progress, Option<Estimate>) {
         let (Task { target, purpose, .. }, costs) = (self.task, CostModel(self.sizes));
-        let (mut schedule, mut latest, mut pile) = (Schedule::new(self.budget, target.count), None::<Progress>, None);
+        let (mut schedule, mut latest, mut pile) = (Schedule::new(self.budget), None::<Progress>, None);
         let (mut over, mut go_on) = (false, proceed(None));
         while go_on && !over && self.recurrence.advance(&mut self.basis, inverse) {
             let (made, load) =

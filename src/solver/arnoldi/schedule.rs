@@ -2,8 +2,6 @@
 
 use crate::solver::policy::Budget;
 
-/// No run is ready before this many vectors for each pair, and this many blocks more.
-const FIRST_LOOK: (usize, usize) = (4, 3);
 /// Digits for each block, until a rate has been measured.
 const GOOD_RATE: f64 = 0.5;
 /// Convergence tends to speed up, so a measured rate is raised by this factor, and to this many digits for each vector.
@@ -37,9 +35,8 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub fn new(budget: Budget, wanted: usize) -> Self {
-        let first = FIRST_LOOK.0 * wanted + FIRST_LOOK.1 * budget.block;
-        Self { budget, next_look: first, last_look: None }
+    pub fn new(budget: Budget) -> Self {
+        Self { budget, next_look: budget.first_look, last_look: None }
     }
 
     pub fn is_due(&self, made: usize) -> bool {
@@ -75,7 +72,7 @@ mod tests {
 
     #[test]
     fn looks_come_when_the_pairs_should_be_ready_and_a_standstill_ends_the_run() {
-        let mut schedule = Schedule::new(Budget { block: 4, held: 100, most: 200, span: 100 }, 6);
+        let mut schedule = Schedule::new(Budget { block: 4, held: 100, most: 200, span: 100, first_look: 36 });
         assert!(!schedule.is_due(32) && schedule.is_due(36));
         assert_eq!(schedule.judge(36, 8.0), Outlook::Open);
         assert!(!schedule.is_due(68) && schedule.is_due(72));

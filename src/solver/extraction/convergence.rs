@@ -34,6 +34,8 @@ pub struct Review {
     pub suspects: Vec<usize>,
     /// The suspects that point to a definite new place.
     pub leads: Vec<usize>,
+    /// Under multigrid, the lowest of them above the set.
+    pub sentinel: Option<usize>,
     /// Whether the wanted values are those that an Arnoldi run vouched for, so that nothing else is in doubt.
     pub vouched: bool,
     /// The digits that the wanted pairs still have to gain, in all.
@@ -127,6 +129,7 @@ impl Convergence {
             pending,
             leads: suspects.iter().copied().filter(is_lead).collect(),
             suspects,
+            sentinel: sentinels.first().copied(),
             vouched,
             digits_left,
             sunken: pairs[..wanted].iter().any(|pair| has_sunk(extracted, pair)),

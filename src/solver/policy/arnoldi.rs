@@ -2,6 +2,7 @@
 
 use super::costs::{CostModel, Load};
 use super::sizes::{LONG_VECTORS, Sizes};
+use crate::kernels::lanes::LANES;
 use crate::linear::Cost;
 
 /// For fewer pairs, a rough inverse is as fast and far smaller.
@@ -22,6 +23,11 @@ const EXPLORATORY_BLOCKS: usize = 24;
 /// The solve weights below which a narrow block pays, for a real start and for a recovery. A narrow block converges in
 /// fewer vectors, and a wide one in fewer solves.
 const NARROW_BELOW: (f64, f64) = (0.4, 2.0);
+/// From so many pairs and this order on, a real start fills whole panels.
+const WIDE_FROM: (usize, usize) = (32, 10_000);
+/// The vectors for each pair after which a run is seldom and often ready, and the blocks that both take more.
+const READY: [f64; 2] = [2.7, 4.0];
+const FURTHER_BLOCKS: usize = 3;
 /// Bytes for each entry of the Hessenberg matrix, with the sketches.
 const BYTES_PER_SMALL_ENTRY: usize = 300;
 
@@ -45,6 +51,8 @@ pub struct Budget {
     pub most: usize,
     /// How many it takes to show that it is stuck.
     pub span: usize,
+    /// How many it makes before it first looks at its pairs.
+    pub first_look: usize,
 }
 
 impl Purpose {
@@ -69,23 +77,29 @@ impl Purpose {
         (is_open && !sizes.is_small() && sizes.order > vectors).then_some(own + space)
     }
 
-    /// The budget for a recurrence in `real` or complex arithmetic.
-    pub fn budget(self, sizes: &Sizes, real: bool, inverse: Cost) -> Budget {
-        let (span, nev, weight) = (self.span(sizes), sizes.target.count, CostModel(*sizes).solve_weight(inverse));
-        let block = |narrow: bool| if narrow && nev < MANY_PAIRS { 2 } else { 4 };
-        match self {
-            Self::Recovery if sizes.order >= LONG_VECTORS && nev < MANY_PAIRS && weight < NARROW_BELOW.1 => {
-                Budget { block: 2, held: LEAN_HELD.0 * nev + LEAN_HELD.1, most: span + RECOVERY_VECTORS, span }
+    /// The budget for a recurrence in `real` or complex arithmetic, which is to find `wanted` pairs.
+    pub fn budget(self, sizes: &Sizes, wanted: usize, real: bool, inverse: Cost) -> Budget {
+        let (span, nev, costs) = (self.span(sizes), sizes.target.count, CostModel(*sizes));
+        let (weight, is_few) = (costs.solve_weight(inverse), nev < MANY_PAIRS);
+        let (block, held, most) = match self {
+            Self::Recovery if sizes.order >= LONG_VECTORS && is_few && weight < NARROW_BELOW.1 => {
+                (2, LEAN_HELD.0 * nev + LEAN_HELD.1, span + RECOVERY_VECTORS)
             }
+            Self::Start if real && nev >= WIDE_FROM.0 && sizes.order >= WIDE_FROM.1 => (LANES, span, span),
             Self::Start | Self::Recovery => {
                 let most = if self == Self::Recovery { span + RECOVERY_VECTORS } else { span };
-                Budget { block: block(real && weight < NARROW_BELOW.0), held: span, most, span }
+                (if real && is_few && weight < NARROW_BELOW.0 { 2 } else { 4 }, span, most)
             }
             Self::Exploration => {
                 let block = if real { 2 } else { 1 };
-                Budget { block, held: usize::MAX, most: block * EXPLORATORY_BLOCKS, span }
+                (block, usize::MAX, block * EXPLORATORY_BLOCKS)
             }
-        }
+        };
+        // An early look is worth taking if it costs less than a block.
+        let is_dear =
+            is_few || costs.projected(2 * wanted) > costs.arnoldi_block(Load { inverse, dimension: 3 * wanted });
+        let first_look = (READY[usize::from(is_dear)] * wanted as f64) as usize + FURTHER_BLOCKS * block;
+        Budget { block, held, most, span, first_look }
     }
 }
 

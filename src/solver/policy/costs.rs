@@ -23,7 +23,7 @@ const QRI_DIMENSION: (f64, f64) = (3.0, 24.0);
 const ARNOLDI_PANELS: (f64, f64) = (1.0, 12.0);
 const ARNOLDI_DIMENSION: (f64, f64) = (4.0, 12.0);
 /// On an unsymmetric problem QRI projects on the transposes too, and takes more steps among spurious values.
-const ONE_SIDED: f64 = 2.0;
+const ONE_SIDED: f64 = 1.5;
 /// The projected problems that they solve.
 const QRI_PROJECTIONS: (f64, f64) = (0.5, 10.0);
 const ARNOLDI_PROJECTIONS: f64 = 4.0;

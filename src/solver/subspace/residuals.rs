@@ -9,6 +9,7 @@ use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{Operator, apply_mixed, weights_at};
 use crate::kernels::panel::Panel;
 use crate::kernels::tall::{ZERO_TILE, combine};
+use crate::linear::Fallback;
 use crate::solver::extraction::{Extracted, Review, RitzPair};
 
 /// The share of a residual that must be new for it to be taken: first only clearly different ones, then any that the
@@ -52,19 +53,29 @@ pub struct Choice {
 }
 
 /// Takes up to `limit` residuals, from the unconverged pair nearest the pole on, and skips those that the others nearly span.
-/// With accurate solves all residuals lie in a few directions, so a few of them serve every pair.
-pub fn choose(extracted: &Extracted, review: &Review, pole: Complex64, sides: Sides, limit: usize) -> Choice {
+/// With accurate solves all residuals lie in a few directions, so a few of them serve every pair. Otherwise each pair
+/// needs its own, and the worst of all go first.
+pub fn choose(extracted: &Extracted, review: &Review, inverse: &Fallback, sides: Sides, limit: usize) -> Choice {
+    let (pole, is_accurate) = (inverse.pole(), inverse.abilities().solves_with_q());
     let (pairs, goal) = (&extracted.pairs, extracted.goal());
     let (mut span, mut choice) = (Span::default(), Choice { requests: Vec::new(), served: Vec::new() });
     let mut needed = review.pending.clone();
     let from_pole = |index: usize| (sides.facing(pairs[index].value) - pole).norm();
     needed.sort_by(|&a, &b| from_pole(a).total_cmp(&from_pole(b)));
     // Among the nearest, the worst go first: their corrections help the others most. One at a time, the paper's order holds.
-    let rivals = needed.len().min(if limit == 1 { 1 } else { 2 * limit });
+    let rivals = needed.len().min(if limit == 1 {
+        1
+    } else if is_accurate {
+        2 * limit
+    } else {
+        usize::MAX
+    });
     needed[..rivals].sort_by(|&a, &b| pairs[b].error.total_cmp(&pairs[a].error));
     // Most suspects are spurious, so they wait while there is enough other work.
     let share = if review.pending.len() > limit { 0 } else { limit };
     needed.extend(review.suspects.iter().take(share));
+    // A sentinel may turn out to be wanted, and would then keep the others waiting.
+    needed.splice(..0, review.sentinel.filter(|_| share == 0));
     let spare: Vec<usize> =
         (review.wanted..pairs.len()).filter(|&index| pairs[index].error > goal).take(LANES).collect();
     for (round, (candidates, novelty)) in [&needed, &needed, &spare].into_iter().zip(NOVELTY).enumerate() {

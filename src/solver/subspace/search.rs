@@ -227,7 +227,7 @@ impl<'a> Subspace<'a> {
     /// that this serves.
     pub fn expand(&mut self, inverse: &mut Fallback, extracted: &Extracted, review: &Review) -> Vec<usize> {
         let (sides, budget) = (self.sides(inverse), self.requests_per_step(inverse));
-        let Choice { mut requests, served } = choose(extracted, review, inverse.pole(), sides, budget);
+        let Choice { mut requests, served } = choose(extracted, review, inverse, sides, budget);
         let per_panel = LANES / sides.lanes();
         let incoming = requests.len() * sides.lanes() / self.sizes.lanes_per_vector();
         self.make_room(inverse, incoming, extracted, review, &mut requests);

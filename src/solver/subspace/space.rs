@@ -159,8 +159,8 @@ impl<'a> SearchSpace<'a> {
                 let measured = next();
                 let columns = if term.identity { gram } else { measured };
                 let mut rows = if term.symmetric { columns } else { next() }.to_vec();
-                if term.nearly_symmetric {
-                    rows = total(vec![rows, columns.to_vec()]);
+                if term.mirror_sign != 0.0 {
+                    rows = total(vec![rows, columns.iter().map(|row| row.map(|x| term.mirror_sign * x)).collect()]);
                 }
                 grow(projection, lanes, columns, &rows);
             }

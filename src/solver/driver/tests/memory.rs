@@ -8,7 +8,7 @@ use crate::{Error, Method, Options, Status, gallery, solve};
 
 #[test]
 fn without_memory_for_a_factorization_auto_iterates_and_exact_says_what_it_needs() {
-    let (problem, mut options) = (gallery::solid([24, 9, 9]), Options::nearest(Complex64::new(0.0, 5000.0), 2));
+    let (problem, mut options) = (gallery::solid([22, 11, 11]), Options::nearest(Complex64::new(0.0, 5000.0), 2));
     let expected = solve(&problem, &options).unwrap();
     let mut backend = unscaled(&problem, options.shift);
     backend.free_memory = || 1 << 20;

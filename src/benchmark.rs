@@ -15,6 +15,7 @@ use crate::kernels::tall::{combine, inner};
 use crate::linear::Interrupt;
 use crate::linear::direct::{Factors, Symbolic};
 use crate::problem::equilibrated::Equilibrated;
+use crate::problem::terms::Side;
 
 pub struct Rate {
     pub name: &'static str,
@@ -72,7 +73,7 @@ fn on_a_solid() -> Vec<Rate> {
     let (problem, pole) = (gallery::solid([60, 16, 14]), Complex64::new(0.0, 5000.0));
     let Equilibrated { terms: operator, scaling, .. } = Equilibrated::new(&problem, pole).expect("a solid is regular");
     let rows = problem.order();
-    let matrix = operator.assemble::<f32>(weights_at(pole).map(|weight| weight / scaling.size_at(pole)), false);
+    let matrix = operator.assemble::<f32>(weights_at(pole).map(|weight| weight / scaling.size_at(pole)), Side::Plain);
     let symbolic = Arc::new(Symbolic::analyse(&[&matrix]));
     let multiplications: f64 = symbolic.nodes.iter().map(|node| node.multiplications()).sum();
     let factorize =

@@ -1,40 +1,31 @@
 //! The graph of a sparse matrix, and cheap facts about it.
 
-use super::csr::Csr;
-use super::lanes::Scalar;
+use super::csr::{Csr, RowBuilder};
 use super::panel::scramble;
 
 /// Grouping the unknowns of a scalar problem in twos at least doubles its entries, if the blocks are taken as full.
 pub const TOLERATED_FILL: f64 = 1.75;
 
-/// An undirected graph with sorted neighbours and no loops.
+/// An undirected graph with no loops.
 pub struct Graph {
     pub offsets: Vec<u32>,
     pub neighbours: Vec<u32>,
 }
 
 impl Graph {
-    /// The graph of the union of `patterns`, with each `block` consecutive unknowns as one vertex.
-    pub fn new<T: Scalar>(patterns: &[&Csr<T>], block: usize) -> Self {
-        let vertices = patterns[0].nrows() / block;
-        let vertex_of: Vec<u32> = (0..vertices as u32).flat_map(|vertex| std::iter::repeat_n(vertex, block)).collect();
-        let mut graph = Self { offsets: vec![0], neighbours: Vec::with_capacity(patterns[0].nnz() / block) };
-        let mut seen_from = vec![u32::MAX; vertices];
-        for vertex in 0..vertices {
-            let start = graph.neighbours.len();
-            seen_from[vertex] = vertex as u32;
-            for matrix in patterns {
-                for &column in &matrix.columns[matrix.offsets[vertex * block]..matrix.offsets[(vertex + 1) * block]] {
-                    let other = vertex_of[column as usize];
-                    if std::mem::replace(&mut seen_from[other as usize], vertex as u32) != vertex as u32 {
-                        graph.neighbours.push(other);
-                    }
-                }
+    /// The graph on which `list` puts each vertex's neighbours, in any order and with repeats.
+    pub fn new(vertices: usize, edges: usize, list: impl Fn(usize, &mut RowBuilder<u8>) + Sync) -> Self {
+        let Csr { offsets, columns: mut neighbours, .. } = Csr::build(vertices, vertices, edges, list);
+        let (mut kept, mut ends) = (0, vec![0]);
+        for (vertex, span) in (0..).zip(offsets.windows(2)) {
+            for at in span[0]..span[1] {
+                neighbours[kept] = neighbours[at];
+                kept += usize::from(neighbours[at] != vertex);
             }
-            graph.neighbours[start..].sort_unstable();
-            graph.offsets.push(graph.neighbours.len() as u32);
+            ends.push(kept as u32);
         }
-        graph
+        neighbours.truncate(kept);
+        Self { offsets: ends, neighbours }
     }
 
     /// The graph between some of the vertices, which rise and are numbered anew.

@@ -164,18 +164,20 @@ impl SparseMatrix {
     pub(crate) fn imbalance(&self, first_row: usize) -> u64 {
         let of_rows = |rows: std::ops::Range<usize>| {
             vectorized!(_ => {
-                let mut sum = 0u64;
-                for (parts, weight) in std::iter::once(&self.values.re).chain(&self.values.im).zip([1, 3]) {
-                    for row in rows.clone() {
-                        let own = (first_row + row) as u32;
-                        for (&column, &part) in self.columns_of(row).iter().zip(&parts[self.offsets[row]..]) {
-                            let hash = mirrored_hash(own, column, part).wrapping_mul(weight);
-                            sum = sum.wrapping_add(if column < own { hash } else { 0 }).wrapping_sub(if column > own { hash } else { 0 });
-                        }
-                    }
-                }
-                sum
-            })
+                            let mut sum = 0u64;
+                            for (parts, weight) in std::iter::once(&self.values.re).chain(&self.values.im).zip([1, 3]) {
+                                for row in rows.clone() {
+                                    let own = (first_row + row) as u32;
+                                    for (&column, &part) in self.columns_of(row).iter().zip(&parts[self.offsets[row]..]) {
+                                        // A share of the rows may have no imaginary parts where another has.
+            let weight = if weight > 1 && part == 0.0 { 0 } else { weight };
+            let hash = mirrored_hash(own, column, part).wrapping_mul(weight);
+                                        sum = sum.wrapping_add(if column < own { hash } else { 0 }).wrapping_sub(if column > own { hash } else { 0 });
+                                    }
+                                }
+                            }
+                            sum
+                        })
         };
         map_tasks(self.nrows(), of_rows).into_iter().fold(0, u64::wrapping_add)
     }
@@ -247,11 +249,12 @@ impl SparseMatrix {
     }
 }
 
-/// A hash of an entry that is the same for its mirror image, and 0 for a zero.
+/// A hash of an entry that is the same for its mirror image.
 #[inline(always)]
 pub(crate) fn mirrored_hash(row: u32, column: u32, value: f64) -> u64 {
     let place = u64::from(row.min(column)) << 32 | u64::from(row.max(column));
-    if value == 0.0 { 0 } else { scramble(place.wrapping_mul(0xD1B5_4A32_D192_ED03) ^ value.to_bits()) }
+    // Adding zero turns −0 into 0.
+    scramble(place.wrapping_mul(0xD1B5_4A32_D192_ED03) ^ (value + 0.0).to_bits())
 }
 
 /// The offsets and columns of a transposed pattern, and where each of its entries came from.

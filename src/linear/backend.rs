@@ -24,6 +24,11 @@ pub trait Inverse {
         self.apply(panel)
     }
 
+    /// Whether it is a factor of which one triangle is stored, although Q may be unsymmetric.
+    fn is_one_sided(&self) -> bool {
+        false
+    }
+
     fn cost(&self) -> Cost;
 
     /// Tells an iterative inverse to give up once its solves have cost more than this on average.

@@ -77,6 +77,7 @@ pub struct Fallback<'a> {
     inverse: Option<Box<dyn Inverse + 'a>>,
     /// Whether the inverse is real. This and its cost outlast its release.
     real: bool,
+    one_sided: bool,
     cost: Cost,
     /// The lanes and the seed of the random solve that checks each new inverse.
     check: (usize, u64),
@@ -102,6 +103,7 @@ impl<'a> Fallback<'a> {
             has_moved: false,
             inverse: None,
             real: false,
+            one_sided: false,
             cost: Cost::default(),
             check,
             known_regular: false,
@@ -145,7 +147,8 @@ impl<'a> Fallback<'a> {
 
     /// The name in reports, GMRES's tolerance and the preconditioner.
     pub fn description(&self) -> (&'static str, Option<f64>, Option<Preconditioner>) {
-        let name = self.plan().name(self.real, self.backend.terms().iter().all(|term| term.symmetric));
+        let name =
+            self.plan().name(self.real, self.one_sided || self.backend.terms().iter().all(|term| term.symmetric));
         match self.plan().gmres() {
             Some((preconditioner, tol)) => (name, Some(tol), Some(preconditioner)),
             None => (name, None, self.abilities().rough.then_some(Preconditioner::Amg)),
@@ -408,6 +411,7 @@ impl<'a> Fallback<'a> {
         if refine {
             inverse = Box::new(Refinement::new(self.backend, inverse, self.pole));
         }
+        self.one_sided = inverse.is_one_sided();
         (self.real, self.cost, self.inverse) = (inverse.is_real(), inverse.cost(), Some(inverse));
         Ok(inspection)
     }

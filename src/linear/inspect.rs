@@ -87,6 +87,10 @@ impl Inverse for Refinement<'_> {
         self.inverse.is_real()
     }
 
+    fn is_one_sided(&self) -> bool {
+        self.inverse.is_one_sided()
+    }
+
     fn apply(&mut self, panel: &mut [Row]) -> Effort {
         update_rows(&mut self.residual, |row, _| panel[row]);
         self.inverse.apply(panel);

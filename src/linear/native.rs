@@ -16,11 +16,12 @@ use crate::kernels::csr::Csr;
 use crate::kernels::dense;
 use crate::kernels::graph::dissection_flops;
 use crate::kernels::lanes::{HALF, Scalar};
-use crate::kernels::operator::{Layout, Operator, Products, Team, Term, is_real, weights_at};
+use crate::kernels::operator::{Layout, Operator, Products, Team, Term, Weights, is_real, weights_at};
 use crate::kernels::panel::Row;
 use crate::memory::free_memory;
 use crate::problem::equilibrated::Equilibrated;
 use crate::problem::scaling::Scaling;
+use crate::problem::terms::Side;
 use crate::{Error, Problem};
 
 const LARGER_MACHINE: &str = "free some memory, or spread the run over several machines with --backend petsc";
@@ -31,7 +32,7 @@ const DEAR_FACTORIZATION: [f64; 2] = [1e5, 1e6];
 const HUGE_FACTOR: f64 = 6e8;
 /// The modes below the pole that double both the steps of a run with multigrid, and the cost of each.
 const DOUBLING_MODES: f64 = 50.0;
-/// Re Q stands in for an unsymmetric Q while the rest is below this share of the mass term.
+/// A rough inverse may leave out an unsymmetric part of Q that is below this share of the mass term.
 const LIGHT_COUPLING: f64 = 0.1;
 /// The bytes of multigrid while it is built, for each float of Q and for each row.
 const MULTIGRID_BYTES: (usize, usize) = (16, 250);
@@ -90,14 +91,18 @@ impl<'a> Native<'a> {
         self.terms().iter().all(|term| term.symmetric)
     }
 
-    /// Q(pole) at norm about 1, and the factor that made it so.
-    fn normalized<T: Scalar>(&self, pole: Complex64) -> (Csr<T>, f64) {
-        let factor = 1.0 / self.scaling().size_at(pole);
-        (self.assemble(pole, factor, false), factor)
+    /// A side of Q(pole) at norm about 1.
+    fn normalized<T: Scalar>(&self, pole: Complex64, side: Side) -> Csr<T> {
+        self.matrices.terms.assemble(self.normalized_weights(pole), side)
     }
 
-    fn assemble<T: Scalar>(&self, pole: Complex64, factor: f64, transposed: bool) -> Csr<T> {
-        self.matrices.terms.assemble(weights_at(pole).map(|weight| weight * factor), transposed)
+    fn normalized_weights(&self, pole: Complex64) -> Weights {
+        weights_at(pole).map(|weight| weight * self.normalizer(pole))
+    }
+
+    /// The factor that brings Q(pole) to norm about 1.
+    fn normalizer(&self, pole: Complex64) -> f64 {
+        1.0 / self.scaling().size_at(pole)
     }
 
     pub fn require_memory(&self, what: &'static str, needed: u64, advice: &'static str) -> Result<(), Error> {
@@ -110,69 +115,71 @@ impl<'a> Native<'a> {
         self.require_memory("the factorization", needed, "--method inexact needs far less").map_err(Failure::Fatal)
     }
 
-    /// Whether Q(pole) is Hermitian and not symmetric, as on the imaginary axis for a waveguide or an undamped rotor.
-    fn is_hermitian<T: Scalar>(&self, pole: Complex64) -> bool {
-        T::PARTS == 2 && !self.is_symmetric() && self.matrices.terms.is_hermitian(weights_at(pole))
+    /// Whether what is unsymmetric in the real or the imaginary part of Q(pole) is small beside its mass term.
+    fn is_nearly_symmetric(&self, pole: Complex64, part: fn(Complex64) -> f64) -> bool {
+        self.matrices.terms.asymmetry(weights_at(pole), part)
+            <= LIGHT_COUPLING * pole.norm_sqr() * self.scaling().norms[2]
     }
 
-    /// The normalized Q(pole), its transpose if that is needed, and the factor that normalized them.
-    fn sides<T: Scalar>(&self, pole: Complex64) -> Result<(Vec<Csr<T>>, f64), Failure> {
-        let (matrix, factor) = self.normalized::<T>(pole);
-        if matrix.nnz() > i32::MAX as usize / 3 {
+    /// The sides that a factorization in `T` needs, and whether a single one is Hermitian. One that leaves out the
+    /// damping may as well leave out a slight asymmetry.
+    fn sides<T: Scalar>(&self, pole: Complex64) -> (&'static [Side], bool) {
+        let is_undamped = T::PARTS == 1 && !is_real(self.terms(), weights_at(pole));
+        if self.is_symmetric() {
+            (&[Side::Plain], false)
+        } else if T::PARTS == 2 && self.matrices.terms.is_hermitian(weights_at(pole)) {
+            (&[Side::Plain], true)
+        } else if is_undamped
+            && size_of::<T>() == size_of::<f32>()
+            && self.is_nearly_symmetric(pole, |factor| factor.re)
+        {
+            (&[Side::Mean], false)
+        } else {
+            (&[Side::Plain, Side::Transposed], false)
+        }
+    }
+
+    /// The analysis, which is made for the first factorization that asks for it.
+    fn symbolic<T: Scalar>(&self, pole: Complex64) -> Result<&Arc<Symbolic>, Failure> {
+        if self.matrices.entries() > i32::MAX as usize / 3 {
             return Err(Failure::Fatal(Error::Backend(
                 "Q has too many entries to factorize; use --method inexact".into(),
             )));
         }
-        let transpose =
-            (!self.is_symmetric() && !self.is_hermitian::<T>(pole)).then(|| self.assemble(pole, factor, true));
-        Ok((std::iter::once(matrix).chain(transpose).collect(), factor))
-    }
-
-    fn symbolic<T: Scalar>(&self, sides: &[&Csr<T>]) -> &Arc<Symbolic> {
-        // The analysis runs on one thread.
+        // Much of the analysis runs on one thread.
         dense::warm_up();
-        self.symbolic.get_or_init(|| Arc::new(Symbolic::analyse(sides)))
-    }
-
-    fn factor<T: Scalar>(&self, pole: Complex64) -> Built<'_> {
-        let (sides, factor) = self.sides::<T>(pole)?;
-        let sides: Vec<_> = sides.iter().collect();
-        let symbolic = self.symbolic(&sides);
-        self.require_room_for_factors(symbolic.bytes::<T>(sides.len()))?;
-        Ok(Box::new(Direct {
-            factors: Factors::with(
-                symbolic.clone(),
-                &sides,
-                Kind { hermitian: self.is_hermitian::<T>(pole), tolerance: None },
-                &self.interrupt,
-            )?,
-            factor,
+        let (terms, shape) = (&self.matrices.terms, (self.layout().order, self.matrices.node_size()));
+        let sizes = |row: usize| terms.row_sizes(self.normalized_weights(pole), row);
+        Ok(self.symbolic.get_or_init(|| {
+            Arc::new(Symbolic::of::<T>(shape, self.sides::<T>(pole).0.len(), sizes, |size| terms.graph(size)))
         }))
     }
 
-    fn compressed<T: Scalar>(&self, pole: Complex64, error: f64) -> Built<'_> {
-        let (sides, factor) = self.sides::<T>(pole)?;
-        let sides: Vec<_> = sides.iter().collect();
-        let symbolic = self.symbolic(&sides);
-        let needed = symbolic.compressed_bytes::<T>(sides.len());
-        self.require_memory("the compressed factorization", needed, LARGER_MACHINE).map_err(Failure::Fatal)?;
-        Ok(Box::new(Direct {
-            factors: Factors::with(
-                symbolic.clone(),
-                &sides,
-                Kind { hermitian: self.is_hermitian::<T>(pole), tolerance: Some(error) },
-                &self.interrupt,
-            )?,
-            factor,
-        }))
+    /// Complete factors, or with a `tolerance` compressed ones.
+    fn factor<T: Scalar>(&self, pole: Complex64, tolerance: Option<f64>) -> Built<'_> {
+        let ((sides, hermitian), symbolic) = (self.sides::<T>(pole), self.symbolic::<T>(pole)?);
+        match tolerance {
+            None => self.require_room_for_factors(symbolic.bytes::<T>(sides.len()))?,
+            Some(_) => self
+                .require_memory(
+                    "the compressed factorization",
+                    symbolic.compressed_bytes::<T>(sides.len()),
+                    LARGER_MACHINE,
+                )
+                .map_err(Failure::Fatal)?,
+        }
+        let sides: Vec<Csr<T>> = sides.iter().map(|&side| self.normalized(pole, side)).collect();
+        let factors = Factors::with(
+            symbolic.clone(),
+            &sides.iter().collect::<Vec<_>>(),
+            Kind { hermitian, tolerance },
+            &self.interrupt,
+        )?;
+        Ok(Box::new(Direct { factors, factor: self.normalizer(pole) }))
     }
 
     fn forecast_factor<T: Scalar>(&self, pole: Complex64) -> Option<(Cost, u64)> {
-        if !self.is_analysed() {
-            self.symbolic(&self.sides::<T>(pole).ok()?.0.iter().collect::<Vec<_>>());
-        }
-        let (symbolic, sides) =
-            (self.symbolic.get()?, if self.is_symmetric() || self.is_hermitian::<T>(pole) { 1 } else { 2 });
+        let (symbolic, sides) = (self.symbolic::<T>(pole).ok()?, self.sides::<T>(pole).0.len());
         let real_rows = if T::PARTS == 1 { Vec::new() } else { self.matrices.terms.real_rows(weights_at(pole)) };
         let packing = pack(symbolic, |row| T::PARTS == 1 || real_rows[row], false);
         Some((cost::<T::Part>(symbolic, &packing, sides), symbolic.bytes::<T>(sides)))
@@ -185,8 +192,7 @@ impl<'a> Native<'a> {
     fn pivoted(&self, pole: Complex64) -> Built<'_> {
         // Pivoting typically triples the fill, and each entry carries an index.
         self.require_room_for_factors(self.symbolic.get().map_or(0, |symbolic| 4 * symbolic.bytes::<Complex64>(2)))?;
-        let (matrix, factor) = self.normalized(pole);
-        Ok(Box::new(Pivoted::new(&matrix, factor)?))
+        Ok(Box::new(Pivoted::new(&self.normalized(pole, Side::Plain), self.normalizer(pole))?))
     }
 
     /// With `by_choice` it gives way to a factorization that would be faster.
@@ -198,7 +204,7 @@ impl<'a> Native<'a> {
 
     fn multigrid<T: Scalar<Part = f32>, const B: usize>(&self, pole: Complex64, by_choice: bool) -> Built<'_> {
         let (scaling, positions) = (self.scaling(), self.problem().positions());
-        let (factor, constants) = (1.0 / scaling.size_at(pole), scaling.constants(self.layout().order));
+        let (factor, constants) = (self.normalizer(pole), scaling.constants(self.layout().order));
         let needed = MULTIGRID_BYTES.0 * T::PARTS * self.matrices.entries() + MULTIGRID_BYTES.1 * constants.len();
         self.require_memory("multigrid", needed as u64, LARGER_MACHINE).map_err(Failure::Fatal)?;
         let build = |finest: Smoother<T, B>| {
@@ -209,7 +215,7 @@ impl<'a> Native<'a> {
         if B > 1 && !positions.is_empty() {
             self.rotations.get_or_init(|| rigid_rotations(&constants, B, |row| positions[scaling.user_row(row)]));
         }
-        let matrix = self.matrices.terms.assemble_blocks(weights_at(pole).map(|weight| weight * factor), false);
+        let matrix = self.matrices.terms.assemble_blocks(self.normalized_weights(pole), Side::Plain);
         let mut cycle = build(Smoother::new(matrix).map_err(|_| Failure::Unsuitable)?)?;
         if by_choice && !cycle.is_light() && self.is_factorization_faster::<T>(pole, cycle.negative_pivots()) {
             return Err(Failure::Unsuitable);
@@ -242,10 +248,10 @@ impl<'a> Native<'a> {
     fn gmres<T: Scalar<Part = f64>>(&self, pole: Complex64, preconditioner: Preconditioner, tol: f64) -> Built<'_> {
         let preconditioner: Option<Box<dyn Inverse>> = match preconditioner {
             Preconditioner::Auto | Preconditioner::None => None,
-            Preconditioner::Jacobi => Some(Box::new(Jacobi::new(&self.normalized::<T>(pole).0))),
-            Preconditioner::Ilu => Some(Box::new(Ilu::new(self.normalized::<T>(pole).0)?)),
+            Preconditioner::Jacobi => Some(Box::new(Jacobi::new(&self.normalized::<T>(pole, Side::Plain)))),
+            Preconditioner::Ilu => Some(Box::new(Ilu::new(self.normalized::<T>(pole, Side::Plain))?)),
             Preconditioner::Amg => Some(self.cycle(pole, T::PARTS == 1, false)?),
-            Preconditioner::Lu | Preconditioner::Blr => Some(self.factor::<T>(pole)?),
+            Preconditioner::Lu | Preconditioner::Blr => Some(self.factor::<T>(pole, None)?),
         };
         self.gmres_around(preconditioner, pole, tol)
     }
@@ -276,13 +282,10 @@ impl<'a> Native<'a> {
         let (order, width) = (self.layout().order as f64, self.matrices.separator_width());
         let flops_per_row = dissection_flops(width) / order;
         let prefers_multigrid = order > 1e4 && flops_per_row > self.dear_factorization(self.matrices.node_size() == 1);
-        let is_lightly_coupled = || {
-            self.matrices.terms.unsymmetric_damping(weights_at(pole))
-                <= LIGHT_COUPLING * pole.norm_sqr() * self.scaling().norms[2]
-        };
         // One-sided projection makes up more slowly for what is left out, which only a dear factorization is worth.
-        let real_part =
-            real_part && (self.is_symmetric() || (flops_per_row > DEAR_FACTORIZATION[0] && is_lightly_coupled()));
+        let real_part = real_part
+            && (self.is_symmetric()
+                || (flops_per_row > DEAR_FACTORIZATION[0] && self.is_nearly_symmetric(pole, |factor| factor.im)));
         let parts = if real_part { &[true, false][..] } else { &[false] };
         let cycles = parts.iter().map(|&real_part| Plan::Cycle { real_part });
         // A small factor gains nothing from single precision.
@@ -337,19 +340,19 @@ impl Backend for Native<'_> {
 
     fn invert(&self, pole: Complex64, plan: Plan) -> Built<'_> {
         match (plan, self.has_real_entries(pole, plan)) {
-            (Plan::Factor { single: true, .. }, true) => self.factor::<f32>(pole),
-            (Plan::Factor { single: true, .. }, false) => self.factor::<Complex32>(pole),
-            (Plan::Factor { single: false, .. }, true) => self.factor::<f64>(pole),
-            (Plan::Factor { single: false, .. }, false) => self.factor::<Complex64>(pole),
+            (Plan::Factor { single: true, .. }, true) => self.factor::<f32>(pole, None),
+            (Plan::Factor { single: true, .. }, false) => self.factor::<Complex32>(pole, None),
+            (Plan::Factor { single: false, .. }, true) => self.factor::<f64>(pole, None),
+            (Plan::Factor { single: false, .. }, false) => self.factor::<Complex64>(pole, None),
             (Plan::Pivoted, _) => self.pivoted(pole),
             (Plan::Cycle { .. }, real) => self.cycle(pole, real, true),
             (Plan::Gmres { preconditioner, tol }, true) => self.gmres::<f64>(pole, preconditioner, tol),
             (Plan::Gmres { preconditioner, tol }, false) => self.gmres::<Complex64>(pole, preconditioner, tol),
             (Plan::Compressed { error, tol }, true) => {
-                self.gmres_around(Some(self.compressed::<f32>(pole, error)?), pole, tol)
+                self.gmres_around(Some(self.factor::<f32>(pole, Some(error))?), pole, tol)
             }
             (Plan::Compressed { error, tol }, false) => {
-                self.gmres_around(Some(self.compressed::<Complex32>(pole, error)?), pole, tol)
+                self.gmres_around(Some(self.factor::<Complex32>(pole, Some(error))?), pole, tol)
             }
         }
     }
@@ -367,22 +370,25 @@ impl Backend for Native<'_> {
     fn is_definite(&self, weights: [f64; 3]) -> Option<bool> {
         self.terms().iter().all(|term| term.symmetric && !term.imaginary).then_some(())?;
         let size: f64 = weights.iter().zip(self.scaling().norms).map(|(weight, norm)| weight.abs() * norm).sum();
-        let matrix = self.matrices.terms.assemble::<f64>(weights.map(|weight| (weight / size).into()), false);
-        let symbolic = self.symbolic(&[&matrix]);
+        let matrix = self.matrices.terms.assemble::<f64>(weights.map(|weight| (weight / size).into()), Side::Plain);
+        let symbolic = self.symbolic.get()?;
         self.require_room_for_factors(symbolic.bytes::<f64>(1)).ok()?;
         Some(Factors::new(symbolic.clone(), &[&matrix], &self.interrupt).ok()?.is_definite())
     }
 
     fn dependent_rows(&self, pole: Complex64) -> Vec<usize> {
-        let Ok((mut sides, _)) = self.sides::<Complex64>(pole) else { return Vec::new() };
+        let (Ok(symbolic), (sides, hermitian)) = (self.symbolic::<Complex64>(pole), self.sides::<Complex64>(pole))
+        else {
+            return Vec::new();
+        };
+        let mut sides: Vec<Csr<Complex64>> = sides.iter().map(|&side| self.normalized(pole, side)).collect();
         for side in &mut sides {
             // Each row starts with its diagonal entry.
             (0..side.nrows()).for_each(|row| side.values[side.offsets[row]] += REGULARIZATION);
         }
         let support = |sides: Vec<&Csr<Complex64>>| {
-            let symbolic = self.symbolic(&sides);
             self.require_room_for_factors(symbolic.bytes::<Complex64>(sides.len())).ok()?;
-            let kind = Kind { hermitian: self.is_hermitian::<Complex64>(pole), tolerance: None };
+            let kind = Kind { hermitian, tolerance: None };
             let mut factors = Factors::with(symbolic.clone(), &sides, kind, &self.interrupt).ok()?;
             Some(null_support(self.layout().order, |panel| factors.solve(panel, 1.0))).filter(|rows| !rows.is_empty())
         };
@@ -422,6 +428,10 @@ impl<T: Scalar> Inverse for Direct<T> {
         }
         self.factors.solve_half(panel, self.factor);
         Effort::default()
+    }
+
+    fn is_one_sided(&self) -> bool {
+        self.factors.is_one_sided()
     }
 
     fn cost(&self) -> Cost {

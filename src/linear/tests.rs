@@ -14,6 +14,7 @@ use crate::kernels::graph::{block_size, separator_width};
 use crate::kernels::operator::weights_at;
 use crate::kernels::panel::{Panel, fill_random};
 use crate::problem::equilibrated::Equilibrated;
+use crate::problem::terms::Side;
 use crate::{Error, Problem, SparseMatrix, gallery};
 
 fn dense_at(problem: &Problem, pole: Complex64) -> DMatrix<Complex64> {
@@ -173,8 +174,10 @@ fn a_compressed_factor_is_smaller_and_as_accurate_as_it_is_asked_to_be() {
         let [rough, fine] = [1e-3, 1e-5].map(|error| steps(&backend, pole, Plan::Compressed { error, tol: 1e-3 }));
         assert!(fine <= 2 && (fine..=12).contains(&rough), "{rough} and {fine}");
     }
-    let matrix =
-        Equilibrated::new(&cavity, Complex64::ZERO).unwrap().terms.assemble::<f32>(weights_at(500.0.into()), false);
+    let matrix = Equilibrated::new(&cavity, Complex64::ZERO)
+        .unwrap()
+        .terms
+        .assemble::<f32>(weights_at(500.0.into()), Side::Plain);
     let symbolic = Arc::new(Symbolic::analyse(&[&matrix]));
     let floats = |tolerance| {
         Factors::with(symbolic.clone(), &[&matrix], Kind { hermitian: false, tolerance }, &Interrupt::default())
@@ -339,8 +342,10 @@ fn the_structure_of_a_mesh_is_recognized() {
 #[test]
 fn an_interrupt_stops_a_factorization() {
     let problem = gallery::room(8);
-    let matrix =
-        Equilibrated::new(&problem, Complex64::ZERO).unwrap().terms.assemble::<f64>(weights_at(Complex64::ZERO), false);
+    let matrix = Equilibrated::new(&problem, Complex64::ZERO)
+        .unwrap()
+        .terms
+        .assemble::<f64>(weights_at(Complex64::ZERO), Side::Plain);
     let asked = Interrupt(Some(Arc::new(true.into())));
     assert!(matches!(
         Factors::new(Arc::new(Symbolic::analyse(&[&matrix])), &[&matrix], &asked),

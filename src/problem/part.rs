@@ -163,6 +163,20 @@ impl<'a> Part<'a> {
         (0..self.order()).into_par_iter().map(row_sum).reduce(|| 0.0, f64::max)
     }
 
+    /// Enters the groups of `size` unknowns in which one such group of rows has entries.
+    pub fn list_neighbours(&self, group: usize, size: usize, to: &mut RowBuilder<u8>) {
+        let (offsets, columns, block) = self.pattern();
+        if size.is_multiple_of(block) {
+            let each = size / block;
+            columns[offsets[group * each]..offsets[(group + 1) * each]]
+                .iter()
+                .for_each(|&column| _ = to.at(column / each as u32));
+        } else {
+            (group * size..(group + 1) * size)
+                .for_each(|row| self.for_entries(row, |column, _| _ = to.at(column / size as u32)));
+        }
+    }
+
     /// Aᵀ − sign·A, if that has entries in few rows. Checksums of the rows and the columns tell in which.
     pub fn asymmetry(&self, sign: f64) -> Option<Self> {
         let order = self.order();

@@ -1,10 +1,12 @@
 //! Real matrices in this process as the terms of an operator.
 
+use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::part::Part;
 use crate::kernels::blocks::Block;
 use crate::kernels::csr::Csr;
+use crate::kernels::graph::Graph;
 use crate::kernels::lanes::Scalar;
 use crate::kernels::operator::{Layout, Operator, Products, Team, Term, Weights};
 use crate::kernels::panel::{Row, map_threads};
@@ -14,6 +16,14 @@ pub struct Terms<'a> {
     list: Vec<Term>,
     /// Each term A, and unless it is symmetric Aᵀ less its mirror sign times A.
     parts: Vec<(Part<'a>, Option<Part<'a>>)>,
+}
+
+/// A matrix, its transpose, or the mean of the two.
+#[derive(Clone, Copy)]
+pub enum Side {
+    Plain,
+    Transposed,
+    Mean,
 }
 
 /// A matrix, with its shares in K, C and M.
@@ -67,6 +77,29 @@ impl<'a> Terms<'a> {
         !map_threads(self.order, of_rows).contains(&false)
     }
 
+    /// The symmetric graph of all terms, with each `size` consecutive unknowns as one vertex.
+    pub fn graph(&self, size: usize) -> Graph {
+        let parts = || self.parts.iter().flat_map(|(part, other)| std::iter::once(part).chain(other));
+        let edges = self.densest().map_or(0, Part::entries) / size;
+        Graph::new(self.order / size, edges, |vertex, to| {
+            parts().for_each(|part| part.list_neighbours(vertex, size, to))
+        })
+    }
+
+    /// The size of a row's diagonal entry in the combination, and about that of all its entries.
+    pub fn row_sizes(&self, weights: Weights, row: usize) -> [f64; 2] {
+        let (mut diagonal, mut others) = (Complex64::ZERO, 0.0);
+        for (term, (part, _)) in self.list.iter().zip(&self.parts) {
+            let (factor, mut sums) = (term.factor(weights), [0.0; 2]);
+            part.for_entries(
+                row,
+                |column, value| if column as usize == row { sums[0] = value } else { sums[1] += value.abs() },
+            );
+            (diagonal, others) = (diagonal + factor * sums[0], others + factor.l1_norm() * sums[1]);
+        }
+        [diagonal.l1_norm(), diagonal.l1_norm() + others]
+    }
+
     /// For each row, whether it and its column are real in the combination.
     pub fn real_rows(&self, weights: Weights) -> Vec<bool> {
         let complex = self.list.iter().zip(&self.parts).filter(|entry| entry.0.factor(weights).im != 0.0);
@@ -82,33 +115,38 @@ impl<'a> Terms<'a> {
         })
     }
 
-    /// A bound on the ∞-norm of the imaginary part that the unsymmetric terms give the combination.
-    pub fn unsymmetric_damping(&self, weights: Weights) -> f64 {
-        let size = |(term, (part, other)): (&Term, &(Part, Option<Part>))| {
-            let factor = term.factor(weights).im.abs();
+    /// A bound on the ∞-norm of what is unsymmetric in the real or the imaginary `part` of the combination.
+    pub fn asymmetry(&self, weights: Weights, part: fn(Complex64) -> f64) -> f64 {
+        let size = |(term, (own, other)): (&Term, &(Part, Option<Part>))| {
+            let factor = part(term.factor(weights)).abs();
             other
                 .as_ref()
                 .filter(|_| factor > 0.0)
-                .map_or(0.0, |other| factor * if term.mirror_sign > 0.0 { other } else { part }.norm())
+                .map_or(0.0, |other| factor * if term.mirror_sign > 0.0 { other.norm() / 2.0 } else { own.norm() })
         };
         self.list.iter().zip(&self.parts).map(size).sum()
     }
 
-    /// The combination or its transpose as one matrix, or its real part for a real `T`. Its pattern does not depend on
+    /// A side of the combination as one matrix, or its real part for a real `T`. Its pattern does not depend on
     /// the weights, and each row starts with its diagonal entry.
-    pub fn assemble<T: Scalar>(&self, weights: Weights, transposed: bool) -> Csr<T> {
-        let Csr { ncols, offsets, columns, values } = self.assemble_blocks::<T, 1>(weights, transposed);
+    pub fn assemble<T: Scalar>(&self, weights: Weights, side: Side) -> Csr<T> {
+        let Csr { ncols, offsets, columns, values } = self.assemble_blocks::<T, 1>(weights, side);
         Csr { ncols, offsets, columns, values: bytemuck::cast_vec(values) }
     }
 
     /// The same in blocks, whose size must divide that of a node.
-    pub fn assemble_blocks<T: Scalar, const B: usize>(&self, weights: Weights, transposed: bool) -> Csr<Block<T, B>> {
+    pub fn assemble_blocks<T: Scalar, const B: usize>(&self, weights: Weights, side: Side) -> Csr<Block<T, B>> {
         let (nodes, mut addends) = (self.order / B, Vec::new());
         for (term, (part, other)) in self.list.iter().zip(&self.parts) {
-            let other = other.as_ref().filter(|_| transposed);
-            let own = (part, if other.is_some() { term.mirror_sign } else { 1.0 });
-            let used = [own].into_iter().filter(|own| own.1 != 0.0).chain(other.map(|other| (other, 1.0)));
-            addends.extend(used.map(|(part, sign)| (part, sign * term.factor(weights))));
+            let turned = match side {
+                _ if term.symmetric => 0.0,
+                Side::Plain => 0.0,
+                Side::Mean => 0.5,
+                Side::Transposed => 1.0,
+            };
+            let shares = [(Some(part), 1.0 - turned + turned * term.mirror_sign), (other.as_ref(), turned)];
+            let used = shares.into_iter().filter_map(|(part, share)| Some((part?, share)).filter(|_| share != 0.0));
+            addends.extend(used.map(|(part, share)| (part, share * term.factor(weights))));
         }
         let room = nodes + addends.iter().map(|addend| addend.0.entries()).sum::<usize>() / (B * B);
         Csr::build(nodes, nodes, room, |node, builder| {

@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::equilibrated::Equilibrated;
 use super::rayleigh::Rayleigh;
+use super::terms::Side;
 use crate::kernels::operator::{Operator, apply_mixed, uniform_mixes, weights_at};
 use crate::kernels::panel::{Panel, fill_random};
 use crate::{Problem, SparseMatrix, gallery};
@@ -57,7 +58,8 @@ fn products_and_assembled_matrices_are_those_of_the_users_matrices() {
             let mut users = vec![Complex64::ZERO; order];
             (0..order).for_each(|row| users[scaling.user_row(row)] = entry(&x, row) * factors(row).1);
             let expected = if transposed { problem.transpose() } else { problem.clone() }.apply(pole, &users);
-            let matrix = terms.assemble::<Complex64>(weights_at(pole), transposed);
+            let matrix =
+                terms.assemble::<Complex64>(weights_at(pole), if transposed { Side::Transposed } else { Side::Plain });
             for row in 0..order {
                 let assembled: Complex64 = matrix.row(row).map(|(j, value)| value * entry(&x, j as usize)).sum();
                 let is_right = |found: Complex64| {

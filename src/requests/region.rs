@@ -2,10 +2,9 @@
 
 use std::time::Instant;
 
-use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::cover::{Found, Goal, Harvest, Shape, cover};
+use super::cover::{Found, Goal, Harvest, Shape, cover, joined};
 use crate::Error;
 use crate::linear::{Backend, Interrupt};
 use crate::solver::interface::{
@@ -64,6 +63,7 @@ pub fn solve(backend: &dyn Backend, options: &Options, observer: &mut dyn Observ
 
     let mut concerns: Vec<Concern> = coverage.holes.iter().map(|&hole| Concern::Uncovered(hole)).collect();
     concerns.extend(beyond_damping(shape, &others, options.unstable));
+    drop(others);
     concerns.extend(count.filter(|&count| wanted.len() < count && is_complete).map(
         |requested| match options.request {
             Request::Lowest(_) => Concern::FewerModes {
@@ -123,14 +123,6 @@ fn beyond_damping(shape: Shape, others: &[Found], only_unstable: bool) -> Option
         others.iter().map(|one| &one.pair).filter(is_in_band).filter(|pair| pair.is_unstable() || !only_unstable);
     let values: Vec<Complex64> = modes.map(|pair| pair.eigenvalue).collect();
     (!values.is_empty()).then_some(Concern::BeyondDamping { values, max_damping })
-}
-
-/// Each vector is freed as it is copied, so that they are not held twice.
-fn joined(found: Vec<Found>, rows: usize) -> DMatrix<Complex64> {
-    let (mut entries, columns) = (Vec::new(), found.iter().filter(|one| one.vector.is_some()).count());
-    entries.reserve_exact(rows * columns);
-    found.into_iter().filter_map(|one| one.vector).for_each(|vector| entries.extend_from_slice(vector.as_slice()));
-    DMatrix::from_vec(rows, columns, entries)
 }
 
 /// Counts along the boundary. An open radius ends on a value, so there the count is that for a nearest set.

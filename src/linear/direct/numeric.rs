@@ -112,6 +112,10 @@ impl<T: Scalar> Factors<T> {
         self.inverse_pivots.len()
     }
 
+    pub fn is_one_sided(&self) -> bool {
+        self.sides.len() == 1
+    }
+
     pub fn log_determinant(&self) -> Complex64 {
         -super::pivoted::log_product(self.inverse_pivots.iter().map(|pivot| pivot.to_complex()))
     }

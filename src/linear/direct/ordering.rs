@@ -45,7 +45,9 @@ fn cheaper(graph: &Graph, weight: f64) -> Vec<u32> {
 fn minimum_degree(graph: &Graph) -> (Vec<u32>, f64) {
     let vertices = graph.len();
     let (mut order, mut inverse) = (vec![0; vertices], vec![0; vertices]);
-    let pattern = SymbolicSparseColMatRef::new_checked(vertices, vertices, &graph.offsets, None, &graph.neighbours);
+    let mut sorted = graph.neighbours.clone();
+    graph.offsets.windows(2).for_each(|ends| sorted[ends[0] as usize..ends[1] as usize].sort_unstable());
+    let pattern = SymbolicSparseColMatRef::new_checked(vertices, vertices, &graph.offsets, None, &sorted);
     let mut scratch = MemBuffer::new(amd::order_scratch::<u32>(vertices, graph.neighbours.len()));
     match amd::order(&mut order, &mut inverse, pattern, amd::Control::default(), MemStack::new(&mut scratch)) {
         Ok(count) => (order, count.n_mult_subs_ldl),

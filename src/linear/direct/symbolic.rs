@@ -12,6 +12,9 @@ use crate::kernels::csr::Csr;
 use crate::kernels::graph::{Graph, block_size, inverse};
 use crate::kernels::lanes::{Float, LANES, Scalar};
 
+/// A row whose diagonal is below this share of it is a constraint.
+const NO_DIAGONAL: f64 = 1e-6;
+
 pub struct Symbolic {
     /// The unknown eliminated at each step.
     pub unknowns: Vec<u32>,
@@ -30,11 +33,40 @@ impl Symbolic {
     /// Analyses the union of `sides`: a symmetric matrix, or a matrix and its transpose.
     pub fn analyse<T: Scalar>(sides: &[&Csr<T>]) -> Self {
         let matrix = sides[0];
-        let is_constraint = constraint_rows(matrix);
+        let sizes = |row: usize| {
+            let size = |on_diagonal: bool| {
+                matrix
+                    .row(row)
+                    .filter(|entry| !on_diagonal || entry.0 as usize == row)
+                    .map(|entry| entry.1.size().widen())
+                    .sum()
+            };
+            [size(true), size(false)]
+        };
+        let graph = |block: usize| {
+            Graph::new(matrix.nrows() / block, matrix.nnz() / block, |vertex, to| {
+                for side in sides {
+                    let columns = &side.columns[side.offsets[vertex * block]..side.offsets[(vertex + 1) * block]];
+                    columns.iter().for_each(|&column| _ = to.at(column / block as u32));
+                }
+            })
+        };
+        Self::of::<T>((matrix.nrows(), block_size(&matrix.offsets, &matrix.columns)), sides.len(), sizes, graph)
+    }
+
+    /// Analyses a matrix of this order and node size that need not be assembled. `sizes` gives those of a row's diagonal
+    /// entry and of all its entries, and `graph` the symmetric graph of groups of so many unknowns.
+    pub fn of<T: Scalar>(
+        (order, node_size): (usize, usize),
+        sides: usize,
+        sizes: impl Fn(usize) -> [f64; 2] + Sync,
+        graph: impl FnOnce(usize) -> Graph,
+    ) -> Self {
+        let is_constraint: Vec<bool> =
+            (0..order).into_par_iter().map(&sizes).map(|[diagonal, all]| diagonal <= NO_DIAGONAL * all).collect();
         let constrained = is_constraint.contains(&true);
-        let block = if constrained { 1 } else { block_size(&matrix.offsets, &matrix.columns) };
-        let graph = Graph::new(sides, block);
-        let weight = (block.pow(3) * sides.len() * T::PARTS * size_of::<T>() / 4) as f64;
+        let block = if constrained { 1 } else { node_size };
+        let (graph, weight) = (graph(block), (block.pow(3) * sides * T::PARTS * size_of::<T>() / 4) as f64);
         let mut order = ordering::fill_reducing(&graph, weight);
         if constrained {
             ordering::delay_constraints(&graph, &mut order, &is_constraint);
@@ -76,18 +108,6 @@ impl Symbolic {
 
 fn unknowns_of(vertex: u32, block: usize) -> Range<u32> {
     vertex * block as u32..(vertex + 1) * block as u32
-}
-
-fn constraint_rows<T: Scalar>(matrix: &Csr<T>) -> Vec<bool> {
-    let is_constraint = |row: usize| {
-        let (mut diagonal, mut sum) = (0.0, 0.0);
-        for (column, value) in matrix.row(row) {
-            sum += value.size().widen();
-            diagonal += if column as usize == row { value.size().widen() } else { 0.0 };
-        }
-        diagonal <= 1e-6 * sum
-    };
-    (0..matrix.nrows()).into_par_iter().map(is_constraint).collect()
 }
 
 /// The parent of each step, by Liu's algorithm with path compression.

@@ -1,6 +1,8 @@
 //! What a cover has found so far.
 
-use nalgebra::DVector;
+use std::rc::Rc;
+
+use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
 use super::atlas::Atlas;
@@ -14,7 +16,21 @@ const ABOUT: f64 = 0.95;
 
 pub struct Found {
     pub pair: Eigenpair,
-    pub vector: Option<DVector<Complex64>>,
+    /// A value shares it with its conjugate.
+    vector: Option<Rc<DVector<Complex64>>>,
+    is_twin: bool,
+}
+
+/// The vectors side by side. Each is freed as it is copied, so that they are not held twice.
+pub fn joined(found: Vec<Found>, rows: usize) -> DMatrix<Complex64> {
+    let (mut entries, columns) = (Vec::new(), found.iter().filter(|one| one.vector.is_some()).count());
+    entries.reserve_exact(rows * columns);
+    for Found { vector, is_twin, .. } in found {
+        entries.extend(
+            vector.iter().flat_map(|vector| vector.iter()).map(|&entry| if is_twin { entry.conj() } else { entry }),
+        );
+    }
+    DMatrix::from_vec(rows, columns, entries)
 }
 
 /// What a cover found, inside its shape and around it.
@@ -54,12 +70,13 @@ impl Harvest {
         if !pair.converged || atlas.is_sliced(pair.eigenvalue, 0.0) || (has_twin && pair.eigenvalue.im < 0.0) {
             return;
         }
-        let vector = (index < solution.vectors.ncols()).then(|| solution.vectors.column(index).into_owned());
+        let vector = (index < solution.vectors.ncols()).then(|| Rc::new(solution.vectors.column(index).into_owned()));
         let twin = has_twin.then(|| Found {
             pair: Eigenpair { eigenvalue: pair.eigenvalue.conj(), ..pair.clone() },
-            vector: vector.as_ref().map(DVector::conjugate),
+            vector: vector.clone(),
+            is_twin: true,
         });
-        self.found.extend([Found { pair: pair.clone(), vector }].into_iter().chain(twin));
+        self.found.extend([Found { pair: pair.clone(), vector, is_twin: false }].into_iter().chain(twin));
     }
 
     /// Keeps the first warning of each kind that `matters`, or that concerns any run.

@@ -2,14 +2,13 @@
 
 use std::f64::consts::TAU;
 use std::io::{self, Write};
-use std::ops::Range;
 
 use plotters::coord::types::RangedCoordf64;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use qri::{Eigenpair, Whirl};
 
-use super::canvas::{COLOURS, Drawn, GRID, LABEL_FONT, Panel, extent, frame, svg, tick_label};
+use super::canvas::{COLOURS, Drawn, GRID, LABEL_FONT, Panel, extent, frame, legend, padded, svg, tick_label};
 use crate::report::modes::damping;
 use crate::report::number::brief;
 use crate::report::sweep::{SweepReport, shown};
@@ -26,7 +25,7 @@ pub fn campbell(out: &mut dyn Write, report: &SweepReport, unit: f64) -> io::Res
     svg(out, (900, 860), |page| {
         let (upper, lower) = page.split_vertically(520);
         let title = if report.orders.is_empty() { "Frequencies" } else { "Campbell diagram" };
-        let mut chart = branches(&upper, report, (title, "frequency in Hz"), Eigenpair::frequency_hz)?;
+        let mut chart = branches(&upper, report, (title, "frequency in Hz"), Eigenpair::frequency_hz, 0.3)?;
         for &order in report.orders {
             excitation(&mut chart, order, order * unit / TAU)?;
         }
@@ -46,16 +45,11 @@ pub fn campbell(out: &mut dyn Write, report: &SweepReport, unit: f64) -> io::Res
         )?;
         whirl_legend(&mut chart, report)?;
 
-        let mut chart = branches(&lower, report, ("Damping", "damping ratio"), |pair| damping(pair)[0])?;
+        let mut chart = branches(&lower, report, ("Damping", "damping ratio"), |pair| damping(pair)[0], 0.08)?;
         let across = chart.x_range();
         chart.draw_series(LineSeries::new([(across.start, 0.0), (across.end, 0.0)], BLACK))?;
         thresholds(&mut chart, sweep.stability_changes.iter().map(|one| (one.value, 0.0)).collect())
     })
-}
-
-fn padded(range: Range<f64>, below: f64, above: f64) -> Range<f64> {
-    let length = Some(range.end - range.start).filter(|&length| length > 0.0).unwrap_or(1.0);
-    range.start - below * length..range.end + above * length
 }
 
 /// A chart of one quantity of every branch, each with its number at its end.
@@ -64,11 +58,12 @@ fn branches<'a, 'b>(
     report: &SweepReport,
     (title, quantity): (&str, &str),
     of: fn(&Eigenpair) -> f64,
+    headroom: f64,
 ) -> Result<Chart<'a, 'b>, Box<dyn std::error::Error>> {
     let sweep = report.sweep;
-    let across = padded(extent(sweep.values.iter().copied()), 0.0, 0.04);
+    let across = padded(extent(sweep.values.iter().copied()), [0.0, 0.04], 1.0);
     let up = extent(sweep.branches.iter().flatten().flatten().map(|point| of(&point.pair)).chain([0.0]));
-    let up = padded(up.clone(), if up.start < 0.0 { 0.08 } else { 0.0 }, if title == "Damping" { 0.08 } else { 0.3 });
+    let up = padded(up.clone(), [if up.start < 0.0 { 0.08 } else { 0.0 }, headroom], 1.0);
     let (across_label, up_label) = (tick_label(across.clone()), tick_label(up.clone()));
     let mut chart = frame(panel, title).build_cartesian_2d(across, up)?;
     let mut mesh = chart.configure_mesh();
@@ -147,9 +142,7 @@ fn whirl_legend<'a, 'b: 'a>(chart: &mut Chart<'a, 'b>, SweepReport { sweep, .. }
             .legend(move |(x, y)| DashedPathElement::new([(x, y), (x + 20, y)], 7, 4, style));
     }
     if spins || !sweep.critical_speeds.is_empty() || !sweep.stability_changes.is_empty() {
-        let mut legend = chart.configure_series_labels();
-        legend.position(SeriesLabelPosition::UpperLeft).label_font(LABEL_FONT).background_style(WHITE.mix(0.85));
-        legend.border_style(GRID).draw()?;
+        legend(chart, SeriesLabelPosition::UpperLeft)?;
     }
     Ok(())
 }

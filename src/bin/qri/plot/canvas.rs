@@ -47,6 +47,12 @@ pub fn extent(values: impl Iterator<Item = f64>) -> Range<f64> {
     values.fold(f64::INFINITY..f64::NEG_INFINITY, |range, value| range.start.min(value)..range.end.max(value))
 }
 
+/// The range with these shares of its length added below and above. One of no length is taken as `instead` long.
+pub fn padded(range: Range<f64>, [below, above]: [f64; 2], instead: f64) -> Range<f64> {
+    let length = Some(range.end - range.start).filter(|&length| length > 0.0).unwrap_or(instead);
+    range.start - below * length..range.end + above * length
+}
+
 /// Labels with enough digits to tell the ticks of `range` apart.
 pub fn tick_label(range: Range<f64>) -> impl Fn(&f64) -> String {
     let length = range.end - range.start;
@@ -54,9 +60,11 @@ pub fn tick_label(range: Range<f64>) -> impl Fn(&f64) -> String {
     move |&tick| number::brief(if tick.abs() < 1e-9 * length { 0.0 } else { tick }, digits)
 }
 
-/// Draws the legend in the upper right corner.
-pub fn legend<'a, 'b: 'a, Axes: CoordTranslate>(chart: &mut ChartContext<'a, SVGBackend<'b>, Axes>) -> Drawn {
+pub fn legend<'a, 'b: 'a, Axes: CoordTranslate>(
+    chart: &mut ChartContext<'a, SVGBackend<'b>, Axes>,
+    corner: SeriesLabelPosition,
+) -> Drawn {
     let mut legend = chart.configure_series_labels();
-    legend.position(SeriesLabelPosition::UpperRight).label_font(LABEL_FONT).background_style(WHITE.mix(0.85));
+    legend.position(corner).label_font(LABEL_FONT).background_style(WHITE.mix(0.85));
     Ok(legend.border_style(GRID).draw()?)
 }

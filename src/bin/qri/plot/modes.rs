@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use plotters::prelude::*;
 use qri::{Complex64, Eigenpair, Request, Solution};
 
-use super::canvas::{COLOURS, GRID, LABEL_FONT, extent, frame, legend, svg, tick_label};
+use super::canvas::{COLOURS, GRID, LABEL_FONT, extent, frame, legend, padded, svg, tick_label};
 use crate::report::modes::{damping, summary};
 
 /// The most modes that get their numbers, beside the unstable ones.
@@ -42,10 +42,6 @@ fn outline(request: Request, shift: Complex64) -> Vec<(f64, f64)> {
 pub fn modes(out: &mut dyn Write, solution: &Solution) -> io::Result<()> {
     let (pairs, edge) = (&solution.pairs, outline(solution.settings.request, solution.settings.shift));
     let place = |pair: &Eigenpair| (pair.eigenvalue.im / TAU, damping(pair)[0]);
-    let padded = |range: std::ops::Range<f64>, above: f64| {
-        let length = Some(range.end - range.start).filter(|&length| length > 0.0).unwrap_or(0.1);
-        range.start - 0.05 * length..range.end + above * length
-    };
     let across = padded(
         extent(
             pairs
@@ -55,11 +51,12 @@ pub fn modes(out: &mut dyn Write, solution: &Solution) -> io::Result<()> {
                 .map(|point| point.0)
                 .chain(edge.is_empty().then_some(0.0)),
         ),
-        0.05,
+        [0.05; 2],
+        0.1,
     );
     // Light damping must show, so the region may reach beyond the picture.
     let shown = if pairs.is_empty() { edge.clone() } else { pairs.iter().map(place).collect() };
-    let up = padded(extent(shown.iter().map(|point| point.1).chain([0.0])), 0.3);
+    let up = padded(extent(shown.iter().map(|point| point.1).chain([0.0])), [0.05, 0.3], 0.1);
     let inside = |&(hertz, ratio): &(f64, f64)| (hertz, ratio.clamp(up.start, up.end));
     svg(out, (980, 560), |page| {
         let mut title = summary(solution);
@@ -104,6 +101,6 @@ pub fn modes(out: &mut dyn Write, solution: &Solution) -> io::Result<()> {
                 ])?;
             }
         }
-        legend(&mut chart)
+        legend(&mut chart, SeriesLabelPosition::UpperRight)
     })
 }

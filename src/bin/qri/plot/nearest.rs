@@ -61,7 +61,7 @@ fn draw_convergence(panel: &Panel, title: &str, runs: &[(String, &Solution)]) ->
         .draw_series(line)?
         .label("tolerance")
         .legend(|(x, y)| DashedPathElement::new([(x, y), (x + 20, y)], 6, 4, BLACK));
-    legend(&mut chart)
+    legend(&mut chart, SeriesLabelPosition::UpperRight)
 }
 
 fn draw_spectrum(panel: &Panel, solution: &Solution) -> Drawn {
@@ -93,7 +93,7 @@ fn draw_spectrum(panel: &Panel, solution: &Solution) -> Drawn {
     }
     let cross = chart.draw_series([Cross::new((shift.re, shift.im), 5, BLACK.stroke_width(2))])?;
     cross.label("shift").legend(|(x, y)| Cross::new((x + 10, y), 5, BLACK.stroke_width(2)));
-    legend(&mut chart)
+    legend(&mut chart, SeriesLabelPosition::UpperRight)
 }
 
 /// Axis ranges around the values and the shift, with room at the top for the legend.

@@ -216,6 +216,17 @@ fn solid() {
 }
 
 #[test]
+fn multigrid_on_a_solid_is_as_good_on_a_rank_count_that_does_not_divide_its_nodes() {
+    let case = Case::new(gallery::solid([25, 4, 6]), (0.0, 3000.0), 2);
+    let [alone, shared] = [1, 3].map(|ranks| {
+        let report = case.check(ranks, &["--preconditioner", "amg"]);
+        assert_eq!(report["settings"]["preconditioner"], "amg");
+        report["stats"]["gmres_iterations"].as_f64().unwrap() / report["stats"]["linear_solves"].as_f64().unwrap()
+    });
+    assert!(shared < 1.5 * alone && shared < 30.0, "{alone} and {shared}");
+}
+
+#[test]
 fn room() {
     Case::new(gallery::room(7), (0.0, 6.0), 4).check_both_methods();
 }

@@ -5,11 +5,13 @@ use std::time::Instant;
 use num_complex::Complex64;
 
 use super::backend::{Accuracy, Backend, Cost, Effort, Failure, Inverse};
-use super::inspect::{Inspection, Refinement, forward_error, inspect};
+use super::inspect::{Inspection, Refinement, forward_error, inspect, mixes_at};
 use super::plan::{Abilities, Plan, Preconditioner};
 use super::singular::explain;
 use crate::Error;
-use crate::kernels::panel::{Panel, Row};
+use crate::kernels::lanes::LANES;
+use crate::kernels::operator::apply_mixed;
+use crate::kernels::panel::{Panel, Row, squares, update_rows};
 
 /// Beyond this condition number, a solution is nearly all one eigenvector and little else survives rounding.
 const NEARLY_SINGULAR: f64 = 1e12;
@@ -30,6 +32,8 @@ const USELESS_RESIDUAL: f64 = 0.1;
 const STABLE: [f64; 2] = [1e-4, 1e-7];
 /// The condition number at which single precision has no digit left.
 const SINGLE_CONDITION: f64 = 3e7;
+/// The share of the natural modulus from which Q of a free body is well within that.
+const SINGLE_CLEARANCE: f64 = 1e-3;
 /// Above this backward error an exact solve takes a step of iterative refinement.
 const REFINED_FROM: f64 = 1e-12;
 /// GMRES may take this many times as long as a run with a factorization, since it was asked for and saves memory.
@@ -85,6 +89,8 @@ pub struct Fallback<'a> {
     struggling: bool,
     /// The nanoseconds that GMRES may spend on a panel, once a factorization has been priced.
     budget: Option<f64>,
+    /// The modelled nanoseconds of all solves so far.
+    spent: f64,
     /// The refusal of the smallest plan that did not fit.
     shortage: Option<Error>,
     tally: Tally,
@@ -109,6 +115,7 @@ impl<'a> Fallback<'a> {
             known_regular: false,
             struggling: false,
             budget: None,
+            spent: 0.0,
             shortage: None,
             tally: Tally::default(),
             escalations: Vec::new(),
@@ -199,6 +206,7 @@ impl<'a> Fallback<'a> {
     pub fn apply(&mut self, panel: &mut [Row], sides: usize, lanes: usize) {
         let (started, Some(inverse)) = (Instant::now(), &mut self.inverse) else { return };
         let effort = inverse.apply_to_first(panel, lanes);
+        self.spent += inverse.cost().panel;
         self.account(sides, effort, started);
         if effort.too_dear && self.budget.is_none() {
             let budget = self.price_factorization();
@@ -235,11 +243,21 @@ impl<'a> Fallback<'a> {
     pub fn install(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<(), Halt> {
         let first_nudge = FIRST_NUDGE * self.backend.scaling().natural_modulus().max(pole.norm());
         let (mut nudges, mut worst) = (0, f64::INFINITY);
+        let clearance = SINGLE_CLEARANCE * self.backend.scaling().natural_modulus();
         self.pole = pole;
         loop {
             let condition = match self.build(work) {
                 Ok(inspection) => inspection.condition,
                 Err(Failure::Singular) => f64::INFINITY,
+                // Single precision cannot resolve the rigid motions of a free body so near 0.
+                Err(Failure::Unsuitable)
+                    if self.pole.norm() < clearance / 2.0
+                        && self.plan().is_gmres_in_single()
+                        && self.is_free_body(work) =>
+                {
+                    self.pole = pole + clearance;
+                    continue;
+                }
                 Err(failure) => {
                     self.step_up(failure, false)?;
                     continue;
@@ -262,6 +280,16 @@ impl<'a> Fallback<'a> {
             // To the right, where a stable system has no eigenvalues, and a real pole stays real.
             (self.pole, nudges, worst) = (pole + first_nudge * NUDGE_GROWTH.powi(nudges), nudges + 1, condition);
         }
+    }
+
+    /// Whether K gives a translation no force.
+    fn is_free_body(&self, [motion, force]: &mut [Panel; 2]) -> bool {
+        let scaling = self.backend.scaling();
+        update_rows(motion, |row, _| [1.0 / scaling.factors_of(row).1; LANES]);
+        apply_mixed(self.backend, motion, &mixes_at(self.backend, Complex64::ZERO, true), force, false);
+        let mut sums = [&*motion, &*force].map(|panel| squares(panel)[0]);
+        self.backend.sum(&mut sums);
+        sums[1].sqrt() <= f64::from(f32::EPSILON) * scaling.norms[0] * sums[0].sqrt()
     }
 
     /// For Newton's method, which wants a pole on the eigenvalue. Only an inverse that is not finite is refused.
@@ -303,6 +331,25 @@ impl<'a> Fallback<'a> {
         if matches!(self.accuracy, Accuracy::Any { .. }) {
             self.plans.drain(..self.plans.iter().position(|plan| plan.is_exact()).unwrap_or(0));
         }
+    }
+
+    /// Whether GMRES runs with a preconditioner that was left open, and is not yet a complete factorization.
+    pub fn may_stop_iterating(&self) -> bool {
+        matches!(self.accuracy, Accuracy::Gmres { preconditioner: Preconditioner::Auto, .. })
+            && !self.plan().factorizes()
+    }
+
+    /// Turns from such a GMRES to a complete factorization, if its solves have already cost more. Tells whether it did.
+    pub fn stop_iterating(&mut self) -> bool {
+        let is_cheaper = self.forecast_exact(self.pole).is_some_and(|(cost, _)| cost.setup < self.spent);
+        let Some((next, (failed, _))) =
+            self.plans.iter().position(|plan| plan.factorizes()).zip(self.plan().gmres()).filter(|_| is_cheaper)
+        else {
+            return false;
+        };
+        self.plans.drain(..next);
+        self.escalations.push(Escalation { failed, stalled: true, successor: None });
+        true
     }
 
     /// Passes over the multigrid cycles that come first, while no inverse is built, unless what follows cannot fit.

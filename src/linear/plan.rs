@@ -90,6 +90,10 @@ impl Plan {
         }
     }
 
+    pub fn is_gmres_in_single(self) -> bool {
+        matches!(self.gmres(), Some((Preconditioner::Amg | Preconditioner::Blr, _)))
+    }
+
     /// Whether a solve is one substitution with a factorization.
     pub fn is_direct(self) -> bool {
         matches!(self, Self::Factor { .. } | Self::Pivoted)

@@ -1,6 +1,6 @@
 //! The native back end's matrices: the user's, equilibrated and renumbered, and all in this process.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 
@@ -23,6 +23,7 @@ pub struct Equilibrated<'a> {
     pub problem: &'a Problem,
     pub scaling: Scaling,
     pub terms: Terms<'a>,
+    separator_width: OnceLock<usize>,
 }
 
 fn is_worth_packing(problem: &Problem) -> bool {
@@ -65,7 +66,12 @@ impl<'a> Equilibrated<'a> {
             }
         }
         let terms = Terms::new(problem.order(), addends, is_large);
-        Self { problem, scaling: Scaling { numbering: Some(numbering), ..scaling }, terms }
+        Self {
+            problem,
+            scaling: Scaling { numbering: Some(numbering), ..scaling },
+            terms,
+            separator_width: OnceLock::new(),
+        }
     }
 
     /// The unknowns of each node, which are numbered together.
@@ -80,10 +86,8 @@ impl<'a> Equilibrated<'a> {
 
     /// About how many unknowns cut the mesh in two.
     pub fn separator_width(&self) -> usize {
-        self.terms
-            .densest()
-            .map(Part::pattern)
-            .map_or(0, |(offsets, columns, block)| block * separator_width(offsets, columns))
+        let width = |(offsets, columns, block)| block * separator_width(offsets, columns);
+        *self.separator_width.get_or_init(|| self.terms.densest().map(Part::pattern).map_or(0, width))
     }
 }
 

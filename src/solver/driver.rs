@@ -11,7 +11,7 @@ use super::arnoldi::{self, Report, Task};
 use super::extraction::{Convergence, Extracted, Extractor, Review};
 use super::interface::{Concern, Doubt, Extraction, Observer, Options, Solution, Status, Step, Warning};
 use super::outcome::{self, Cause};
-use super::policy::{Action, CostModel, Load, Monitor, Purpose, Sizes, Snapshot, Structure};
+use super::policy::{Action, CostModel, Load, Monitor, Purpose, Sizes, Snapshot, Structure, pole_for_recovery};
 use super::subspace::{Measured, Subspace};
 use super::target::Target;
 use super::validation::{Certifier, Finding, Next, Probes, Start, is_edge_crowded};
@@ -97,8 +97,8 @@ impl<'a> Driver<'a> {
             }
             match self.monitor.decide(&now) {
                 Action::GiveUp => return Ok((Cause::Stalled, extracted, review)),
-                Action::Recover if self.recover()? => continue,
-                Action::Climb if self.is_recovery_cheaper() && self.recover()? => continue,
+                Action::Recover if self.recover(&now)? => continue,
+                Action::Climb if self.is_recovery_cheaper() && self.recover(&now)? => continue,
                 Action::TakeWholeSpace if self.subspace.take_whole_space() => continue,
                 Action::MovePole(pole) => self.move_pole(pole)?,
                 Action::Climb => self.inverse.climb(self.subspace.scratch())?,
@@ -189,17 +189,19 @@ impl<'a> Driver<'a> {
     }
 
     /// Empties the space, and fills it by a long Arnoldi run with an exact inverse. Tells whether that was possible.
-    fn recover(&mut self) -> Result<bool, Halt> {
+    fn recover(&mut self, now: &Snapshot) -> Result<bool, Halt> {
         let factor_bytes = || Some(self.inverse.forecast_exact(self.options.shift)?.1);
         let needed = Purpose::Recovery.bytes(&self.sizes).and_then(|bytes| Some(bytes + factor_bytes()?));
-        if !needed.is_some_and(|bytes| self.backend.has_room(bytes)) {
+        if !needed.is_some_and(|bytes| self.backend.has_room(bytes))
+            || (self.inverse.may_stop_iterating() && !self.inverse.stop_iterating())
+        {
             return Ok(false);
         }
         self.subspace.clear();
         self.monitor.forget_pace();
         self.inverse.release();
         self.inverse.skip_to_exact();
-        self.inverse.install(self.options.shift, self.subspace.scratch())?;
+        self.inverse.install(pole_for_recovery(now), self.subspace.scratch())?;
         self.fill_by_arnoldi(Purpose::Recovery).map(|()| true)
     }
 
@@ -263,6 +265,7 @@ impl<'a> Driver<'a> {
             pole: self.inverse.pole(),
             has_moved: self.inverse.has_moved(),
             inverse: self.inverse.abilities(),
+            can_factorize: self.inverse.abilities().direct || self.inverse.may_stop_iterating(),
             can_climb: self.inverse.can_climb(),
             struggling: self.inverse.is_struggling(),
             load: Load { inverse: self.inverse.cost(), dimension: self.subspace.dimension() },

@@ -90,6 +90,15 @@ fn multigrid_serves_a_solid_whose_supports_are_removed_or_are_penalties() {
 }
 
 #[test]
+fn multigrid_serves_a_free_body_at_shift_zero() {
+    let (cavity, options) = (gallery::cabin([8, 6, 5], 3), inexact(Complex64::ZERO, 6, Preconditioner::Amg));
+    let solution = solve(&cavity, &options).unwrap();
+    assert_eq!((solution.status, solution.stats.factorizations), (qri::Status::Converged, 0));
+    // The first tone has half a wave along the box.
+    assert!(solution.pairs[0].is_rigid() && (solution.pairs[2].frequency_hz() / (343.0 / 4.8) - 1.0).abs() < 0.01);
+}
+
+#[test]
 fn a_compressed_factor_serves_a_shift_above_hundreds_of_modes() {
     let steps = steps_beside_exact(&gallery::cabin([9, 8, 7], 3), &inexact(z(0.0, 3200.0), 3, Preconditioner::Blr));
     assert!(steps < 8.0, "{steps}");

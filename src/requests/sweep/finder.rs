@@ -62,6 +62,8 @@ pub struct Finder<'a> {
     session: Session<'a>,
     options: &'a Options,
     weight: SparseMatrix,
+    /// A requested site that will be asked for again.
+    pub kept: Option<Site>,
     pub observer: &'a mut dyn Observer,
     pub solves: usize,
     pub stats: Stats,
@@ -80,7 +82,17 @@ impl Observer for Steps<'_> {
 impl<'a> Finder<'a> {
     pub fn new(family: &'a Family, session: Session<'a>, options: &'a Options, observer: &'a mut dyn Observer) -> Self {
         let weight = spectrum::weight(session.problem().mass());
-        Self { family, session, options, weight, observer, solves: 0, stats: Stats::default(), warnings: Vec::new() }
+        Self {
+            family,
+            session,
+            options,
+            weight,
+            kept: None,
+            observer,
+            solves: 0,
+            stats: Stats::default(),
+            warnings: Vec::new(),
+        }
     }
 
     pub fn site(&self, value: f64) -> Result<Site, Stop> {
@@ -90,6 +102,9 @@ impl<'a> Finder<'a> {
 
     /// A site with the modes of the user's request, in its order, and some beyond them.
     pub fn requested(&mut self, value: f64) -> Result<Site, Stop> {
+        if let Some(site) = self.kept.take_if(|site| site.value == value) {
+            return Ok(site);
+        }
         let (mut site, mut options) = (self.site(value)?, self.options.clone());
         let guarded = |count: usize| count.saturating_add(GUARDS.0.max(count / GUARDS.1));
         match &mut options.request {

@@ -61,6 +61,8 @@ impl<'a, 'b> Reduction<'a, 'b> {
         for value in [values[0], values[values.len() - 1]] {
             let site = self.finder.requested(value).ok()?;
             self.absorb(value, &site);
+            // The sweep starts there again if this one fails or is interrupted.
+            self.finder.kept.get_or_insert(site);
         }
         let (mut is_trusted, most) = (false, MOST_SOLVES.0 + values.len() / MOST_SOLVES.1);
         while self.solved.len() <= most && (1..=MOST_DIMENSION).contains(&self.basis.dimension()) {

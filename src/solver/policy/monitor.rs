@@ -33,6 +33,8 @@ const PATIENCE_IF_UNDAMPED: usize = 1;
 const PATIENCE: usize = 3;
 /// Windows of unresolved wanted values, or of suspects alone, after which a run is lost.
 const LOST_AFTER: usize = 3;
+/// It also recovers once it has spent this many times the cost of an Arnoldi run, and expects to spend as much again.
+const RECOVERY_MARGIN: f64 = 1.5;
 /// A set within this share of the pole's modulus lies deep inside the spectrum, where spurious values seldom clear up.
 const DEEP_INSIDE: f64 = 0.25;
 /// The steps that a move must save beyond its setups: where it breaks a Krylov space that harmonic restarts keep;
@@ -186,7 +188,10 @@ impl Monitor {
         let very_slow = steps_left > VERY_SLOW.0 + VERY_SLOW.1 * setup_steps;
         self.pace.waiting = if now.pending.is_empty() { self.pace.waiting + 1 } else { 0 };
         self.pace.slow_windows = if very_slow { self.pace.slow_windows + 1 } else { 0 };
-        if self.may_recover && now.inverse.direct && self.is_lost(now, very_slow) {
+        if self.may_recover
+            && now.can_factorize
+            && (self.is_lost(now, very_slow) || self.is_arnoldi_cheaper(now, steps_left))
+        {
             self.may_recover = false;
             return Action::Recover;
         }
@@ -203,6 +208,17 @@ impl Monitor {
             return Action::Climb;
         }
         otherwise
+    }
+
+    /// With many pairs a step's projected problem is dear, and far fewer steps than usual are too many.
+    fn is_arnoldi_cheaper(&self, now: &Snapshot, steps_left: f64) -> bool {
+        let costs = CostModel(self.sizes);
+        // A rougher inverse would have to be replaced first, at a cost that is not known here.
+        let is_accurate = now.inverse.direct && !now.can_climb;
+        costs.has_many_pairs()
+            && is_accurate
+            && (RECOVERY_MARGIN * costs.run_by_arnoldi(now.load.inverse))
+                < self.spent.min(steps_left * costs.step(now.load))
     }
 
     fn is_lost(&self, now: &Snapshot, very_slow: bool) -> bool {

@@ -19,8 +19,17 @@ const LEAST_STANDOFF: f64 = 1e-4;
 const NEAR_ENOUGH: f64 = 0.01;
 /// A move must bring most of its values to this share of their distance.
 const MUCH_NEARER: f64 = 0.4;
+/// The share of the radius within which a value swamps a recurrence, and the step aside from it.
+const SWAMPING: (f64, f64) = (1e-4, 3e-3);
 /// Where a move by less than this share of the scale seems to pay, a rough inverse is to blame.
 const LEAST_ROUGH_MOVE: f64 = 0.01;
+
+/// The shift, or a place beside it if an eigenvalue lies so near that rounding in a recurrence would drown the others.
+pub fn pole_for_recovery(now: &Snapshot) -> Complex64 {
+    let (shift, radius) = (now.boundary.centre, now.boundary.radius);
+    let is_swamped = now.values.iter().any(|value| (value - shift).norm() < SWAMPING.0 * radius);
+    if is_swamped { shift + SWAMPING.1 * radius } else { shift }
+}
 
 pub fn is_near_imaginary_axis(value: Complex64) -> bool {
     value.re.abs() <= LIGHT_DAMPING * value.im.abs()

@@ -12,6 +12,8 @@ pub struct Snapshot {
     /// Whether the pole has left the shift.
     pub has_moved: bool,
     pub inverse: Abilities,
+    /// Whether the inverse is a factorization, or may give way to one.
+    pub can_factorize: bool,
     /// Whether a surer inverse is left.
     pub can_climb: bool,
     /// Whether GMRES leaves much of its residuals.

@@ -20,6 +20,7 @@ fn snapshot(digits_left: f64) -> Snapshot {
         pole: Complex64::ZERO,
         has_moved: false,
         inverse: Abilities { direct: true, exact: true, ..Abilities::default() },
+        can_factorize: true,
         can_climb: false,
         struggling: false,
         load: Load { inverse: Cost { setup: 1e7, panel: 1e7 }, dimension: 48 },

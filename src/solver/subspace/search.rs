@@ -220,11 +220,6 @@ impl<'a> Subspace<'a> {
     fn requests_per_step(&self, inverse: &Fallback) -> usize {
         let vectors =
             CostModel(self.sizes).vectors_per_step(Load { inverse: inverse.cost(), dimension: self.dimension() });
-        let vectors = if std::env::var("T_TWO").is_ok() && !inverse.abilities().solves_with_q() {
-            vectors.max(16).min(self.sizes.block)
-        } else {
-            vectors
-        };
         (vectors * self.sizes.lanes_per_vector() / self.sides(inverse).lanes()).max(1)
     }
 

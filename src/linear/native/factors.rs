@@ -1,0 +1,173 @@
+//! How the native back end factorizes Q.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::{Built, LARGER_MACHINE, Native};
+use crate::Error;
+use crate::kernels::csr::Csr;
+use crate::kernels::dense;
+use crate::kernels::lanes::{HALF, Scalar};
+use crate::kernels::operator::{Operator, Team, is_real, weights_at};
+use crate::kernels::panel::Row;
+use crate::linear::direct::packing::{cost, pack};
+use crate::linear::direct::{Factors, Kind, Pivoted, Symbolic};
+use crate::linear::singular::{REGULARIZATION, null_support};
+use crate::linear::{Backend, Cost, Effort, Failure, Inverse};
+use crate::problem::terms::Side;
+
+/// A rough inverse may leave out an unsymmetric part of Q that is below this share of the mass term.
+const LIGHT_COUPLING: f64 = 0.3;
+
+impl Native<'_> {
+    pub(super) fn require_room_for_factors(&self, needed: u64) -> Result<(), Failure> {
+        self.require_memory("the factorization", needed, "--method inexact needs far less").map_err(Failure::Fatal)
+    }
+
+    /// Whether what is unsymmetric in the real or the imaginary part of Q(pole) is small beside its mass term.
+    pub(super) fn is_nearly_symmetric(&self, pole: Complex64, part: fn(Complex64) -> f64) -> bool {
+        self.matrices.terms.asymmetry(weights_at(pole), part)
+            <= LIGHT_COUPLING * pole.norm_sqr() * self.scaling().norms[2]
+    }
+
+    /// The sides that a factorization in `T` needs, and whether a single one is Hermitian. One that leaves out the
+    /// damping may as well leave out a slight asymmetry.
+    fn sides<T: Scalar>(&self, pole: Complex64) -> (&'static [Side], bool) {
+        let is_undamped = T::PARTS == 1 && !is_real(self.terms(), weights_at(pole));
+        if self.is_symmetric() {
+            (&[Side::Plain], false)
+        } else if T::PARTS == 2 && self.matrices.terms.is_hermitian(weights_at(pole)) {
+            (&[Side::Plain], true)
+        } else if is_undamped
+            && size_of::<T>() == size_of::<f32>()
+            && self.is_nearly_symmetric(pole, |factor| factor.re)
+        {
+            (&[Side::Mean], false)
+        } else {
+            (&[Side::Plain, Side::Transposed], false)
+        }
+    }
+
+    /// The analysis, which is made for the first factorization that asks for it.
+    fn symbolic<T: Scalar>(&self, pole: Complex64) -> Result<&Arc<Symbolic>, Failure> {
+        if self.matrices.entries() > i32::MAX as usize / 3 {
+            return Err(Failure::Fatal(Error::Backend(
+                "Q has too many entries to factorize; use --method inexact".into(),
+            )));
+        }
+        // Much of the analysis runs on one thread.
+        dense::warm_up();
+        let (terms, shape) = (&self.matrices.terms, (self.layout().order, self.matrices.node_size()));
+        let sizes = |row: usize| terms.row_sizes(self.normalized_weights(pole), row);
+        Ok(self.symbolic.get_or_init(|| {
+            Arc::new(Symbolic::of::<T>(shape, self.sides::<T>(pole).0.len(), sizes, |size| terms.graph(size)))
+        }))
+    }
+
+    /// Complete factors, or with a `tolerance` compressed ones.
+    pub(super) fn factor<T: Scalar>(&self, pole: Complex64, tolerance: Option<f64>) -> Built<'_> {
+        let ((sides, hermitian), symbolic) = (self.sides::<T>(pole), self.symbolic::<T>(pole)?);
+        match tolerance {
+            None => self.require_room_for_factors(symbolic.bytes::<T>(sides.len()))?,
+            Some(_) => self
+                .require_memory(
+                    "the compressed factorization",
+                    symbolic.compressed_bytes::<T>(sides.len()),
+                    LARGER_MACHINE,
+                )
+                .map_err(Failure::Fatal)?,
+        }
+        let sides: Vec<Csr<T>> = sides.iter().map(|&side| self.normalized(pole, side)).collect();
+        let factors = Factors::with(
+            symbolic.clone(),
+            &sides.iter().collect::<Vec<_>>(),
+            Kind { hermitian, tolerance },
+            &self.interrupt,
+        )?;
+        Ok(Box::new(Direct { factors, factor: self.normalizer(pole) }))
+    }
+
+    pub(super) fn forecast_factor<T: Scalar>(&self, pole: Complex64) -> Option<(Cost, u64)> {
+        let (symbolic, sides) = (self.symbolic::<T>(pole).ok()?, self.sides::<T>(pole).0.len());
+        let real_rows = if T::PARTS == 1 { Vec::new() } else { self.matrices.terms.real_rows(weights_at(pole)) };
+        let packing = pack(symbolic, |row| T::PARTS == 1 || real_rows[row], false);
+        Some((cost::<T::Part>(symbolic, &packing, sides), symbolic.bytes::<T>(sides)))
+    }
+
+    pub(super) fn pivoted(&self, pole: Complex64) -> Built<'_> {
+        // Pivoting typically triples the fill, and each entry carries an index.
+        self.require_room_for_factors(self.symbolic.get().map_or(0, |symbolic| 4 * symbolic.bytes::<Complex64>(2)))?;
+        Ok(Box::new(Pivoted::new(&self.normalized(pole, Side::Plain), self.normalizer(pole))?))
+    }
+
+    pub(super) fn has_positive_pivots(&self, weights: [f64; 3]) -> Option<bool> {
+        self.terms().iter().all(|term| term.symmetric && !term.imaginary).then_some(())?;
+        let size: f64 = weights.iter().zip(self.scaling().norms).map(|(weight, norm)| weight.abs() * norm).sum();
+        let matrix = self.matrices.terms.assemble::<f64>(weights.map(|weight| (weight / size).into()), Side::Plain);
+        let symbolic = self.symbolic.get()?;
+        self.require_room_for_factors(symbolic.bytes::<f64>(1)).ok()?;
+        Some(Factors::new(symbolic.clone(), &[&matrix], &self.interrupt).ok()?.is_definite())
+    }
+
+    pub(super) fn null_rows(&self, pole: Complex64) -> Vec<usize> {
+        let (Ok(symbolic), (sides, hermitian)) = (self.symbolic::<Complex64>(pole), self.sides::<Complex64>(pole))
+        else {
+            return Vec::new();
+        };
+        let mut sides: Vec<Csr<Complex64>> = sides.iter().map(|&side| self.normalized(pole, side)).collect();
+        for side in &mut sides {
+            // Each row starts with its diagonal entry.
+            (0..side.nrows()).for_each(|row| side.values[side.offsets[row]] += REGULARIZATION);
+        }
+        let support = |sides: Vec<&Csr<Complex64>>| {
+            self.require_room_for_factors(symbolic.bytes::<Complex64>(sides.len())).ok()?;
+            let kind = Kind { hermitian, tolerance: None };
+            let mut factors = Factors::with(symbolic.clone(), &sides, kind, &self.interrupt).ok()?;
+            Some(null_support(self.layout().order, |panel| factors.solve(panel, 1.0))).filter(|rows| !rows.is_empty())
+        };
+        // A repeated equation has a sparse left null vector, and a repeated unknown a sparse right one.
+        let left = (sides.len() > 1).then(|| support(sides.iter().rev().collect())).flatten();
+        let mut rows = support(sides.iter().collect()).into_iter().chain(left).min_by_key(Vec::len).unwrap_or_default();
+        rows.iter_mut().for_each(|row| *row = self.scaling().user_row(*row));
+        rows.sort_unstable();
+        rows
+    }
+}
+
+/// The factors of factor·Q as an inverse of Q.
+struct Direct<T: Scalar> {
+    factors: Factors<T>,
+    factor: f64,
+}
+
+impl<T: Scalar> Inverse for Direct<T> {
+    fn is_real(&self) -> bool {
+        T::PARTS == 1
+    }
+
+    fn apply(&mut self, panel: &mut [Row]) -> Effort {
+        self.factors.solve(panel, self.factor);
+        Effort::default()
+    }
+
+    fn apply_to_first(&mut self, panel: &mut [Row], lanes: usize) -> Effort {
+        if lanes > HALF {
+            return self.apply(panel);
+        }
+        self.factors.solve_half(panel, self.factor);
+        Effort::default()
+    }
+
+    fn is_one_sided(&self) -> bool {
+        self.factors.is_one_sided()
+    }
+
+    fn cost(&self) -> Cost {
+        self.factors.cost()
+    }
+
+    fn log_determinant(&self) -> Option<Complex64> {
+        Some(self.factors.log_determinant() - self.factors.order() as f64 * self.factor.ln())
+    }
+}

@@ -70,7 +70,7 @@ pub use problem::family::{Coefficient, Family, Term};
 #[cfg(feature = "python")]
 use program::*;
 pub use requests::sweep::{Branch, BranchPoint, CriticalSpeed, StabilityChange, Sweep, Whirl, check_sweep, sweep};
-pub use requests::{count, count_in_region, solve, solve_in, solve_observed, verify};
+pub use requests::{count, count_in_region, solve, solve_in, solve_observed, solve_owned, verify};
 pub use solver::Session;
 pub use solver::interface::*;
 pub use threads::ensure_thread_pool;

@@ -24,6 +24,9 @@ use crate::{Problem, SparseMatrix, Warning, ensure_thread_pool};
 /// Up to this many rows cost too little memory to check first, and the solver reports an empty one.
 const FEW_ROWS: usize = 1 << 16;
 
+/// From this many bytes on, each file's entries are freed before the next matrix is assembled.
+const ONE_AT_A_TIME: u64 = 1 << 27;
+
 /// A problem, and where it came from.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -139,8 +142,8 @@ fn read_share(input: &Input, part: usize, parts: usize, whole_nodes: bool) -> Re
     }
     files.iter_mut().flatten().for_each(|file| shape.renumber(file));
     check_rows_are_backed(&files, &rows, shape.order)?;
-    room::require(files.iter().flatten().map(|file| bytes_to_assemble(file, rows.len())).sum())
-        .map_err(ReadError::new)?;
+    let bytes = files.iter().flatten().map(|file| bytes_to_assemble(file, rows.len())).sum();
+    room::require(bytes).map_err(ReadError::new)?;
 
     let warnings = [advice::on_problem(input, &files, &shape), plan.warnings.clone()].concat();
     let (mut described, mut notes) =
@@ -151,7 +154,12 @@ fn read_share(input: &Input, part: usize, parts: usize, whole_nodes: bool) -> Re
             file.path = with_name(&file.path, &member);
         }
     }
-    let matrices = each(files, |file| assemble(file, rows.clone(), shape.order))?;
+    let assemble = |file| assemble(file, rows.clone(), shape.order);
+    let matrices = if bytes < ONE_AT_A_TIME {
+        each(files, assemble)
+    } else {
+        in_order(files.map(|file| file.map(assemble).transpose()))
+    }?;
     let matrices = with_damping(matrices, input, &rows, shape.order)?;
     let [mass, damping, stiffness, structural_damping] = described;
     let details = Details { structural_damping, labels: shape.numbering, notes };
@@ -170,7 +178,10 @@ fn each<T: Send, U: Send>(
     items: [Option<T>; 4],
     work: impl Fn(T) -> Result<U, ReadError> + Sync,
 ) -> Result<[Option<U>; 4], ReadError> {
-    let outcomes: Vec<_> = items.into_par_iter().map(|item| item.map(&work).transpose()).collect();
+    in_order(items.into_par_iter().map(|item| item.map(&work).transpose()).collect::<Vec<_>>())
+}
+
+fn in_order<U>(outcomes: impl IntoIterator<Item = Result<Option<U>, ReadError>>) -> Result<[Option<U>; 4], ReadError> {
     let mut results = [None, None, None, None];
     for (result, outcome) in results.iter_mut().zip(outcomes) {
         *result = outcome?;

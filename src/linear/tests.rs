@@ -11,7 +11,7 @@ use super::inspect::inspect;
 use super::native::Native;
 use super::{Accuracy, Backend, Failure, Interrupt, Inverse, Plan, Preconditioner};
 use crate::kernels::graph::{block_size, separator_width};
-use crate::kernels::operator::weights_at;
+use crate::kernels::operator::{Team, weights_at};
 use crate::kernels::panel::{Panel, fill_random};
 use crate::problem::equilibrated::Equilibrated;
 use crate::problem::terms::Side;
@@ -137,7 +137,7 @@ fn multigrid_needs_few_steps_on_any_grid() {
 
 /// The steps that GMRES takes to three digits on one random right-hand side.
 fn steps(backend: &Native, pole: Complex64, plan: Plan) -> usize {
-    let (mut inverse, order) = (backend.invert(pole, plan).unwrap(), backend.problem().order());
+    let (mut inverse, order) = (backend.invert(pole, plan).unwrap(), backend.layout().order);
     let lanes = if inverse.is_real() { 1 } else { 2 };
     let effort = inspect(backend, &mut *inverse, pole, lanes, 0, &mut [(); 2].map(|()| Panel::zeroed(order))).effort;
     assert_eq!(effort.capped, 0);

@@ -20,7 +20,8 @@ use crate::{Error, SparseMatrix};
 const WORTH_PACKING: usize = 200_000;
 
 pub struct Equilibrated<'a> {
-    pub problem: &'a Problem,
+    /// Where the node of each of the user's rows lies, if that is known.
+    pub positions: Vec<[f64; 3]>,
     pub scaling: Scaling,
     pub terms: Terms<'a>,
     separator_width: OnceLock<usize>,
@@ -67,11 +68,16 @@ impl<'a> Equilibrated<'a> {
         }
         let terms = Terms::new(problem.order(), addends, is_large);
         Self {
-            problem,
+            positions: problem.positions().to_vec(),
             scaling: Scaling { numbering: Some(numbering), ..scaling },
             terms,
             separator_width: OnceLock::new(),
         }
+    }
+
+    pub fn into_owned(self) -> Equilibrated<'static> {
+        let Self { positions, scaling, terms, separator_width } = self;
+        Equilibrated { positions, scaling, terms: terms.into_owned(), separator_width }
     }
 
     /// The unknowns of each node, which are numbered together.

@@ -140,6 +140,20 @@ impl<'a> Part<'a> {
         Self { form: if is_diagonal { Form::Diagonal } else { self.form }, ..self }
     }
 
+    pub fn is_owned(&self) -> bool {
+        matches!(self.columns, Cow::Owned(_))
+    }
+
+    pub fn into_owned(self) -> Part<'static> {
+        let Self { form, offsets, columns, values } = self;
+        Part {
+            form,
+            offsets: offsets.into_owned().into(),
+            columns: columns.into_owned().into(),
+            values: values.into_owned().into(),
+        }
+    }
+
     pub fn is_identity(&self) -> bool {
         self.form == Form::Diagonal && self.values.iter().all(|&value| value == 1.0)
     }

@@ -55,6 +55,16 @@ impl<'a> Terms<'a> {
         Self { order, list, parts }
     }
 
+    /// Whether it has copies of all the matrices.
+    pub fn is_owned(&self) -> bool {
+        self.parts.iter().all(|part| part.0.is_owned())
+    }
+
+    pub fn into_owned(self) -> Terms<'static> {
+        let parts = self.parts.into_iter().map(|(part, other)| (part.into_owned(), other.map(Part::into_owned)));
+        Terms { order: self.order, list: self.list, parts: parts.collect() }
+    }
+
     /// The term with the most entries, which shows the mesh.
     pub fn densest(&self) -> Option<&Part<'a>> {
         self.parts.iter().rev().map(|part| &part.0).max_by_key(|part| part.entries())

@@ -8,6 +8,6 @@ mod solve;
 pub mod sweep;
 
 pub use count::{count, count_in_region, verify};
-pub use solve::{solve, solve_in, solve_observed};
+pub use solve::{solve, solve_in, solve_observed, solve_owned};
 #[cfg(feature = "petsc")]
 pub use solve::{solve_on, typical_value};

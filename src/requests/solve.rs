@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use super::{condition, region};
 use crate::linear::Backend;
+use crate::linear::native::Native;
 use crate::solver::interface::{Method, Observer, Options, Pole, Request, Solution, Status};
 use crate::solver::{self, Session, Station};
 use crate::{Complex64, Error, Problem};
@@ -38,9 +39,31 @@ pub fn solve_observed(problem: &Problem, options: &Options, observer: &mut dyn O
     let started = Instant::now();
     options.validate()?;
     let session = Session::scaled_for(problem, options, typical_value(options))?;
-    let scaling_seconds = started.elapsed().as_secs_f64();
-    let mut solution = solve_in(&session, options, observer)?;
-    solution.stats.seconds.setup += scaling_seconds;
+    after_setup(started, || solve_in(&session, options, observer))
+}
+
+/// [`solve_observed`] for a problem that is not needed afterwards. Its matrices are freed as soon as the solver has its
+/// own copy, which on a large mesh saves up to half the memory.
+///
+/// # Errors
+/// As for [`solve`].
+pub fn solve_owned(problem: Problem, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
+    let started = Instant::now();
+    options.validate()?;
+    let session = Session::scaled_for(&problem, options, typical_value(options))?;
+    if options.condition || !session.backend().is_owned() {
+        return after_setup(started, || solve_in(&session, options, observer));
+    }
+    let (threads, backend) = (session.threads(), session.into_backend());
+    drop(problem);
+    after_setup(started, || threads.run(|| admit_and_solve(&backend, options, observer)))
+}
+
+/// Counts the time since `started` as setup.
+fn after_setup(started: Instant, solve: impl FnOnce() -> Result<Solution, Error>) -> Result<Solution, Error> {
+    let setup_seconds = started.elapsed().as_secs_f64();
+    let mut solution = solve()?;
+    solution.stats.seconds.setup += setup_seconds;
     solution.stats.seconds.finish(started);
     Ok(solution)
 }
@@ -63,14 +86,15 @@ pub fn solve_in(session: &Session, options: &Options, observer: &mut dyn Observe
 }
 
 fn right_pairs(session: &Session, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
+    session.run(|| admit_and_solve(session.backend(), options, observer))
+}
+
+fn admit_and_solve(backend: &Native, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
     // Beyond this many values slices take over, which need no more room.
-    let nev = if may_slice(session.backend(), options) {
-        options.nev.min(SLICES_IN_ONE * Station::MOST_SLICE)
-    } else {
-        options.nev
-    };
-    session.admit(&Options { nev, ..options.clone() })?;
-    session.run(|| solve_on(session.backend(), options, observer))
+    let nev =
+        if may_slice(backend, options) { options.nev.min(SLICES_IN_ONE * Station::MOST_SLICE) } else { options.nev };
+    solver::admit(backend, &Options { nev, ..options.clone() })?;
+    solve_on(backend, options, observer)
 }
 
 /// Where the wanted eigenvalues lie, for the scaling.

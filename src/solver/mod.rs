@@ -35,6 +35,7 @@ pub use entry::{count_within, run_on, verify_nearest};
 pub use extraction::FEW_DIGITS;
 pub use outcome::add_verification;
 pub use session::Session;
+pub(crate) use session::admit;
 pub use station::Station;
 pub(crate) use subspace::SearchSpace;
 pub use subspace::normalize;

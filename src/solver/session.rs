@@ -7,6 +7,7 @@ use rayon::ThreadPool;
 
 use super::interface::{Extraction, Options};
 use super::policy::{Sizes, Structure};
+use crate::kernels::operator::Team;
 use crate::linear::Interrupt;
 use crate::linear::native::Native;
 use crate::{Error, Problem};
@@ -28,6 +29,7 @@ use crate::{Error, Problem};
 /// # Ok::<(), qri::Error>(())
 /// ```
 pub struct Session<'a> {
+    problem: &'a Problem,
     backend: Native<'a>,
     threads: Threads,
 }
@@ -57,7 +59,7 @@ impl<'a> Session<'a> {
             Threads(options.threads.filter(|&threads| threads != rayon::current_num_threads()).map(start).transpose()?);
         let interrupt = Interrupt(options.interrupt.clone());
         let backend = threads.run(|| Native::new(problem, typical, interrupt))?;
-        Ok(Self { backend, threads })
+        Ok(Self { problem, backend, threads })
     }
 
     /// A session for other values of the same model, with this one's scaling and threads. If the matrices have the same
@@ -71,12 +73,12 @@ impl<'a> Session<'a> {
             return Err(Error::InvalidMatrix(format!("the matrices have order {order}, and the session's have {own}")));
         }
         let backend = self.run(|| self.backend.with_values(problem));
-        Ok(Session { backend, threads: self.threads.clone() })
+        Ok(Session { problem, backend, threads: self.threads.clone() })
     }
 
     /// The problem that it solves.
     pub fn problem(&self) -> &'a Problem {
-        self.backend.problem()
+        self.problem
     }
 
     /// Whether the ordering and the symbolic analysis have been made, which the first factorization does.
@@ -88,13 +90,9 @@ impl<'a> Session<'a> {
         &self.backend
     }
 
-    /// Refuses options that do not suit the problem, or whose search space does not fit.
-    pub(crate) fn admit(&self, options: &Options) -> Result<(), Error> {
-        options.validate()?;
-        options.check_start(self.problem().order())?;
-        let sizes = Sizes::new(Structure::of(&self.backend), options);
-        let bytes = sizes.least_bytes(options.extraction == Extraction::Refined);
-        self.backend.require_memory("the search space", bytes, "lower --nev or --max-subspace")
+    /// The back end, with copies of whatever it had borrowed.
+    pub(crate) fn into_backend(self) -> Native<'static> {
+        self.backend.into_owned()
     }
 
     /// Runs `work` on the session's threads.
@@ -105,6 +103,14 @@ impl<'a> Session<'a> {
     pub(crate) fn threads(&self) -> Threads {
         self.threads.clone()
     }
+}
+
+/// Refuses options that do not suit the problem, or whose search space does not fit.
+pub(crate) fn admit(backend: &Native, options: &Options) -> Result<(), Error> {
+    options.validate()?;
+    options.check_start(backend.layout().order)?;
+    let bytes = Sizes::new(Structure::of(backend), options).least_bytes(options.extraction == Extraction::Refined);
+    backend.require_memory("the search space", bytes, "lower --nev or --max-subspace")
 }
 
 impl Threads {

@@ -22,9 +22,11 @@ pub use near_kernel::{NearKernel, learn_rotations, rigid_rotations};
 pub use smoother::Smoother;
 use smoother::transfer;
 
-/// Coarsening stops at this order, or where a factorization takes this many operations for each entry of Q. A finer
-/// last level resolves more of the waves near the pole.
-const COARSE_ENOUGH: (usize, f64) = (1500, 2000.0);
+/// Coarsening stops at this order. A finer last level resolves more of the waves near the pole.
+const COARSE_ENOUGH: usize = 1500;
+/// It also stops where a factorization takes this many operations for each entry of Q: at aggregates, and at corners,
+/// which need no rotations if they are last.
+const CHEAP_FACTORIZATION: [f64; 2] = [300.0, 2000.0];
 /// The last level's factor may hold this many entries for each row of Q.
 const MOST_COARSE_ENTRIES: usize = 150;
 /// The degree of the smoother and the range of its spectrum, above aggregates and above corners: for one unknown at a
@@ -88,7 +90,8 @@ impl<T: Scalar<Part = f32>, const B: usize> Multigrid<T, B> {
             levels.push(level);
             (kernel, aggregations) = (step.kernel, aggregations + usize::from(is_aggregated));
             let flops = || dissection_flops(B * separator_width(&coarse.offsets, &coarse.columns));
-            let is_cheap = B * coarse.nrows() <= COARSE_ENOUGH.0 || flops() <= COARSE_ENOUGH.1 * entries as f64;
+            let is_cheap = B * coarse.nrows() <= COARSE_ENOUGH
+                || flops() <= CHEAP_FACTORIZATION[usize::from(!is_aggregated)] * entries as f64;
             next = if is_cheap || interrupt.is_set() { Err(coarse) } else { Smoother::new(coarse) };
         };
         if levels.is_empty() || interrupt.is_set() {
@@ -98,7 +101,7 @@ impl<T: Scalar<Part = f32>, const B: usize> Multigrid<T, B> {
         let matrix = last.unblocked();
         let transpose = matrix.transpose();
         let symbolic = Symbolic::analyse(&[&matrix, &transpose]);
-        if symbolic.entries > MOST_COARSE_ENTRIES * order + COARSE_ENOUGH.0.pow(2) {
+        if symbolic.entries > MOST_COARSE_ENTRIES * order + COARSE_ENOUGH.pow(2) {
             return Err(Failure::Unsuitable);
         }
         let coarsest =

@@ -24,7 +24,7 @@ impl Native<'_> {
     }
 
     fn multigrid<T: Scalar<Part = f32>, const B: usize>(&self, pole: Complex64, by_choice: bool) -> Built<'_> {
-        let (scaling, positions) = (self.scaling(), self.problem().positions());
+        let (scaling, positions) = (self.scaling(), &self.matrices.positions);
         let (factor, constants) = (self.normalizer(pole), scaling.constants(self.layout().order));
         let needed = MULTIGRID_BYTES.0 * T::PARTS * self.matrices.entries() + MULTIGRID_BYTES.1 * constants.len();
         self.require_memory("multigrid", needed as u64, LARGER_MACHINE).map_err(Failure::Fatal)?;

@@ -61,8 +61,14 @@ impl<'a> Native<'a> {
         }
     }
 
-    pub fn problem(&self) -> &'a Problem {
-        self.matrices.problem
+    /// Whether it needs the user's matrices no longer.
+    pub fn is_owned(&self) -> bool {
+        self.matrices.terms.is_owned()
+    }
+
+    pub fn into_owned(self) -> Native<'static> {
+        let Self { matrices, symbolic, rotations, interrupt, free_memory } = self;
+        Native { matrices: matrices.into_owned(), symbolic, rotations, interrupt, free_memory }
     }
 
     /// Whether the ordering and the symbolic analysis have been made.

@@ -21,12 +21,13 @@ pub fn run(solve: &Solve) -> Result<Exit, Failure> {
     if let Some(positions) = placement.positions() {
         loaded.problem = loaded.problem.with_positions(positions)?;
     }
+    let mass = solve.files.shapes.needs_mass().then(|| loaded.problem.mass().clone());
     let solution = interrupt::while_searching(|| {
         console::warn(&facts.warnings);
-        qri::solve_observed(&loaded.problem, &options, &mut Progress::start("solving"))
+        qri::solve_owned(loaded.problem, &options, &mut Progress::start("solving"))
     })?;
     // A file that cannot be written should not cost the user the eigenvalues too.
-    let written = solve.files.write(&solution).and(solve.files.shapes.write(&placement, &loaded.problem, &solution));
+    let written = solve.files.write(&solution).and(solve.files.shapes.write(&placement, mass.as_ref(), &solution));
     report::print(&Report { facts: &facts, solution: &solution, args: &solve.report })?;
     written.map(|()| solution.status.into())
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use qri::io::shapes::{Mesh, Normalization, Placement, ShapeFormat, Shapes, read_labels, read_mesh, read_nodes};
 use qri::io::{Label, Loaded};
-use qri::{Problem, Solution, Warning};
+use qri::{Solution, SparseMatrix, Warning};
 
 use crate::exit::Failure;
 use crate::{console, destination};
@@ -95,16 +95,26 @@ impl ShapeArgs {
         Ok(placement)
     }
 
-    pub fn write(&self, placement: &Placement, problem: &Problem, solution: &Solution) -> Result<(), Failure> {
+    pub fn needs_mass(&self) -> bool {
+        matches!(self.normalize, Some(Size::Mass))
+    }
+
+    /// `mass` is given if it is needed.
+    pub fn write(
+        &self,
+        placement: &Placement,
+        mass: Option<&SparseMatrix>,
+        solution: &Solution,
+    ) -> Result<(), Failure> {
         let Some((path, format)) = &self.target else { return Ok(()) };
         if solution.vectors.is_empty() {
             console::note("warning", &format!("{} was not written: the run found no modes", path.display()));
             return Ok(());
         }
-        let normalization = match self.normalize {
-            None | Some(Size::Max) => Normalization::Largest,
-            Some(Size::Unit) => Normalization::Unit,
-            Some(Size::Mass) => Normalization::Mass(problem.mass()),
+        let normalization = match (mass, self.normalize) {
+            (Some(mass), _) => Normalization::Mass(mass),
+            (None, Some(Size::Unit)) => Normalization::Unit,
+            (None, _) => Normalization::Largest,
         };
         let shapes = Shapes::new(&solution.pairs, &solution.vectors, normalization);
         console::warn(&shapes.warnings);

@@ -139,12 +139,13 @@ pub fn block_dot<S: Simd, T: Scalar, const B: usize>(
             }
         }
     }
-    for j in 1..B {
+    let mut totals = sums[0];
+    for column in &sums[1..] {
         for i in 0..B {
-            sums[0][i] = sums[0][i] + sums[j][i];
+            totals[i] += column[i];
         }
     }
-    sums[0]
+    totals
 }
 
 /// [`block_dot`] for blocks that are multiples of the identity.

@@ -15,7 +15,7 @@ pub fn product<T: ComplexField, L: Conjugate<Canonical = T>, R: Conjugate<Canoni
     left: MatRef<'_, L>,
     right: MatRef<'_, R>,
 ) -> Mat<T> {
-    const WORTH_THREADS: usize = 1 << 20;
+    const WORTH_THREADS: usize = 1 << 22;
     let real_products = left.nrows() * left.ncols() * right.ncols() * (size_of::<T>() / size_of::<f64>()).pow(2);
     let par = if real_products < WORTH_THREADS { Par::Seq } else { Par::rayon(0) };
     let mut result = Mat::zeros(left.nrows(), right.ncols());

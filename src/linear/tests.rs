@@ -158,12 +158,15 @@ fn multigrid_needs_few_steps_on_quadratic_elements_of_any_size() {
 }
 
 #[test]
-fn learnt_rotations_and_exact_ones_serve_a_slender_solid() {
+fn learnt_rotations_help_a_slender_solid_and_exact_ones_more() {
     let (problem, pole) = (gallery::solid([60, 5, 5]), Complex64::ZERO);
     let position = |row: usize| [row / 3 / 36, row / 3 / 6 % 6, row / 3 % 6].map(|at| at as f64);
     let placed = problem.clone().with_positions((0..problem.order()).map(position).collect()).unwrap();
-    let [learnt, exact] = [&problem, &placed].map(|problem| steps(&native(problem, pole), pole, MULTIGRID));
-    assert!(exact <= 6 && learnt <= 16, "{learnt} and {exact}");
+    // Nodes at one point have no rotations.
+    let collapsed = problem.clone().with_positions(vec![[0.0; 3]; problem.order()]).unwrap();
+    let [none, learnt, exact] =
+        [&collapsed, &problem, &placed].map(|problem| steps(&native(problem, pole), pole, MULTIGRID));
+    assert!(exact <= 6 && 3 * learnt <= 2 * none, "{none}, {learnt} and {exact}");
 }
 
 #[test]

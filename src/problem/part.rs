@@ -119,7 +119,7 @@ impl<'a> Part<'a> {
             let room = (MOST_FILL * entries as f64) as usize / (block * block);
             by_block_size!(block, B => Self::of(Form::Blocks(B), Csr::<Block<f64, B>>::build(nodes, nodes, room, |node, to| {
                 for i in 0..B {
-                    row(node * B + i).for_each(|(j, value)| to.at(j / B as u32)[i][j as usize % B] = value);
+                    row(node * B + i).for_each(|(j, value)| to.at(j / B as u32)[i][(j as usize).rem_euclid(B)] = value);
                 }
             })))
         } else {

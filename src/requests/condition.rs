@@ -82,6 +82,7 @@ fn left_pairs(
     solve: Solve,
 ) -> Result<(Vec<Complex64>, DMatrix<Complex64>), Error> {
     let mut options = options.clone();
+    options.spool = None;
     options.start = Some(solution.vectors.conjugate()).filter(|start| start.ncols() > 0 && solution.coverage.is_none());
     if let Request::Lowest(count) = &mut options.request {
         *count += SPARE_PAIRS;

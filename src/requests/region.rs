@@ -2,13 +2,14 @@
 
 use std::time::Instant;
 
+use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::cover::{Found, Goal, Harvest, Shape, cover, joined};
+use super::cover::{Found, Goal, Harvest, Shape, cover};
 use crate::Error;
 use crate::linear::{Backend, Interrupt};
 use crate::solver::interface::{
-    Concern, Eigenpair, Observer, Options, Request, Solution, Status, Verdict, Verification,
+    Concern, Eigenpair, Observer, Options, Request, Solution, Spool, SpooledVectors, Status, Verdict, Verification,
 };
 use crate::solver::{self, Target};
 
@@ -38,11 +39,14 @@ pub fn solve(backend: &dyn Backend, options: &Options, observer: &mut dyn Observ
         Request::Lowest(count) => Some(count),
         _ => None,
     };
-    let harvest = cover(backend, Goal { shape: shape_of(options), count }, options, observer)?;
+    let folder =
+        options.spool.as_deref().filter(|_| options.vectors && !options.condition && backend.ranks().is_none());
+    let (goal, spool) = (Goal { shape: shape_of(options), count }, folder.map(Spool::in_folder).unwrap_or_default());
+    let harvest = cover(backend, goal, spool, options, observer)?;
     let is_complete = harvest.coverage.holes.is_empty() && !harvest.interrupted;
     let verification =
         (options.verify && is_complete).then(|| verify(backend, &harvest, count.is_some(), options)).transpose()?;
-    let Harvest { found, shape, coverage, interrupted, mut settings, stats, history, mut warnings } = harvest;
+    let Harvest { found, shape, coverage, interrupted, mut settings, stats, history, mut warnings, .. } = harvest;
 
     let is_wanted = |one: &Found| {
         (count.is_some() || holds(shape, &one.pair)) && (one.pair.is_mode() || !options.request.counts_modes())
@@ -86,14 +90,21 @@ pub fn solve(backend: &dyn Backend, options: &Options, observer: &mut dyn Observ
         (options.request, options.unstable, count.unwrap_or(wanted.len()));
     settings.shift =
         if matches!(shape, Shape::Disc { .. } | Shape::Fan { .. }) { shape.origin() } else { shape.square().0 };
+    let (pairs, parked): (Vec<_>, Vec<_>) = wanted.into_iter().map(|one| (one.pair, one.vector)).unzip();
+    let parked = SpooledVectors { rows: backend.layout().rows, columns: parked.into_iter().flatten().collect() };
+    let (vectors, spooled) = match folder {
+        Some(_) => (DMatrix::zeros(parked.rows, 0), Some(parked)),
+        None => (parked.into_matrix().map_err(|cause| Error::Backend(cause.to_string()))?, None),
+    };
     let mut solution = Solution {
         status: match () {
             () if interrupted => Status::Interrupted,
             () if is_complete => Status::Converged,
             () => Status::NotConverged,
         },
-        pairs: wanted.iter().map(|one| one.pair.clone()).collect(),
-        vectors: joined(wanted, backend.layout().rows),
+        pairs,
+        vectors,
+        spooled,
         left_vectors: None,
         settings,
         stats,

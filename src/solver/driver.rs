@@ -414,6 +414,7 @@ impl<'a> Driver<'a> {
             status: cause.status(),
             pairs: outcome::eigenpairs(&findings),
             vectors,
+            spooled: None,
             left_vectors: None,
             settings,
             stats,

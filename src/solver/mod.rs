@@ -37,7 +37,7 @@ pub use outcome::add_verification;
 pub use session::Session;
 pub(crate) use session::admit;
 pub use station::Station;
-pub(crate) use subspace::SearchSpace;
 pub use subspace::normalize;
+pub(crate) use subspace::{Residual, SearchSpace, Sides, form_residuals};
 pub use target::{Estimate, Target};
 pub use validation::Contour;

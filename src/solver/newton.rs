@@ -156,6 +156,7 @@ pub fn run(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer
         status: cause.status(),
         pairs,
         vectors,
+        spooled: None,
         left_vectors: None,
         settings,
         stats,

@@ -40,17 +40,30 @@ impl<'a> Station<'a> {
 
     /// The Ritz values of a short Arnoldi run, nearest the pole first. There are none if it broke down or was stopped.
     pub fn scan(&mut self) -> Result<Vec<Estimate>, Error> {
-        let (sizes, mut work) = (self.sizes, [(); 2].map(|()| Panel::zeroed(self.backend.layout().rows)));
-        match self.inverse.install_for_krylov(&mut work) {
-            Ok(()) => {}
-            Err(Halt::Interrupted) => return Ok(Vec::new()),
-            Err(Halt::Error(error)) => return Err(error),
+        let (sizes, mut work) = (self.sizes, self.work());
+        if !is_done(self.inverse.install_for_krylov(&mut work))? {
+            return Ok(Vec::new());
         }
         let task =
             Task { purpose: Purpose::Exploration, target: sizes.target, may_move: false, seed: self.options.seed };
         let interrupt = Interrupt(self.options.interrupt.clone());
         let mut proceed = |_| !interrupt.is_set_anywhere(self.backend);
         Ok(arnoldi::run(self.backend, sizes, task, &mut self.inverse, &mut work, &mut proceed).0.values)
+    }
+
+    /// Builds the inverse for [`apply`](Self::apply). Tells whether it was left to finish.
+    pub fn build(&mut self) -> Result<bool, Error> {
+        let mut work = self.work();
+        is_done(self.inverse.install(self.options.shift, &mut work))
+    }
+
+    /// Solves for real right-hand sides, at a real pole of a real problem.
+    pub fn apply(&mut self, panel: &mut Panel, lanes: usize) {
+        self.inverse.apply(panel, lanes, lanes);
+    }
+
+    fn work(&self) -> [Panel; 2] {
+        [(); 2].map(|()| Panel::zeroed(self.backend.layout().rows))
     }
 
     /// The choices that a solve would start with.
@@ -73,5 +86,13 @@ impl<'a> Station<'a> {
     pub fn solve(mut self, count: usize, observer: &mut dyn Observer) -> Result<Slice, Error> {
         self.options.nev = count;
         driver::run_with(self.backend, &self.options, Some(self.inverse), observer)
+    }
+}
+
+fn is_done(outcome: Result<(), Halt>) -> Result<bool, Error> {
+    match outcome {
+        Ok(()) => Ok(true),
+        Err(Halt::Interrupted) => Ok(false),
+        Err(Halt::Error(error)) => Err(error),
     }
 }

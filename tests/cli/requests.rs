@@ -29,6 +29,15 @@ fn each_request_finds_its_part_of_the_closed_form() {
 }
 
 #[test]
+fn vectors_that_stream_to_their_file_are_those_that_are_held() {
+    let sandbox = Sandbox::with_chain();
+    sandbox.run("qri solve chain --lowest 7 --vectors streamed.mtx").exits(0);
+    sandbox.run("qri solve chain --lowest 7 --vectors held.mtx --shapes modes.csv").exits(0);
+    assert_eq!(sandbox.read("streamed.mtx"), sandbox.read("held.mtx"));
+    assert_eq!(sandbox.read("streamed.mtx").lines().count(), 2 + 60 * 7);
+}
+
+#[test]
 fn what_a_request_leaves_out_is_said() {
     let sandbox = Sandbox::with_chain();
     sandbox.run("qri solve chain --band 0:0.05 --max-damping 0.1").exits(0).says("damping ratio beyond ±0.1");

@@ -161,3 +161,19 @@ fn bounds_clear_the_plane_beside_light_damping_and_never_hide_a_mode() {
         assert_finds(&problem, &options, &expected[..120]);
     }
 }
+
+#[test]
+fn spooled_vectors_are_those_that_memory_would_hold() {
+    let (problem, modes) = chains(300, 1);
+    let mut options = Options::for_request(Request::Region { re: [-1.0, 1.0], im: [-modes[2].im * 1.1, modes[70].im] });
+    let held = solve(&problem, &options).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    // Where no file can be made, the vectors stay in memory.
+    for spool in [folder.path().to_owned(), folder.path().join("missing")] {
+        options.spool = Some(spool);
+        let solution = solve(&problem, &options).unwrap();
+        assert_eq!((solution.vectors.ncols(), held.vectors.ncols()), (0, 74));
+        assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+        assert_eq!(solution.spooled.unwrap().into_matrix().unwrap(), held.vectors);
+    }
+}

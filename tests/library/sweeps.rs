@@ -100,7 +100,7 @@ fn a_large_model_is_swept_in_one_search_space() {
         sparse(order, [(order - 1, order - 1, z(1e-3 * size, 0.0)), (order - 2, order - 1, z(1e-4 * size, 0.0))]);
     let (family, values) = (Family::new(base).with_term(Coefficient::Stiffness, spring, 1.0).unwrap(), grid(1.0, 21));
     let sweep = run(&family, &values, &[], Request::Lowest(4));
-    assert!(sweep.solves <= 6, "{}", sweep.solves);
+    assert_eq!((sweep.solves, sweep.stats.factorizations), (1, 2));
     assert!(sweep.branches.iter().flatten().all(|point| point.as_ref().unwrap().pair.backward_error <= 1e-12));
     for at in [3, 17] {
         let exact = qri::solve(&family.at(values[at]).unwrap(), &Options::for_request(Request::Lowest(7))).unwrap();
@@ -108,6 +108,26 @@ fn a_large_model_is_swept_in_one_search_space() {
             exact.pairs.iter().any(|pair| (eigenvalue(&sweep, branch, at) / pair.eigenvalue - 1.0).norm() < 1e-8)
         };
         assert!((0..4).all(is_exact), "{at}");
+    }
+}
+
+#[test]
+fn one_search_space_keeps_the_digits_of_a_stiff_model() {
+    // A string with a spring at its middle. On either side a mode is a sine, whose wave number k is a root of `excess`.
+    let (order, values) = (6000, grid(1e-3, 6));
+    let spring = sparse(order, [(order / 2, order / 2, z(1.0, 0.0))]);
+    let family = Family::new(gallery::chain(order, 0.0, 0.0)).with_term(Coefficient::Stiffness, spring, 1.0).unwrap();
+    let sweep = run(&family, &values, &[], Request::Lowest(1));
+    assert_eq!(sweep.solves, 1);
+    let (left, right) = ((order / 2 + 1) as f64, (order / 2) as f64);
+    for (at, spring) in values.into_iter().enumerate() {
+        let excess = |k: f64| k.sin() * (k * (left + right)).sin() + spring * (k * left).sin() * (k * right).sin();
+        let bisect = |[low, high]: [f64; 2], _| {
+            let middle = low.midpoint(high);
+            if excess(middle) > 0.0 { [middle, high] } else { [low, middle] }
+        };
+        let [k, _] = (0..60).fold([0.9, 1.9].map(|turns| turns * PI / (left + right)), bisect);
+        assert!((eigenvalue(&sweep, 0, at).im / (2.0 * (k / 2.0).sin()) - 1.0).abs() < 1e-8, "{spring}");
     }
 }
 

@@ -46,6 +46,12 @@ pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -
     })
 }
 
+/// Where to keep what will go into `path`: on its own disk, since the system's temporary folder may be in memory.
+pub fn scratch_folder(path: &Path) -> PathBuf {
+    let beside = std::path::absolute(path).ok().and_then(|path| Some(path.parent()?.to_owned()));
+    beside.filter(|_| path.is_file() || !path.exists()).unwrap_or_else(std::env::temp_dir)
+}
+
 /// The ending of a name, before any `.gz`, if it promises another format than Matrix Market.
 pub fn foreign_ending(path: &Path) -> Option<&'static str> {
     const ENDINGS: &str = "csv tsv xlsx json mat npy npz h5 hdf5 vtu vtk vtp frd op4 pch petsc";

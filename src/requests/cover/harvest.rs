@@ -1,14 +1,9 @@
 //! What a cover has found so far.
 
-use std::rc::Rc;
-
-use nalgebra::{DMatrix, DVector};
-use num_complex::Complex64;
-
 use super::atlas::Atlas;
 use super::shape::Shape;
 use crate::solver::interface::{
-    Concern, Coverage, Doubt, Eigenpair, Hole, Observer, Settings, Solution, Stats, Step, Warning,
+    Concern, Coverage, Doubt, Eigenpair, Hole, Observer, Parked, Settings, Solution, Spool, Stats, Step, Warning,
 };
 
 /// The share of its damping by βK that a mode shows at least.
@@ -16,21 +11,7 @@ const ABOUT: f64 = 0.95;
 
 pub struct Found {
     pub pair: Eigenpair,
-    /// A value shares it with its conjugate.
-    vector: Option<Rc<DVector<Complex64>>>,
-    is_twin: bool,
-}
-
-/// The vectors side by side. Each is freed as it is copied, so that they are not held twice.
-pub fn joined(found: Vec<Found>, rows: usize) -> DMatrix<Complex64> {
-    let (mut entries, columns) = (Vec::new(), found.iter().filter(|one| one.vector.is_some()).count());
-    entries.reserve_exact(rows * columns);
-    for Found { vector, is_twin, .. } in found {
-        entries.extend(
-            vector.iter().flat_map(|vector| vector.iter()).map(|&entry| if is_twin { entry.conj() } else { entry }),
-        );
-    }
-    DMatrix::from_vec(rows, columns, entries)
+    pub vector: Option<Parked>,
 }
 
 /// What a cover found, inside its shape and around it.
@@ -46,10 +27,11 @@ pub struct Harvest {
     pub stats: Stats,
     pub history: Vec<Step>,
     pub warnings: Vec<Warning>,
+    pub spool: Spool,
 }
 
 impl Harvest {
-    pub fn new(shape: Shape, settings: Settings) -> Self {
+    pub fn new(shape: Shape, settings: Settings, spool: Spool) -> Self {
         let (coverage, stats) = (Coverage::default(), Stats::default());
         Self {
             found: Vec::new(),
@@ -60,6 +42,7 @@ impl Harvest {
             stats,
             history: Vec::new(),
             warnings: Vec::new(),
+            spool,
         }
     }
 
@@ -70,13 +53,13 @@ impl Harvest {
         if !pair.converged || atlas.is_sliced(pair.eigenvalue, 0.0) || (has_twin && pair.eigenvalue.im < 0.0) {
             return;
         }
-        let vector = (index < solution.vectors.ncols()).then(|| Rc::new(solution.vectors.column(index).into_owned()));
+        let vector =
+            (index < solution.vectors.ncols()).then(|| self.spool.park(solution.vectors.column(index).as_slice()));
         let twin = has_twin.then(|| Found {
             pair: Eigenpair { eigenvalue: pair.eigenvalue.conj(), ..pair.clone() },
-            vector: vector.clone(),
-            is_twin: true,
+            vector: vector.as_ref().map(Parked::conjugate),
         });
-        self.found.extend([Found { pair: pair.clone(), vector, is_twin: false }].into_iter().chain(twin));
+        self.found.extend([Found { pair: pair.clone(), vector }].into_iter().chain(twin));
     }
 
     /// Keeps the first warning of each kind that `matters`, or that concerns any run.

@@ -14,6 +14,6 @@ mod shape;
 #[cfg(test)]
 mod tests;
 
-pub use harvest::{Found, Harvest, joined};
+pub use harvest::{Found, Harvest};
 pub use scheduler::{Goal, cover};
 pub use shape::Shape;

@@ -13,6 +13,8 @@ const STRIDE: f64 = 0.7;
 const PARTS: u32 = 16;
 /// Rim values within this angle of each other point the same way.
 const SAME_WAY: f64 = 0.8;
+/// The number of modes grows at most with this power of the frequency.
+const MOST_DIMENSIONS: f64 = 3.0;
 /// The fewest pairs of a slice, and the share that one for a short stretch takes beyond its expected need.
 pub const LEAST_PAIRS: usize = 8;
 const RESERVE: f64 = 1.4;
@@ -38,6 +40,34 @@ struct Frontier {
     direction: Complex64,
     /// The expected distance along it for each eigenvalue.
     spacing: f64,
+    /// The power of the modulus with which the number of eigenvalues grows.
+    growth: f64,
+}
+
+impl Frontier {
+    /// By Weyl's law the modes of a body crowd ever closer. All the `known` values tell that better than a few at the rim.
+    fn with_growth(self, known: &[Complex64]) -> Self {
+        let modulus = self.point.norm();
+        let count = |share: f64| {
+            known.iter().filter(|value| value.im * self.point.im > 0.0 && value.norm() <= share * modulus).count()
+                as f64
+        };
+        if count(0.5) == 0.0 || (self.direction / self.point).arg().abs() >= SAME_WAY {
+            return self;
+        }
+        let growth = (count(1.0) / count(0.5)).log2().clamp(1.0, MOST_DIMENSIONS);
+        Self { spacing: self.spacing.min(modulus / (growth * count(1.0))), growth, ..self }
+    }
+
+    /// The length of the stretch that holds the next `count` values.
+    fn stretch_of(self, count: usize) -> f64 {
+        let (even, modulus) = (self.spacing * count as f64, self.point.norm());
+        if self.growth == 1.0 {
+            even
+        } else {
+            modulus * ((1.0 + self.growth * even / modulus).powf(self.growth.recip()) - 1.0)
+        }
+    }
 }
 
 #[derive(Default)]
@@ -46,8 +76,8 @@ pub struct Planner {
 }
 
 impl Planner {
-    /// Takes note of a slice and its values.
-    pub fn follow(&mut self, centre: Complex64, radius: f64, values: &[Complex64]) {
+    /// Takes note of a slice and its values. `known` holds all values from 0 up to it, or none.
+    pub fn follow(&mut self, centre: Complex64, radius: f64, values: &[Complex64], known: &[Complex64]) {
         let rim: Vec<Complex64> =
             values.iter().map(|value| value - centre).filter(|offset| offset.norm() > RIM * radius).collect();
         for offset in rim.iter().rev().filter(|_| radius.is_finite()) {
@@ -57,7 +87,8 @@ impl Planner {
             if alike().count() > 1 {
                 let spacing = (1.0 - RIM) * radius / alike().count() as f64;
                 let spacing = spacing.min(2.0 * radius / values.len() as f64).midpoint(spacing.min(radius / 4.0));
-                self.frontiers.push(Frontier { point: centre + direction * radius, direction, spacing });
+                let frontier = Frontier { point: centre + direction * radius, direction, spacing, growth: 1.0 };
+                self.frontiers.push(frontier.with_growth(known));
             }
         }
     }
@@ -84,8 +115,9 @@ impl Planner {
 }
 
 /// A slice for the open stretch that starts at a frontier.
-fn beyond(Frontier { point, direction, spacing }: Frontier, atlas: &Atlas, shape: Shape, size: usize) -> Move {
-    let radius = spacing * size as f64 / 2.0;
+fn beyond(frontier: Frontier, atlas: &Atlas, shape: Shape, size: usize) -> Move {
+    let (Frontier { point, direction, .. }, radius) = (frontier, frontier.stretch_of(size) / 2.0);
+    let spacing = 2.0 * radius / size as f64;
     let length = |parts: u32| f64::from(parts) * radius / f64::from(PARTS);
     let end = (1..2 * PARTS).find(|&parts| !atlas.is_open(shape, point + direction * length(parts)));
     let (stride, pairs) = match end.map(length) {

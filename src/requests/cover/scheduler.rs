@@ -10,7 +10,9 @@ use super::planner::{LEAST_PAIRS, Move, Planner};
 use super::shape::Shape;
 use crate::Error;
 use crate::linear::{Backend, Interrupt};
-use crate::solver::interface::{Concern, Eigenpair, Hole, Observer, Options, PileKind, Request, Solution, Status};
+use crate::solver::interface::{
+    Concern, Eigenpair, Hole, Observer, Options, PileKind, Request, Solution, Spool, Status,
+};
 use crate::solver::{Estimate, Slice, Station};
 
 /// Up to this order one solve takes the whole spectrum, for less than the cover would cost.
@@ -87,6 +89,7 @@ struct Scheduler<'a> {
 pub fn cover(
     backend: &dyn Backend,
     goal: Goal,
+    spool: Spool,
     options: &Options,
     observer: &mut dyn Observer,
 ) -> Result<Harvest, Error> {
@@ -102,7 +105,7 @@ pub fn cover(
     };
     let (order, station) = (backend.layout().order, Station::new(backend, &options, goal.shape.square().0));
     let station = if goal.is_many() { station.without_cycles() } else { station };
-    let harvest = Harvest::new(goal.shape, station.settings());
+    let harvest = Harvest::new(goal.shape, station.settings(), spool);
     let size = if order <= WHOLE_SPECTRUM { 2 * order } else { station.slice_size() };
     let atlas = Atlas::new(backend.terms().iter().all(|term| !term.imaginary));
     let mut scheduler = Scheduler {
@@ -172,10 +175,10 @@ impl<'a> Scheduler<'a> {
             if self.atlas.is_mirrored() && origin.im == 0.0 && matches!(shape, Shape::Fan { .. }) { 2 } else { 1 };
         match self.goal.count {
             _ if self.backend.layout().order <= WHOLE_SPECTRUM => Move::Slice(origin, self.size),
-            Some(count) if count <= self.size => {
+            Some(count) if count <= self.size && per_value * count <= Station::MOST_SLICE => {
                 Move::Slice(origin, per_value * (count + SURPLUS.0 + count / SURPLUS.1))
             }
-            Some(_) => Move::Slice(origin, per_value * self.size),
+            Some(_) => Move::Slice(origin, (per_value * self.size).min(Station::MOST_SLICE)),
             None => Move::Scan(origin),
         }
     }
@@ -396,7 +399,9 @@ impl<'a> Scheduler<'a> {
         } else {
             self.certify(Disc { centre: pole, radius, kind: Kind::Slice });
             let values: Vec<Complex64> = solution.pairs[..inside].iter().map(|pair| pair.eigenvalue).collect();
-            self.planner.follow(pole, radius, &values);
+            let starts_at_zero = self.atlas.is_sliced(Complex64::ZERO, 0.0);
+            let known = self.harvest.found.iter().filter(|_| starts_at_zero).map(|found| found.pair.eigenvalue);
+            self.planner.follow(pole, radius, &values, &known.collect::<Vec<_>>());
             if is_bottomless && !self.atlas.is_covered(farthest) {
                 self.give_up(farthest, 0.0, true);
             }

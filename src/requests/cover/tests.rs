@@ -49,21 +49,36 @@ fn each_shape_agrees_with_its_contour() {
     }
 }
 
-#[test]
-fn slices_follow_an_even_spectrum_with_little_overlap() {
-    let (spectrum, shape): (Vec<_>, _) = (
-        (1..1000).map(|mode| z(-0.1, f64::from(mode))).collect(),
-        Shape::Wedge { im: [100.0, 500.0], max_damping: 0.2 },
-    );
-    let (mut atlas, mut planner, mut solved) = (Atlas::new(true), Planner::default(), 0);
-    let mut next = Some(Move::Slice(z(0.0, 110.2), 40));
+/// The height and the pairs of each slice that follows the `spectrum` through a band.
+fn slices(spectrum: &[Complex64], first: Complex64, [bottom, top]: [f64; 2]) -> Vec<(f64, usize)> {
+    let shape = Shape::Wedge { im: [bottom, top], max_damping: 0.2 };
+    let (mut atlas, mut planner, mut slices) = (Atlas::new(true), Planner::default(), Vec::new());
+    let mut next = Some(Move::Slice(first, 40));
     while let Some(Move::Slice(pole, pairs)) = next {
-        let mut values = spectrum.clone();
+        let mut values = spectrum.to_vec();
         values.sort_by(|a, b| (a - pole).norm().total_cmp(&(b - pole).norm()));
         let radius = (values[pairs] - pole).norm();
         atlas.add(Disc { centre: pole, radius, kind: Kind::Slice });
-        planner.follow(pole, radius, &values[..pairs]);
-        (solved, next) = (solved + pairs, planner.next(&atlas, shape, 40));
+        let known: Vec<_> =
+            spectrum.iter().copied().filter(|&one| bottom == 0.0 && atlas.is_sliced(one, 0.0)).collect();
+        planner.follow(pole, radius, &values[..pairs], &known);
+        slices.push((pole.im, pairs));
+        next = planner.next(&atlas, shape, 40);
     }
-    assert!(spectrum[99..500].iter().all(|&value| atlas.is_sliced(value, 0.0)) && solved < 540, "{solved}");
+    assert!(spectrum.iter().all(|&value| shape.depth(value) < 0.0 || atlas.is_sliced(value, 0.0)));
+    slices
+}
+
+#[test]
+fn slices_follow_an_even_spectrum_with_little_overlap() {
+    let spectrum: Vec<_> = (1..1000).map(|mode| z(-0.1, f64::from(mode))).collect();
+    let solved: usize = slices(&spectrum, z(0.0, 110.2), [100.0, 500.0]).iter().map(|slice| slice.1).sum();
+    assert!(solved < 540, "{solved}");
+}
+
+#[test]
+fn slices_leave_no_gap_among_the_ever_closer_modes_of_a_solid() {
+    let spectrum: Vec<_> = (1..1000).map(|mode| z(-1e-3, f64::from(mode).cbrt())).collect();
+    let slices = slices(&spectrum, Complex64::ZERO, [0.0, 400f64.cbrt()]);
+    assert!(slices.is_sorted_by(|a, b| a.0 < b.0) && slices.len() <= 13, "{slices:?}");
 }

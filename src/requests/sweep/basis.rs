@@ -1,18 +1,20 @@
 //! One real search space for all values of the parameter: a reduced basis.
 
 use faer::{Mat, MatRef};
+use nalgebra::DVector;
 use num_complex::Complex64;
 
+use super::correction::{Choice, SharedInverse};
 use super::result::BranchPoint;
 use super::spectrum::Mode;
-use crate::kernels::dense::{Matrix, complex, real_part};
+use crate::kernels::dense::{Matrix, complex, deinterleave, interleave, product, real_part, scaled};
 use crate::kernels::lanes::{LANES, PAIRS};
-use crate::kernels::operator::{Operator, apply_mixed, pair_mixes, weights_at};
-use crate::kernels::panel::{Panel, squares, update_rows};
+use crate::kernels::operator::{Layout, Operator, Products, Team, Term, apply_mixed, pair_mixes, weights_at};
+use crate::kernels::panel::{Panel, Row, squares, update_rows};
 use crate::kernels::sketch::Sketch;
 use crate::problem::numbering::Numbering;
 use crate::problem::terms::Terms;
-use crate::solver::SearchSpace;
+use crate::solver::{Residual, SearchSpace, Sides, form_residuals};
 use crate::{Error, Family, SparseMatrix};
 
 /// A direction is left out if that adds less than this share of the tolerance to a backward error.
@@ -27,6 +29,28 @@ pub struct Basis<'a> {
     /// The row of greatest sum in each of the family's matrices.
     heaviest_rows: Vec<usize>,
     work: [Panel; 2],
+}
+
+/// The family's matrices, with their factors at one value.
+struct AtValue<'a> {
+    terms: &'a Terms<'a>,
+    list: Vec<Term>,
+}
+
+impl Team for AtValue<'_> {
+    fn layout(&self) -> Layout {
+        self.terms.layout()
+    }
+}
+
+impl Operator for AtValue<'_> {
+    fn terms(&self) -> &[Term] {
+        &self.list
+    }
+
+    fn products<'a>(&'a self, x: &'a [Row], transposes: bool) -> Box<dyn Products + 'a> {
+        self.terms.products(x, transposes)
+    }
 }
 
 impl<'a> Basis<'a> {
@@ -52,9 +76,13 @@ impl<'a> Basis<'a> {
         self.space.dimension()
     }
 
-    /// Adds what these modes at this value hold beyond it. A smooth direction matters less than a rough one.
-    pub fn add(&mut self, value: f64, modes: &[Mode], tol: f64) {
-        let (old, numbering, mut blocks) = (self.dimension(), self.numbering, Vec::new());
+    pub fn numbering(&self) -> &'a Numbering {
+        self.numbering
+    }
+
+    /// Adds modes of the whole matrices, and returns them in its own coordinates.
+    pub fn add(&mut self, modes: &[Mode]) -> Vec<Mode> {
+        let (numbering, mut added) = (self.numbering, Vec::new());
         for modes in modes.chunks(PAIRS) {
             let entry = |row: usize, pair: usize| {
                 modes.get(pair).map_or(Complex64::ZERO, |mode| mode.shape[numbering.row(row)])
@@ -65,30 +93,93 @@ impl<'a> Basis<'a> {
             let [block, shapes] = &mut self.work;
             block.copy_from_slice(shapes);
             self.space.expand(block, 2 * modes.len());
-            blocks.push(real_part(self.space.coordinates_of(shapes).as_ref()));
+            let coordinates = deinterleave(real_part(self.space.coordinates_of(shapes).as_ref()).as_ref());
+            added.extend(modes.iter().zip(coordinates.col_iter()).map(|(mode, shape)| Mode {
+                pair: mode.pair.clone(),
+                shape: DVector::from_iterator(shape.nrows(), shape.iter().copied()),
+                value: mode.value,
+            }));
         }
+        added
+    }
+
+    /// Of the vectors beyond the first `old`, keeps what these modes need for a backward error of `tol`. A smooth
+    /// direction matters less than a rough one.
+    pub fn condense(&mut self, old: usize, modes: &[Mode], tol: f64) {
         let (order, new) = (self.dimension(), self.dimension() - old);
-        let coordinate = |i: usize, j: usize| {
-            let block = &blocks[j / LANES];
-            if old + i < block.nrows() { block[(old + i, j % LANES)] } else { 0.0 }
-        };
-        let Some(Ok(svd)) = (new > 0).then(|| Mat::from_fn(new, LANES * blocks.len(), coordinate).thin_svd()) else {
-            return;
-        };
+        let parts = interleave(self.coordinates(modes).subrows(old, new));
+        let Some(Ok(svd)) = (new > 0 && !modes.is_empty()).then(|| parts.thin_svd()) else { return };
         let modulus = modes.iter().map(|mode| mode.pair.eigenvalue.norm()).fold(0.0, f64::max);
-        let mut sizes = vec![0.0; svd.U().ncols()];
-        for (term, (power, factor, _)) in self.family.parts(value).enumerate() {
-            let images = real_part(self.space.sketch_of(term).subcols(old, new)) * svd.U();
-            let weight = factor.abs() * modulus.powi(power as i32);
-            sizes.iter_mut().zip(images.col_iter()).for_each(|(size, image)| *size += weight * image.norm_l2());
+        let mut errors = vec![0.0; svd.U().ncols()];
+        for value in modes.chunk_by(|a, b| a.value == b.value).map(|modes| modes[0].value) {
+            let mut sizes = vec![0.0; errors.len()];
+            for (term, (power, factor, _)) in self.family.parts(value).enumerate() {
+                let images = real_part(self.space.sketch_of(term).subcols(old, new)) * svd.U();
+                let weight = factor.abs() * modulus.powi(power as i32) / self.size_at(value, modulus);
+                sizes.iter_mut().zip(images.col_iter()).for_each(|(size, image)| *size += weight * image.norm_l2());
+            }
+            errors.iter_mut().zip(sizes).for_each(|(error, size)| *error = size.max(*error));
         }
-        let least = NEGLIGIBLE * tol * self.size_at(value, modulus);
-        let kept: Vec<usize> = (0..sizes.len()).filter(|&index| svd.S()[index] * sizes[index] > least).collect();
+        let kept: Vec<usize> = (0..errors.len()).filter(|&at| svd.S()[at] * errors[at] > NEGLIGIBLE * tol).collect();
         let change = Mat::from_fn(order, old + kept.len(), |i, j| match (i.checked_sub(old), j.checked_sub(old)) {
             (Some(i), Some(j)) => svd.U()[(i, kept[j])],
             _ => f64::from(u8::from(i == j)),
         });
         self.space.compress(&complex(change.as_ref()));
+    }
+
+    /// Keeps the first `count` vectors.
+    pub fn truncate(&mut self, count: usize) {
+        self.space.compress(&Matrix::identity(self.dimension(), count));
+    }
+
+    /// The shapes of modes of the projection, which may have been smaller then.
+    fn coordinates(&self, modes: &[Mode]) -> Matrix {
+        Matrix::from_fn(self.dimension(), modes.len(), |i, j| modes[j].shape.get(i).copied().unwrap_or_default())
+    }
+
+    fn at(&self, value: f64) -> AtValue<'a> {
+        let scaled = |(term, (_, factor, _)): (&Term, (usize, f64, _))| Term {
+            shares: term.shares.map(|share| factor * share),
+            ..*term
+        };
+        AtValue {
+            terms: self.terms,
+            list: self.terms.terms().iter().zip(self.family.parts(value)).map(scaled).collect(),
+        }
+    }
+
+    /// The sketches of the residuals of modes of the projection, and their backward errors as these show them.
+    pub fn residuals(&self, value: f64, modes: &[Mode]) -> (Matrix, Vec<f64>) {
+        let coordinates = self.coordinates(modes);
+        let mut sketches = Matrix::zeros(self.space.sketch_of(0).nrows(), modes.len());
+        for (index, term) in self.at(value).list.iter().enumerate() {
+            let images = product(self.space.sketch_of(index).as_ref(), coordinates.as_ref());
+            for (j, mode) in modes.iter().enumerate() {
+                let mut sketch = sketches.col_mut(j);
+                sketch += scaled(images.col(j), term.factor(weights_at(mode.pair.eigenvalue)));
+            }
+        }
+        let error =
+            |(j, mode): (usize, &Mode)| sketches.col(j).norm_l2() / self.size_at(value, mode.pair.eigenvalue.norm());
+        let errors = modes.iter().enumerate().map(error).collect();
+        (sketches, errors)
+    }
+
+    /// Solves for the chosen parts of those residuals, and adds the solutions.
+    pub fn correct(&mut self, value: f64, modes: &[Mode], choice: &Choice, inverse: &mut SharedInverse) {
+        let (operator, coordinates) = (self.at(value), self.coordinates(modes));
+        for sides in choice.sides.chunks(LANES) {
+            let residual = |&(pair, factor): &(usize, Complex64)| Residual {
+                value: modes[pair].pair.eigenvalue,
+                vector: coordinates.col(pair).to_owned(),
+                factor,
+            };
+            let (residuals, [block, scratch]): (Vec<_>, _) = (sides.iter().map(residual).collect(), &mut self.work);
+            form_residuals(&operator, &self.space, &residuals, Sides::Real, scratch, block);
+            inverse.apply(block, scratch, sides.len());
+            self.space.consume(block, sides.len());
+        }
     }
 
     /// The family's projection on it.
@@ -123,10 +214,7 @@ impl<'a> Basis<'a> {
         for points in points.chunks_mut(PAIRS) {
             let coordinates = Matrix::from_fn(self.dimension(), points.len(), |i, j| points[j].coordinates[i]);
             let weights: Vec<_> = points.iter().map(|point| weights_at(point.pair.eigenvalue)).collect();
-            let mut mixes = pair_mixes(self.terms.terms(), &weights);
-            for (mix, (_, factor, _)) in mixes.iter_mut().zip(self.family.parts(value)) {
-                mix.as_flattened_mut().iter_mut().for_each(|entry| *entry *= factor);
-            }
+            let mixes = pair_mixes(&self.at(value).list, &weights);
             let [shapes, residuals] = &mut self.work;
             self.space.lift(coordinates.as_ref(), shapes);
             apply_mixed(self.terms, shapes, &mixes, residuals, false);

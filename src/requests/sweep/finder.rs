@@ -47,6 +47,10 @@ impl Site {
         &self.modes
     }
 
+    pub fn into_modes(self) -> Vec<Mode> {
+        self.modes
+    }
+
     fn has_searched(&self, head: &Head) -> bool {
         let place = head.predict(self.value);
         let margin = PREDICTION_ERROR * (place - head.eigenvalue()).norm();
@@ -59,7 +63,7 @@ impl Site {
 
 pub struct Finder<'a> {
     family: &'a Family,
-    session: Session<'a>,
+    pub session: &'a Session<'a>,
     options: &'a Options,
     weight: SparseMatrix,
     /// A requested site that will be asked for again.
@@ -80,7 +84,12 @@ impl Observer for Steps<'_> {
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(family: &'a Family, session: Session<'a>, options: &'a Options, observer: &'a mut dyn Observer) -> Self {
+    pub fn new(
+        family: &'a Family,
+        session: &'a Session<'a>,
+        options: &'a Options,
+        observer: &'a mut dyn Observer,
+    ) -> Self {
         let weight = spectrum::weight(session.problem().mass());
         Self {
             family,
@@ -150,7 +159,8 @@ impl<'a> Finder<'a> {
     }
 
     fn search(&mut self, site: &mut Site, options: Options) -> Result<(), Stop> {
-        let options = Options { vectors: true, condition: false, verify: false, unstable: false, ..options };
+        let options =
+            Options { vectors: true, spool: None, condition: false, verify: false, unstable: false, ..options };
         let solution = self
             .session
             .with_values(&site.problem)

@@ -1,6 +1,7 @@
 //! Following eigenvalues while a parameter changes: Campbell diagrams, critical speeds and thresholds of stability.
 
 mod basis;
+mod correction;
 mod finder;
 mod follow;
 mod matching;
@@ -14,7 +15,6 @@ use std::time::Instant;
 
 use basis::Basis;
 use finder::{Finder, Stop};
-use reduction::Reduction;
 pub use result::{Branch, BranchPoint, CriticalSpeed, StabilityChange, Sweep, Whirl};
 use run::Run;
 
@@ -56,10 +56,9 @@ pub fn sweep(
     let typical =
         family.at(values[values.len() / 2..].iter().copied().find(|&value| value != 0.0).unwrap_or(values[0]))?;
     let session = Session::scaled_for(&typical, options, super::solve::typical_value(options))?;
-    let threads = session.threads();
-    let mut finder = Finder::new(family, session, options, observer);
+    let mut finder = Finder::new(family, &session, options, observer);
     let reduced = reduction::suits(family, values, options).then(|| {
-        threads.run(|| Reduction::new(&mut finder, Basis::new(family, &family.packed()), options).run(values, orders))
+        session.run(|| reduction::sweep(&mut finder, Basis::new(family, &family.packed()), (values, orders), options))
     });
     let mut sweep = if let Some(mut sweep) = reduced.flatten() {
         finder.stats.seconds.projected += sweep.stats.seconds.total;

@@ -1,123 +1,191 @@
-//! Sweeps a large model in one search space, built from solves at a few values.
+//! Sweeps a large model in one search space, which grows by QRI with one inverse for all values.
 //!
 //! The branches are followed on the projected family, where a value costs one small dense problem. Every point is then
 //! measured on the user's matrices, and the space grows where one fails.
 
+use std::time::Instant;
+
 use num_complex::Complex64;
 
 use super::basis::Basis;
+use super::correction::{SharedInverse, choose};
 use super::finder::{Finder, Site, Stop};
 use super::result::{BranchPoint, Sweep};
 use super::spectrum::Mode;
 use crate::Family;
 use crate::solver::Session;
-use crate::solver::interface::{Observer, Options, Request, Status};
+use crate::solver::interface::{Eigenpair, Observer, Options, Request, Status};
 
 /// Below this order, or with fewer values, a solve at each costs no more.
 const LEAST_ORDER: usize = 5000;
 const LEAST_VALUES: usize = 5;
 /// Beyond this dimension a projected problem is no longer cheap.
-const MOST_DIMENSION: usize = 300;
-/// The solves that may go into the space: these, and one for so many values of the grid.
-const MOST_SOLVES: (usize, usize) = (4, 4);
-/// The relative error to which eigenvalues settle in any solve.
-const SETTLED: f64 = 1e-8;
-/// One trial value must keep this share of the allowed error, to speak for the others.
-const TRIAL_MARGIN: f64 = 0.5;
+const MOST_DIMENSION: usize = 400;
+/// The values at which the space may grow: these, and one for so many of the grid.
+const MOST_LESSONS: (usize, usize) = (4, 4);
+/// A solve with a factor of its own takes about as long as these corrections, and so many for each mode.
+const MOST_VECTORS: (usize, usize) = (96, 6);
+const MOST_STEPS: usize = 30;
+/// An eigenvalue has settled if work on it moves it by this share of its uncertainty.
+const SETTLED: f64 = 0.1;
+/// The shares of the allowed error to which modes are learnt, and which one trial must keep to speak for other values.
+const MARGINS: (f64, f64) = (0.25, 0.6);
 
 /// Only the lowest modes of a real family are safe from spurious values, and from branches that enter unseen.
 pub fn suits(family: &Family, values: &[f64], options: &Options) -> bool {
     let is_real = family.parts(0.0).all(|part| part.2.is_real());
-    let has_room = matches!(options.request, Request::Lowest(count) if count <= MOST_DIMENSION / 6);
+    let has_room = matches!(options.request, Request::Lowest(count) if count <= MOST_DIMENSION / 8);
     has_room && is_real && !family.is_sampled() && family.order() >= LEAST_ORDER && values.len() >= LEAST_VALUES
 }
 
-pub struct Reduction<'a, 'b> {
+/// A value at which the space is to hold the modes: those of the request, or those at certain places.
+struct Lesson {
+    value: f64,
+    places: Option<Vec<Complex64>>,
+    /// Whether each eigenvalue must be seen to settle, which shows what a backward error means for it.
+    thorough: bool,
+}
+
+struct Reduction<'a, 'b> {
     finder: &'b mut Finder<'a>,
     basis: Basis<'b>,
+    inverse: SharedInverse<'a>,
     /// For the projection.
     options: Options,
-    /// The values that have been solved.
-    solved: Vec<f64>,
+    /// The values at which the space has grown.
+    learnt: Vec<f64>,
     /// The backward error up to which a point counts. A stiff model needs less than the tolerance for its digits.
     allowed: f64,
 }
 
-impl<'a, 'b> Reduction<'a, 'b> {
-    pub fn new(finder: &'b mut Finder<'a>, basis: Basis<'b>, options: &Options) -> Self {
-        let (tol, interrupt) = (options.tol, options.interrupt.clone());
-        let options = Options {
-            tol,
-            interrupt,
-            threads: options.threads,
-            whole_space: true,
-            ..Options::for_request(options.request)
-        };
-        Self { finder, basis, options, solved: Vec::new(), allowed: 0.0 }
-    }
+/// The sweep, unless the space fails or grows too dear.
+pub fn sweep<'b>(
+    finder: &'b mut Finder,
+    mut basis: Basis<'b>,
+    (values, orders): (&[f64], &[f64]),
+    options: &Options,
+) -> Option<Sweep> {
+    let site = finder.requested(values[0]).ok()?;
+    let modes = basis.add(site.modes());
+    basis.condense(0, &modes, options.tol);
+    // The sweep starts there again if this one fails or is interrupted.
+    finder.kept = Some(site);
+    let inverse = SharedInverse::new(finder.session.backend(), basis.numbering(), options).ok()??;
+    let (tol, threads, interrupt) = (options.tol, options.threads, options.interrupt.clone());
+    let options = Options { tol, interrupt, threads, whole_space: true, ..Options::for_request(options.request) };
+    let mut reduction = Reduction { finder, basis, inverse, options, learnt: vec![values[0]], allowed: tol };
+    let sweep = reduction.run(values, orders);
+    reduction.finder.stats.add(&reduction.inverse.stats());
+    sweep
+}
 
-    /// The sweep, unless the space fails or grows too dear.
-    pub fn run(mut self, values: &[f64], orders: &[f64]) -> Option<Sweep> {
-        for value in [values[0], values[values.len() - 1]] {
-            let site = self.finder.requested(value).ok()?;
-            self.absorb(value, &site);
-            // The sweep starts there again if this one fails or is interrupted.
-            self.finder.kept.get_or_insert(site);
-        }
-        let (mut is_trusted, most) = (false, MOST_SOLVES.0 + values.len() / MOST_SOLVES.1);
-        while self.solved.len() <= most && (1..=MOST_DIMENSION).contains(&self.basis.dimension()) {
-            let projection = self.basis.projection().ok()?;
-            is_trusted = is_trusted || self.passes_trial(&projection).ok()?;
+impl Reduction<'_, '_> {
+    fn run(&mut self, values: &[f64], orders: &[f64]) -> Option<Sweep> {
+        let (first, last) = (values[0], values[values.len() - 1]);
+        self.learn([last, first.midpoint(last)].map(|value| Lesson { value, places: None, thorough: true }))?;
+        let (mut is_trusted, most) = (false, MOST_LESSONS.0 + values.len() / MOST_LESSONS.1);
+        while self.learnt.len() <= most && (1..=MOST_DIMENSION).contains(&self.basis.dimension()) {
             if !is_trusted {
+                let gap = self.learnt.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))?;
+                is_trusted = !self.learn([Lesson { value: gap[0].midpoint(gap[1]), places: None, thorough: false }])?;
                 continue;
             }
-            let mut sweep =
-                super::sweep(&projection, values, orders, &self.options, &mut Share(self.finder.observer)).ok()?;
+            let (projection, observer) = (self.basis.projection().ok()?, &mut Share(self.finder.observer));
+            let mut sweep = super::sweep(&projection, values, orders, &self.options, observer).ok()?;
             if sweep.status == Status::NotConverged {
                 return None;
             }
             let Some((value, failed)) = worst(&mut self.basis, &mut sweep, self.allowed) else {
                 return Some(sweep);
             };
-            let site = self.finder.around(value, &failed).ok()?;
-            self.absorb(value, &site);
+            self.learn([Lesson { value, places: Some(failed), thorough: true }])?;
         }
         None
     }
 
-    fn absorb(&mut self, value: f64, site: &Site) {
-        self.basis.add(value, site.modes(), self.options.tol);
-        self.solved.push(value);
-        self.solved.sort_by(f64::total_cmp);
+    /// Makes the space hold the modes of these lessons, and tells whether it had to grow. Where the shared inverse does
+    /// not get there, a solve with its own does.
+    fn learn<const N: usize>(&mut self, lessons: [Lesson; N]) -> Option<bool> {
+        let (old, mut modes, mut has_grown) = (self.basis.dimension(), Vec::new(), false);
+        for lesson in lessons {
+            let before = self.basis.dimension();
+            if let Some(found) = self.iterate(&lesson) {
+                modes.extend(found);
+            } else {
+                self.basis.truncate(before);
+                modes.extend(self.basis.add(lesson.solve(self.finder).ok()?.modes()));
+            }
+            has_grown |= self.basis.dimension() > before;
+            self.learnt.extend((lesson.thorough || has_grown).then_some(lesson.value));
+        }
+        self.learnt.sort_by(f64::total_cmp);
+        self.basis.condense(old, &modes, self.allowed);
+        Some(has_grown)
     }
 
-    /// Tries the projection in the widest gap. If it fails, a solve there joins the space, and shows what a backward
-    /// error means for the eigenvalues.
-    fn passes_trial(&mut self, projection: &Family) -> Result<bool, Stop> {
-        let gap = self.solved.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])));
-        let value = gap.map_or(0.0, |gap| gap[0].midpoint(gap[1]));
-        let Request::Lowest(count) = self.options.request else { return Ok(false) };
-        let problem = projection.at(value).map_err(|error| Stop::Error(value, error))?;
-        let session = Session::new(&problem, &self.options).map_err(|error| Stop::Error(value, error))?;
-        let guessed = Finder::new(projection, session, &self.options, &mut ()).requested(value)?;
-        let mut points: Vec<BranchPoint> =
-            guessed.modes().iter().take(count).map(|mode| mode.point(None, true)).collect();
-        self.basis.measure(value, &mut points.iter_mut().collect::<Vec<_>>());
-        let backward_error = points.iter().map(|point| point.pair.backward_error).fold(0.0, f64::max);
-        if backward_error < TRIAL_MARGIN * self.allowed {
-            return Ok(true);
+    /// QRI at one value, for as long as that costs less than a solve there.
+    fn iterate(&mut self, lesson: &Lesson) -> Option<Vec<Mode>> {
+        let (start, mut modes) = (self.basis.dimension(), self.projected_modes(lesson).ok()?);
+        let mut worked_on: Vec<Complex64> = Vec::new();
+        for step in 0..MOST_STEPS {
+            let (sketches, errors) = self.basis.residuals(lesson.value, &modes);
+            let goal = self.allowed * if lesson.thorough || step > 0 { MARGINS.0 } else { MARGINS.1 };
+            let is_settled = |mode: &Mode| worked_on.iter().any(|&value| change(&mode.pair, value) <= 1.0);
+            let need = |(mode, &error): (&Mode, &f64)| match () {
+                () if error > goal => error / goal,
+                () => f64::from(u8::from(lesson.thorough && error > 0.0 && !is_settled(mode))),
+            };
+            let needs: Vec<f64> = modes.iter().zip(&errors).map(need).collect();
+            if needs.iter().all(|&need| need == 0.0) {
+                return Some(modes);
+            }
+            let choice = choose(&sketches, &needs);
+            self.basis.correct(lesson.value, &modes, &choice, &mut self.inverse);
+            if self.basis.dimension() > MOST_DIMENSION.min(start + MOST_VECTORS.0 + MOST_VECTORS.1 * modes.len()) {
+                break;
+            }
+            let served: Vec<_> = choice.served.iter().map(|&at| (modes[at].pair.eigenvalue, errors[at])).collect();
+            modes = self.projected_modes(lesson).ok()?;
+            self.calibrate(&served, &modes);
+            worked_on.extend(served.iter().map(|pair| pair.0));
         }
-        let site = self.finder.requested(value)?;
-        let error = |mode: &Mode| {
-            let nearest = guessed.modes().iter().map(|guess| (guess.pair.eigenvalue - mode.pair.eigenvalue).norm());
-            if mode.pair.is_rigid() { 0.0 } else { nearest.fold(f64::INFINITY, f64::min) / mode.pair.eigenvalue.norm() }
-        };
-        // Errors of eigenvalues fall at least as fast as backward errors.
-        let error = site.modes().iter().take(count).map(error).fold(f64::EPSILON, f64::max);
-        self.allowed = self.options.tol.min(backward_error * SETTLED / error);
-        self.absorb(value, &site);
-        Ok(false)
+        None
     }
+
+    /// Sets the allowed error by how far work has moved values of a known backward error. Their errors fall at least as
+    /// fast as that.
+    fn calibrate(&mut self, served: &[(Complex64, f64)], modes: &[Mode]) {
+        let limit = |&(value, error): &(Complex64, f64)| {
+            let change = modes.iter().map(|mode| change(&mode.pair, value)).reduce(f64::min)?;
+            (change > 1.0).then(|| self.options.tol.min(error / change))
+        };
+        self.allowed = served.iter().filter_map(limit).reduce(f64::min).unwrap_or(self.allowed);
+    }
+
+    fn projected_modes(&mut self, lesson: &Lesson) -> Result<Vec<Mode>, Stop> {
+        let (started, stop) = (Instant::now(), |error| Stop::Error(lesson.value, error));
+        let projection = self.basis.projection().map_err(stop)?;
+        let problem = projection.at(lesson.value).map_err(stop)?;
+        let session = Session::new(&problem, &self.options).map_err(stop)?;
+        let site = lesson.solve(&mut Finder::new(&projection, &session, &self.options, &mut ()));
+        self.finder.stats.seconds.projected += started.elapsed().as_secs_f64();
+        site.map(Site::into_modes)
+    }
+}
+
+impl Lesson {
+    fn solve(&self, finder: &mut Finder) -> Result<Site, Stop> {
+        match &self.places {
+            Some(places) => finder.around(self.value, places),
+            None => finder.requested(self.value),
+        }
+    }
+}
+
+/// How far an eigenvalue lies from an earlier value. Up to 1 it has settled.
+fn change(pair: &Eigenpair, earlier: Complex64) -> f64 {
+    let settled = if pair.is_rigid() { 2.0 } else { SETTLED } * pair.uncertainty;
+    (earlier - pair.eigenvalue).norm() / settled.max(f64::MIN_POSITIVE)
 }
 
 /// Measures every point of a sweep. If any fails, gives the value of the worst, and the eigenvalues that fail there.

@@ -20,7 +20,7 @@ pub struct Mode {
     pub pair: Eigenpair,
     pub shape: Shape,
     /// The value at which it was solved.
-    value: f64,
+    pub value: f64,
 }
 
 impl Mode {

@@ -1,5 +1,6 @@
 //! What to compute, and how.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -102,6 +103,9 @@ pub struct Options {
     pub condition: bool,
     /// Whether to return the eigenvectors. If not, [`crate::Solution::vectors`] may have no columns.
     pub vectors: bool,
+    /// A folder for a temporary file. A request that is sliced then returns its vectors as
+    /// [`crate::Solution::spooled`], and needs no memory for them. It has no effect with `condition`, or under MPI.
+    pub spool: Option<PathBuf>,
     /// Confirm by an independent count that no nearer eigenvalue was missed, and search on if one was.
     pub verify: bool,
     /// Setting this flag, from any thread, ends the run with [`crate::Status::Interrupted`].
@@ -141,6 +145,7 @@ impl Options {
             start: None,
             condition: false,
             vectors: true,
+            spool: None,
             verify: false,
             interrupt: None,
         }

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 
 use super::options::{Basis, Extraction, Method, Pole};
 use super::request::{Coverage, Request};
+use super::spool::SpooledVectors;
 use super::verification::Verification;
 use super::warning::Warning;
 use crate::Preconditioner;
@@ -34,6 +35,8 @@ pub struct Solution {
     pub pairs: Vec<Eigenpair>,
     /// One eigenvector a column, in the order of `pairs`, of unit length and a fixed phase.
     pub vectors: DMatrix<Complex64>,
+    /// The same, in place of `vectors`, where [`crate::Options::spool`] has taken effect.
+    pub spooled: Option<SpooledVectors>,
     /// The vectors y with y*Q(λ) = 0, in the same form, if [`crate::Options::condition`] was set.
     pub left_vectors: Option<DMatrix<Complex64>>,
     /// What was really used.

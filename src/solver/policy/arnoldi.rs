@@ -25,6 +25,8 @@ const EXPLORATORY_BLOCKS: usize = 24;
 const NARROW_BELOW: (f64, f64) = (0.4, 2.0);
 /// From so many pairs and this order on, a real start fills whole panels.
 const WIDE_FROM: (usize, usize) = (32, 10_000);
+/// It then needs up to this many times the vectors, which take half the room of complex ones.
+const WIDE_SPAN: f64 = 1.4;
 /// The vectors for each pair after which a run is seldom and often ready, and the blocks that both take more.
 const READY: [f64; 2] = [2.7, 4.0];
 const FURTHER_BLOCKS: usize = 3;
@@ -81,11 +83,13 @@ impl Purpose {
     pub fn budget(self, sizes: &Sizes, wanted: usize, real: bool, inverse: Cost) -> Budget {
         let (span, nev, costs) = (self.span(sizes), sizes.target.count, CostModel(*sizes));
         let (weight, is_few) = (costs.solve_weight(inverse), nev < MANY_PAIRS);
+        let is_wide = self == Self::Start && real && nev >= WIDE_FROM.0 && sizes.order >= WIDE_FROM.1;
+        let span = if is_wide { (WIDE_SPAN * span as f64) as usize } else { span };
         let (block, held, most) = match self {
             Self::Recovery if sizes.order >= LONG_VECTORS && is_few && weight < NARROW_BELOW.1 => {
                 (2, LEAN_HELD.0 * nev + LEAN_HELD.1, span + RECOVERY_VECTORS)
             }
-            Self::Start if real && nev >= WIDE_FROM.0 && sizes.order >= WIDE_FROM.1 => (LANES, span, span),
+            Self::Start if is_wide => (LANES, span, span),
             Self::Start | Self::Recovery => {
                 let most = if self == Self::Recovery { span + RECOVERY_VECTORS } else { span };
                 (if real && is_few && weight < NARROW_BELOW.0 { 2 } else { 4 }, span, most)

@@ -11,5 +11,6 @@ mod space;
 mod tests;
 
 pub use measure::{Measured, load_start, measure, normalize, unscale};
+pub use residuals::{Request as Residual, Sides, form as form_residuals};
 pub use search::{Parts, Subspace, Sum};
 pub use space::SearchSpace;

@@ -44,7 +44,13 @@ impl FileArgs {
     }
 
     pub fn write(&self, solution: &Solution) -> Result<(), Failure> {
-        write_vectors(self.vectors.as_deref(), Some(&solution.vectors))?;
+        match self.vectors.as_deref().zip(solution.spooled.as_ref().filter(|vectors| vectors.shape().1 > 0)) {
+            Some((path, vectors)) => destination::write(path, |out| {
+                qri::io::write_dense_header(&mut *out, vectors.shape().0, vectors.shape().1)?;
+                vectors.for_each(|vector| qri::io::write_dense_values(&mut *out, vector))
+            })?,
+            None => write_vectors(self.vectors.as_deref(), Some(&solution.vectors))?,
+        }
         write_vectors(self.left_vectors.as_deref(), solution.left_vectors.as_ref())?;
         self.plot.as_ref().map_or(Ok(()), |path| destination::write(path, |out| plot::solution(out, solution)))
     }

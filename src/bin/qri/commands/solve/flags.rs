@@ -4,6 +4,7 @@ use qri::Options;
 
 use super::files::FileArgs;
 use crate::args::{BackendArgs, CheckArgs, InputArgs, MethodArgs, RequestArgs, SearchArgs, ThreadArgs};
+use crate::destination;
 use crate::exit::Failure;
 use crate::report::ReportArgs;
 
@@ -47,8 +48,9 @@ impl Solve {
         (options.request, options.unstable) = (self.request.request()?, self.request.unstable);
         options.verify = self.checks.verify;
         options.condition = self.checks.condition || self.files.left_vectors.is_some();
-        options.vectors =
-            self.files.vectors.is_some() || self.files.shapes.path().is_some() || self.report.json_vectors;
+        let holds_vectors = self.files.shapes.path().is_some() || self.report.json_vectors;
+        options.vectors = holds_vectors || self.files.vectors.is_some();
+        options.spool = self.files.vectors.as_deref().filter(|_| !holds_vectors).map(destination::scratch_folder);
         Ok(options)
     }
 }

@@ -241,11 +241,20 @@ impl<'a> Fallback<'a> {
     /// Builds the first plan that works, at `pole` or beside it if Q is singular there. The first of `work` is left
     /// with the solution for random right-hand sides.
     pub fn install(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<(), Halt> {
+        self.install_while(pole, work, |_| true)
+    }
+
+    /// The same for the multigrid cycles that come first. If none suits, the choice of a factorization is still open.
+    pub fn try_cycles(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<(), Halt> {
+        self.install_while(pole, work, |plan| plan.abilities().rough)
+    }
+
+    fn install_while(&mut self, pole: Complex64, work: &mut [Panel; 2], is_due: fn(Plan) -> bool) -> Result<(), Halt> {
         let first_nudge = FIRST_NUDGE * self.backend.scaling().natural_modulus().max(pole.norm());
         let (mut nudges, mut worst) = (0, f64::INFINITY);
         let clearance = SINGLE_CLEARANCE * self.backend.scaling().natural_modulus();
         self.pole = pole;
-        loop {
+        while is_due(self.plan()) {
             let condition = match self.build(work) {
                 Ok(inspection) => inspection.condition,
                 Err(Failure::Singular) => f64::INFINITY,
@@ -280,6 +289,8 @@ impl<'a> Fallback<'a> {
             // To the right, where a stable system has no eigenvalues, and a real pole stays real.
             (self.pole, nudges, worst) = (pole + first_nudge * NUDGE_GROWTH.powi(nudges), nudges + 1, condition);
         }
+        self.release();
+        Ok(())
     }
 
     /// Whether K gives a translation no force.
@@ -467,8 +478,9 @@ impl<'a> Fallback<'a> {
     fn require_regular(&mut self, work: &mut [Panel; 2]) -> Result<(), Halt> {
         let (modulus, pole) = (self.backend.scaling().natural_modulus(), self.pole);
         self.known_regular = true;
+        // At a real point a real problem's factor takes a quarter of the work.
         let points = [
-            Complex64::new(0.6719, 0.3147) * modulus,
+            Complex64::new(0.7419, 0.0) * modulus,
             Complex64::new(0.0371, -0.0833) * modulus,
             Complex64::new(1.37, 2.11) * pole,
         ];

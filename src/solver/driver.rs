@@ -11,7 +11,9 @@ use super::arnoldi::{self, Report, Task};
 use super::extraction::{Convergence, Extracted, Extractor, Review};
 use super::interface::{Concern, Doubt, Extraction, Observer, Options, Solution, Status, Step, Warning};
 use super::outcome::{self, Cause};
-use super::policy::{Action, CostModel, Load, Monitor, Purpose, Sizes, Snapshot, Structure, pole_for_recovery};
+use super::policy::{
+    Action, CostModel, Load, Monitor, Purpose, Sizes, Snapshot, Structure, pole_for_recovery, pole_standing_off,
+};
 use super::subspace::{Measured, Subspace};
 use super::target::Target;
 use super::validation::{Certifier, Finding, Next, Probes, Start, is_edge_crowded};
@@ -142,15 +144,19 @@ impl<'a> Driver<'a> {
 
     /// Steps 1 and 2: the inverse at the shift, and the start vectors.
     fn start(&mut self) -> Result<(), Halt> {
-        let by_arnoldi = self.prepare_arnoldi_start();
         if let Some(start) = &self.options.start {
             self.subspace.add_start(start);
         }
         let was_built = self.inverse.is_built();
         if !was_built {
+            self.inverse.try_cycles(self.options.shift, self.subspace.scratch())?;
+        }
+        let by_arnoldi = self.prepare_arnoldi_start();
+        if !self.inverse.is_built() {
             self.inverse.install(self.options.shift, self.subspace.scratch())?;
         }
         if by_arnoldi {
+            self.stand_off()?;
             return self.fill_by_arnoldi(Purpose::Start);
         }
         let real = self.inverse.is_real() && self.sizes.real_basis;
@@ -178,6 +184,18 @@ impl<'a> Driver<'a> {
             self.inverse.skip_to_exact();
         }
         pays
+    }
+
+    /// A pole that has only just stepped aside from an eigenvalue, as from a free body's zeros, would cost the recurrence
+    /// half the digits of all the others. A short run shows how far it can go.
+    fn stand_off(&mut self) -> Result<(), Halt> {
+        let (target, pole) = (self.sizes.target, self.inverse.pole());
+        if pole == target.shift || !self.sizes.free_pole || !CostModel(self.sizes).repays_another_factor() {
+            return Ok(());
+        }
+        let seen = self.run_arnoldi(Purpose::Exploration, target, false).values;
+        pole_standing_off(target, pole, &seen)
+            .map_or(Ok(()), |pole| self.inverse.install(pole, self.subspace.scratch()))
     }
 
     /// Whether an Arnoldi run beats going on with the next factorization. The first choice was made against a cheaper one.

@@ -130,3 +130,12 @@ fn long_vectors_keep_single_precision_at_the_edge_of_the_spectrum_and_start_over
         assert!(stats.linear_solves < 130, "{stats:?}");
     }
 }
+
+#[test]
+fn many_modes_of_free_bodies_need_no_mending_after_the_recurrence() {
+    let (problem, spectrum) = crate::models::free_bodies(&[700, 811], 1e-4, 0.01);
+    let solution = solved(&problem, &Options::nearest(0.0, 40), &spectrum);
+    let farthest = solution.pairs[39].eigenvalue.norm();
+    assert!((1e-4..1e-2).contains(&(solution.settings.final_pole.re / farthest)), "{}", solution.settings.final_pole);
+    assert_eq!(solution.stats.restarts, 0);
+}

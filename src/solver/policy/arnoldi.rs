@@ -113,6 +113,11 @@ impl CostModel {
         self.0.target.count >= MANY_PAIRS
     }
 
+    /// Whether mending the vectors of a start would cost more than a look around and a second factorization.
+    pub fn repays_another_factor(self) -> bool {
+        self.0.target.count >= WIDE_FROM.0
+    }
+
     pub fn prefers_arnoldi(self, exact: Cost, rough: Cost) -> bool {
         WORTH_THE_MEMORY * self.run_by_arnoldi(exact) < self.run_by_residuals(rough)
     }

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::snapshot::Snapshot;
-use crate::solver::target::Estimate;
+use crate::solver::target::{Estimate, Target};
 
 /// This many values in one place are a pile. The symmetries of a mesh give at most six copies.
 pub const PILE: usize = 8;
@@ -23,6 +23,9 @@ const MUCH_NEARER: f64 = 0.4;
 const SWAMPING: (f64, f64) = (1e-4, 3e-3);
 /// Where a move by less than this share of the scale seems to pay, a rough inverse is to blame.
 const LEAST_ROUGH_MOVE: f64 = 0.01;
+/// A pole keeps this share of the wanted values' distance from a shift on an eigenvalue, which still counts as the
+/// centre. That distance is read from Ritz values with at most this relative error.
+const CLEARANCE: (f64, f64) = (0.008, 0.1);
 
 /// The shift, or a place beside it if an eigenvalue lies so near that rounding in a recurrence would drown the others.
 pub fn pole_for_recovery(now: &Snapshot) -> Complex64 {
@@ -96,4 +99,12 @@ fn median(numbers: impl Iterator<Item = f64>) -> (f64, f64) {
     let mut numbers: Vec<f64> = numbers.collect();
     numbers.sort_by(f64::total_cmp);
     (numbers[(numbers.len() - 1) / 2], numbers[numbers.len() / 2])
+}
+
+/// A pole to the right of a shift that lies on an eigenvalue, given the Ritz values `seen` from a `pole` beside it.
+pub fn pole_standing_off(target: Target, pole: Complex64, seen: &[Estimate]) -> Option<Complex64> {
+    // A short run misses copies, so only its first values are surely wanted.
+    let distances = seen.iter().take(target.count / 2).map(|one| (target.distance(one.value), one.error));
+    let (reach, _) = distances.take_while(|(distance, error)| *error <= CLEARANCE.1 * distance).last()?;
+    (CLEARANCE.0 * reach > 2.0 * target.distance(pole)).then(|| target.shift + CLEARANCE.0 * reach)
 }

@@ -97,6 +97,8 @@ impl<'a> Distributed<'a> {
             (c"-mg_coarse_ksp_type", "preonly".into()),
             (c"-mg_coarse_pc_type", "lu".into()),
             (c"-mg_coarse_pc_factor_mat_solver_type", "mumps".into()),
+            // An aggregate of one node cannot hold rotations, and leaves empty rows there.
+            (c"-mg_coarse_mat_mumps_icntl_24", "1".into()),
             (c"-mg_levels_ksp_type", smoother.into()),
             (c"-mg_levels_pc_type", sweep.into()),
             (c"-mg_levels_ksp_max_it", steps.into()),

@@ -55,6 +55,19 @@ fn the_lowest_modes_count_each_rigid_motion_and_each_conjugate_pair_once() {
 }
 
 #[test]
+fn a_mass_with_no_spring_is_a_rigid_mode() {
+    // Modal matrices are like this.
+    for (order, unit, damping) in [(4, 4e-7, 0.0), (9, 1.0, 0.0), (30, 1e9, 0.0), (9, 1.0, 0.1), (300, 1e3, 0.0)] {
+        let stiffness = |i: usize| unit * i.saturating_sub(1).pow(2) as f64;
+        let problem = Problem::new(diagonal(order, |_| 1.0), diagonal(order, |_| damping), diagonal(order, stiffness));
+        let solution = solve(&problem.unwrap(), &Options::for_request(Request::Lowest(3))).unwrap();
+        let rigid: Vec<bool> = solution.pairs.iter().map(|pair| pair.is_rigid()).collect();
+        assert_eq!((solution.status, rigid), (Status::Converged, vec![true, true, false]), "{order}, {unit}");
+        assert!((solution.pairs[2].eigenvalue.norm_sqr() / unit - 1.0).abs() < 1e-8);
+    }
+}
+
+#[test]
 fn a_rectangle_and_a_disc_hold_conjugates_too_and_a_count_agrees() {
     let (problem, modes) = chains(200, 1);
     let both: Vec<Complex64> = modes[..2].iter().rev().map(Complex64::conj).chain(modes[..6].iter().copied()).collect();

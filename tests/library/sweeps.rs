@@ -132,6 +132,19 @@ fn one_search_space_keeps_the_digits_of_a_stiff_model() {
 }
 
 #[test]
+fn one_search_space_keeps_a_rigid_motion_rigid() {
+    // A free chain with a mass at one end.
+    let (order, values) = (5001, grid(500.0, 6));
+    let (base, _) = crate::models::free_bodies(&[order], 0.0, 0.0);
+    let family = Family::new(base).with_term(Coefficient::Mass, sparse(order, [(0, 0, z(1.0, 0.0))]), 1.0).unwrap();
+    let sweep = run(&family, &values, &[], Request::Lowest(3));
+    assert!(sweep.solves <= 4 && sweep.stability_changes.is_empty(), "{}", sweep.solves);
+    assert!(sweep.branches[0].iter().flatten().all(|point| point.pair.is_rigid()));
+    let exact = qri::solve(&family.at(values[2]).unwrap(), &Options::for_request(Request::Lowest(3))).unwrap();
+    assert!((1..3).all(|branch| (eigenvalue(&sweep, branch, 2) / exact.pairs[branch].eigenvalue - 1.0).norm() < 1e-8));
+}
+
+#[test]
 fn branches_enter_and_leave_a_band() {
     let (low, high) = (0.05, 0.11);
     let sweep = run(&rotor(), &grid(0.2, 6), &[], Request::Band { hertz: [low / TAU, high / TAU], max_damping: 0.9 });

@@ -1,6 +1,6 @@
 //! One real search space for all values of the parameter: a reduced basis.
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 use nalgebra::DVector;
 use num_complex::Complex64;
 
@@ -19,6 +19,10 @@ use crate::{Error, Family, SparseMatrix};
 
 /// A direction is left out if that adds less than this share of the tolerance to a backward error.
 const NEGLIGIBLE: f64 = 0.1;
+/// A direction of which the modes hold this much is kept, however little the matrices see of it.
+const SUBSTANTIAL: f64 = 1e-4;
+/// A matrix that leaves at most this share of its norm of a rigid motion has it as a null vector.
+const ROUNDING: f64 = 1e-13;
 
 pub struct Basis<'a> {
     family: &'a Family,
@@ -28,6 +32,8 @@ pub struct Basis<'a> {
     space: SearchSpace<'a>,
     /// The row of greatest sum in each of the family's matrices.
     heaviest_rows: Vec<usize>,
+    /// The first so many vectors are rigid motions.
+    rigid_motions: usize,
     work: [Panel; 2],
 }
 
@@ -68,6 +74,7 @@ impl<'a> Basis<'a> {
             numbering,
             space: SearchSpace::new(terms, true, Sketch::for_lengths(family.order())),
             heaviest_rows: family.parts(0.0).map(|part| heaviest(part.2)).collect(),
+            rigid_motions: 0,
             work: [(); 2].map(|()| Panel::zeroed(family.order())),
         }
     }
@@ -78,6 +85,19 @@ impl<'a> Basis<'a> {
 
     pub fn numbering(&self) -> &'a Numbering {
         self.numbering
+    }
+
+    pub fn rigid_motions(&self) -> usize {
+        self.rigid_motions
+    }
+
+    /// Takes in the first modes, which begin with the rigid ones.
+    pub fn start(&mut self, modes: &[Mode], tol: f64) {
+        self.rigid_motions = modes.iter().take_while(|mode| mode.pair.is_rigid()).count();
+        for modes in <[_; 2]>::from(modes.split_at(self.rigid_motions)) {
+            let (old, added) = (self.dimension(), self.add(modes));
+            self.condense(old, &added, tol);
+        }
     }
 
     /// Adds modes of the whole matrices, and returns them in its own coordinates.
@@ -120,7 +140,8 @@ impl<'a> Basis<'a> {
             }
             errors.iter_mut().zip(sizes).for_each(|(error, size)| *error = size.max(*error));
         }
-        let kept: Vec<usize> = (0..errors.len()).filter(|&at| svd.S()[at] * errors[at] > NEGLIGIBLE * tol).collect();
+        let matters = |&at: &usize| svd.S()[at] > SUBSTANTIAL || svd.S()[at] * errors[at] > NEGLIGIBLE * tol;
+        let kept: Vec<usize> = (0..errors.len()).filter(matters).collect();
         let change = Mat::from_fn(order, old + kept.len(), |i, j| match (i.checked_sub(old), j.checked_sub(old)) {
             (Some(i), Some(j)) => svd.U()[(i, kept[j])],
             _ => f64::from(u8::from(i == j)),
@@ -182,18 +203,22 @@ impl<'a> Basis<'a> {
         }
     }
 
-    /// The family's projection on it.
+    /// The family's projection on it. Its entries will pass for exact, so rounding must leave no force on a rigid motion.
     pub fn projection(&self) -> Result<Family, Error> {
-        let sparse = |small: MatRef<Complex64>, symmetric: bool| {
-            let entry = |i: usize, j: usize| {
-                if symmetric { small[(i, j)].re.midpoint(small[(j, i)].re) } else { small[(i, j)].re }
+        let part = |(index, (_, _, matrix)): (usize, (usize, f64, &SparseMatrix))| {
+            let (small, symmetric) = (self.space.projection_of(index), self.terms.terms()[index].symmetric);
+            let (images, rounding) =
+                (self.space.sketch_of(index), ROUNDING * matrix.row_sum(self.heaviest_rows[index]));
+            let is_null = |j: usize| j < self.rigid_motions && images.col(j).norm_l2() <= rounding;
+            let (order, null): (_, Vec<bool>) = (small.nrows(), (0..small.ncols()).map(is_null).collect());
+            let entry = |i: usize, j: usize| match () {
+                () if null[j] || (symmetric && null[i]) => 0.0,
+                () if symmetric => small[(i, j)].re.midpoint(small[(j, i)].re),
+                () => small[(i, j)].re,
             };
-            let order = small.nrows();
             SparseMatrix::assemble(order, order, |i, row| row.extend((0..order).map(|j| (j, entry(i, j).into()))))
         };
-        let terms = self.terms.terms().iter().enumerate();
-        self.family
-            .with_parts(terms.map(|(index, term)| sparse(self.space.projection_of(index).as_ref(), term.symmetric)))
+        self.family.with_parts(self.family.parts(0.0).enumerate().map(part))
     }
 
     /// About |λ|²‖M‖∞ + |λ|‖C‖∞ + ‖K‖∞ at a value, and never more.

@@ -26,6 +26,10 @@ const MOST_LESSONS: (usize, usize) = (4, 4);
 /// A solve with a factor of its own takes about as long as these corrections, and so many for each mode.
 const MOST_VECTORS: (usize, usize) = (96, 6);
 const MOST_STEPS: usize = 30;
+/// QRI has stalled if so many steps leave this share of the error.
+const STALL: (usize, f64) = (5, 0.3);
+/// The last modes of a set may give way to others, which is no change of theirs.
+const EDGE: usize = 2;
 /// An eigenvalue has settled if work on it moves it by this share of its uncertainty.
 const SETTLED: f64 = 0.1;
 /// The shares of the allowed error to which modes are learnt, and which one trial must keep to speak for other values.
@@ -56,6 +60,8 @@ struct Reduction<'a, 'b> {
     learnt: Vec<f64>,
     /// The backward error up to which a point counts. A stiff model needs less than the tolerance for its digits.
     allowed: f64,
+    /// Whether the shared inverse has once failed to serve, and so is not tried again.
+    is_stale: bool,
 }
 
 /// The sweep, unless the space fails or grows too dear.
@@ -66,14 +72,14 @@ pub fn sweep<'b>(
     options: &Options,
 ) -> Option<Sweep> {
     let site = finder.requested(values[0]).ok()?;
-    let modes = basis.add(site.modes());
-    basis.condense(0, &modes, options.tol);
+    basis.start(site.modes(), options.tol);
     // The sweep starts there again if this one fails or is interrupted.
     finder.kept = Some(site);
     let inverse = SharedInverse::new(finder.session.backend(), basis.numbering(), options).ok()??;
     let (tol, threads, interrupt) = (options.tol, options.threads, options.interrupt.clone());
     let options = Options { tol, interrupt, threads, whole_space: true, ..Options::for_request(options.request) };
-    let mut reduction = Reduction { finder, basis, inverse, options, learnt: vec![values[0]], allowed: tol };
+    let mut reduction =
+        Reduction { finder, basis, inverse, options, learnt: vec![values[0]], allowed: tol, is_stale: false };
     let sweep = reduction.run(values, orders);
     reduction.finder.stats.add(&reduction.inverse.stats());
     sweep
@@ -82,6 +88,8 @@ pub fn sweep<'b>(
 impl Reduction<'_, '_> {
     fn run(&mut self, values: &[f64], orders: &[f64]) -> Option<Sweep> {
         let (first, last) = (values[0], values[values.len() - 1]);
+        let guesses = self.projected_modes(&Lesson { value: first, places: None, thorough: false }).ok()?;
+        (guesses.iter().filter(|mode| mode.pair.is_rigid()).count() == self.basis.rigid_motions()).then_some(())?;
         self.learn([last, first.midpoint(last)].map(|value| Lesson { value, places: None, thorough: true }))?;
         let (mut is_trusted, most) = (false, MOST_LESSONS.0 + values.len() / MOST_LESSONS.1);
         while self.learnt.len() <= most && (1..=MOST_DIMENSION).contains(&self.basis.dimension()) {
@@ -95,7 +103,7 @@ impl Reduction<'_, '_> {
             if sweep.status == Status::NotConverged {
                 return None;
             }
-            let Some((value, failed)) = worst(&mut self.basis, &mut sweep, self.allowed) else {
+            let Some((value, failed)) = worst(&mut self.basis, &mut sweep, [self.allowed, self.options.tol]) else {
                 return Some(sweep);
             };
             self.learn([Lesson { value, places: Some(failed), thorough: true }])?;
@@ -113,7 +121,7 @@ impl Reduction<'_, '_> {
                 modes.extend(found);
             } else {
                 self.basis.truncate(before);
-                modes.extend(self.basis.add(lesson.solve(self.finder).ok()?.modes()));
+                modes.extend(self.solve(&lesson)?);
             }
             has_grown |= self.basis.dimension() > before;
             self.learnt.extend((lesson.thorough || has_grown).then_some(lesson.value));
@@ -126,12 +134,13 @@ impl Reduction<'_, '_> {
     /// QRI at one value, for as long as that costs less than a solve there.
     fn iterate(&mut self, lesson: &Lesson) -> Option<Vec<Mode>> {
         let (start, mut modes) = (self.basis.dimension(), self.projected_modes(lesson).ok()?);
-        let mut worked_on: Vec<Complex64> = Vec::new();
+        let (mut worked_on, mut pace) = (Vec::<Complex64>::new(), Vec::new());
         for step in 0..MOST_STEPS {
             let (sketches, errors) = self.basis.residuals(lesson.value, &modes);
             let goal = self.allowed * if lesson.thorough || step > 0 { MARGINS.0 } else { MARGINS.1 };
             let is_settled = |mode: &Mode| worked_on.iter().any(|&value| change(&mode.pair, value) <= 1.0);
             let need = |(mode, &error): (&Mode, &f64)| match () {
+                () if mode.pair.is_rigid() => 0.0,
                 () if error > goal => error / goal,
                 () => f64::from(u8::from(lesson.thorough && error > 0.0 && !is_settled(mode))),
             };
@@ -139,27 +148,42 @@ impl Reduction<'_, '_> {
             if needs.iter().all(|&need| need == 0.0) {
                 return Some(modes);
             }
+            pace.push(goal * needs.iter().copied().fold(0.0, f64::max));
+            let has_stalled = step >= STALL.0 && pace[step] > goal.max(STALL.1 * pace[step - STALL.0]);
+            if self.is_stale || has_stalled {
+                break;
+            }
             let choice = choose(&sketches, &needs);
             self.basis.correct(lesson.value, &modes, &choice, &mut self.inverse);
             if self.basis.dimension() > MOST_DIMENSION.min(start + MOST_VECTORS.0 + MOST_VECTORS.1 * modes.len()) {
                 break;
             }
-            let served: Vec<_> = choice.served.iter().map(|&at| (modes[at].pair.eigenvalue, errors[at])).collect();
-            modes = self.projected_modes(lesson).ok()?;
-            self.calibrate(&served, &modes);
-            worked_on.extend(served.iter().map(|pair| pair.0));
+            let better = self.projected_modes(lesson).ok()?;
+            self.calibrate(choice.served.iter().copied(), (&modes, &errors), &better);
+            worked_on.extend(choice.served.iter().map(|&at| modes[at].pair.eigenvalue));
+            modes = better;
         }
         None
     }
 
-    /// Sets the allowed error by how far work has moved values of a known backward error. Their errors fall at least as
-    /// fast as that.
-    fn calibrate(&mut self, served: &[(Complex64, f64)], modes: &[Mode]) {
-        let limit = |&(value, error): &(Complex64, f64)| {
-            let change = modes.iter().map(|mode| change(&mode.pair, value)).reduce(f64::min)?;
-            (change > 1.0).then(|| self.options.tol.min(error / change))
+    /// Adds the modes of a solve on the whole matrices.
+    fn solve(&mut self, lesson: &Lesson) -> Option<Vec<Mode>> {
+        let (guesses, site) = (self.projected_modes(lesson).ok()?, lesson.solve(self.finder).ok()?);
+        let (_, errors) = self.basis.residuals(lesson.value, &guesses);
+        self.is_stale = true;
+        self.calibrate(0..guesses.len(), (&guesses, &errors), site.modes());
+        Some(self.basis.add(site.modes()))
+    }
+
+    /// Sets the allowed error by how far work has moved the `served` modes, whose backward errors are known. Errors of
+    /// eigenvalues fall at least as fast as those.
+    fn calibrate(&mut self, served: impl Iterator<Item = usize>, (modes, errors): (&[Mode], &[f64]), better: &[Mode]) {
+        let limit = |at: usize| {
+            let change = better.iter().map(|mode| change(&mode.pair, modes[at].pair.eigenvalue)).reduce(f64::min)?;
+            (change > 1.0).then(|| self.options.tol.min(errors[at] / change))
         };
-        self.allowed = served.iter().filter_map(limit).reduce(f64::min).unwrap_or(self.allowed);
+        let inner = served.filter(|&at| at + EDGE < modes.len() && !modes[at].pair.is_rigid());
+        self.allowed = inner.filter_map(limit).reduce(f64::min).unwrap_or(self.allowed);
     }
 
     fn projected_modes(&mut self, lesson: &Lesson) -> Result<Vec<Mode>, Stop> {
@@ -184,22 +208,22 @@ impl Lesson {
 
 /// How far an eigenvalue lies from an earlier value. Up to 1 it has settled.
 fn change(pair: &Eigenpair, earlier: Complex64) -> f64 {
-    let settled = if pair.is_rigid() { 2.0 } else { SETTLED } * pair.uncertainty;
-    (earlier - pair.eigenvalue).norm() / settled.max(f64::MIN_POSITIVE)
+    (earlier - pair.eigenvalue).norm() / (SETTLED * pair.uncertainty).max(f64::MIN_POSITIVE)
 }
 
-/// Measures every point of a sweep. If any fails, gives the value of the worst, and the eigenvalues that fail there.
-fn worst(basis: &mut Basis, sweep: &mut Sweep, allowed: f64) -> Option<(f64, Vec<Complex64>)> {
-    let mut worst = (allowed, None);
+/// Measures every point of a sweep against the error `allowed` to elastic and to rigid modes. If any fails, gives the
+/// value of the worst, and the eigenvalues that fail there.
+fn worst(basis: &mut Basis, sweep: &mut Sweep, allowed: [f64; 2]) -> Option<(f64, Vec<Complex64>)> {
+    let mut worst = (1.0, None);
+    let excess = |pair: &Eigenpair| {
+        Some(pair.backward_error / allowed[usize::from(pair.is_rigid())])
+            .filter(|x| !x.is_nan())
+            .unwrap_or(f64::INFINITY)
+    };
     let mut check = |value: f64, mut points: Vec<&mut BranchPoint>| {
         basis.measure(value, &mut points);
-        let errors = || {
-            points
-                .iter()
-                .map(|point| if point.pair.backward_error.is_nan() { f64::INFINITY } else { point.pair.backward_error })
-        };
-        let failed = points.iter().zip(errors()).filter(|entry| entry.1 > allowed).map(|entry| entry.0.pair.eigenvalue);
-        let error = errors().fold(0.0, f64::max);
+        let failed = points.iter().filter(|point| excess(&point.pair) > 1.0).map(|point| point.pair.eigenvalue);
+        let error = points.iter().map(|point| excess(&point.pair)).fold(0.0, f64::max);
         if error > worst.0 {
             worst = (error, Some((value, failed.collect())));
         }

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::bands::{self, Demand};
 use super::copies::refine_copies;
-use super::improvement::{is_held_back, polished, rayleigh_corrected, refined, restored, separated};
+use super::improvement::{at_rest, is_held_back, polished, rayleigh_corrected, refined, restored, separated};
 use super::pairs::{Correction, Extracted, RitzPair};
 use super::projected::Projected;
 use super::spurious::demote_spurious;
@@ -105,6 +105,7 @@ impl<'a> Extractor<'a> {
             improve(&mut extracted, index, |all| restored(all, index, boundary.scale, space.locked));
         }
         refine_copies(&mut extracted, accurate.count, boundary);
+        (0..count).for_each(|index| improve(&mut extracted, index, |all| at_rest(all, index)));
         target.sort(&mut extracted.pairs, |pair| pair.value);
         if !space.exact {
             demote_spurious(&mut extracted.pairs, target, goal, vouched);

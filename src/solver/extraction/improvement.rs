@@ -47,6 +47,19 @@ pub fn polished(extracted: &Extracted, index: usize) -> Option<RitzPair> {
     Some(extracted.assess_one(value, vector)).filter(|new| is_same && new.inner_error < CLEARLY * pair.inner_error)
 }
 
+/// The value 0, for a pair whose vector lies where K has empty columns and whose residual cannot tell its value from 0.
+/// Exact entries leave no rounding error there by which it could be judged a zero later.
+pub fn at_rest(extracted: &Extracted, index: usize) -> Option<RitzPair> {
+    let (projected, pair) = (Some(extracted.projected()).filter(|projected| projected.exact)?, &extracted.pairs[index]);
+    let is_empty = |column: usize| projected.matrices[0].col(column).iter().all(|&entry| entry == Complex64::ZERO);
+    let free = Vector::from_fn(projected.order(), |i| if is_empty(i) { pair.vector[i] } else { Complex64::ZERO });
+    let force = |power: usize| pair.value.norm().powi(power as i32) * (&projected.matrices[power] * &free).norm_l2();
+    let is_zero = (&pair.vector - &free).norm_l2() <= DEPENDENT
+        && pair.error <= extracted.goal()
+        && CLEARLY * (force(1) + force(2)) <= projected.apply(weights_at(pair.value), &pair.vector).norm_l2();
+    Some(extracted.assess_one(Complex64::ZERO, unit(free.as_ref()).filter(|_| is_zero)?))
+}
+
 /// The span of the vectors of those among `pairs` that stand for this eigenvalue.
 fn span_of_copies<'a>(value: Estimate, pairs: impl IntoIterator<Item = &'a RitzPair>) -> Span {
     let mut span = Span::default();

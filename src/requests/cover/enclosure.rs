@@ -36,7 +36,8 @@ impl Enclosure {
         };
         if self.right_edge.is_none() || point.re > 0.0 {
             // Then Q(s + μ) has definite coefficients, and so its roots have Re μ < 0.
-            let s = room.min(self.right_edge.unwrap_or(f64::INFINITY));
+            // The disc's curve leaves a sliver beside that edge, which only a scan can clear.
+            let s = Some(room).filter(|&room| self.right_edge.is_none_or(|edge| room < edge))?;
             let has_mass = self.right_edge.is_some() || is_definite([0.0, 0.0, 1.0]);
             (has_mass && is_definite([1.0, s, s * s]) && is_definite([0.0, 1.0, 2.0 * s])).then_some(())?;
             self.right_edge = Some(s);

@@ -36,6 +36,9 @@ const RESOLVED: f64 = 0.01;
 /// A scan certifies this share of the way to its first unresolved value. An eigenvalue that near would have outgrown
 /// the rest by a factor of a thousand or more.
 const SCAN_SHARE: f64 = 0.75;
+/// A Ritz value may hide a neighbour within this many times its error. A farther one would need a start vector with
+/// less than the reciprocal of it.
+const HIDDEN: f64 = 300.0;
 /// With this many values resolved, the pole lies within the spectrum, where a slice converges well.
 const WITHIN_SPECTRUM: usize = 2;
 /// Where this many real negative values turn up, the lowest modes are sought only up to this damping ratio.
@@ -296,10 +299,19 @@ impl<'a> Scheduler<'a> {
             queued =
                 is_crowd_wanted.then(|| Move::Scan(self.atlas.fold(crowd.value + RESOLVED * (pole - crowd.value))));
         }
+        if matches!(queued, Some(Move::Slice(..))) {
+            return Ok(queued);
+        }
         // What the slice left unexplained still bounds the scan.
         if let Some(first) = seen[..resolved].iter().find(|one| is_new(self, one) && !self.has_found(one, pole)) {
             radius = radius.min(SCAN_SHARE * distance(first));
             self.atlas.mark(first.value);
+        }
+        for one in &seen[..resolved] {
+            let margin = (HIDDEN * one.error).min((1.0 - SCAN_SHARE) * distance(one));
+            if self.atlas.depth(wanted, one.value) > -margin && !self.atlas.is_settled(one.value, margin) {
+                radius = radius.min(distance(one) - margin);
+            }
         }
         self.atlas.mark(crowd.value);
         self.certify(Disc { centre: pole, radius, kind: Kind::Scan });
@@ -323,7 +335,11 @@ impl<'a> Scheduler<'a> {
 
     fn certify(&mut self, disc: Disc) {
         let least = SMALLEST * self.goal.shape.square().1.min(disc.centre.norm());
-        if disc.radius > least { self.atlas.add(disc) } else { self.give_up(disc.centre, 0.0, false) }
+        if disc.radius > least {
+            self.atlas.add(disc);
+        } else if !self.atlas.is_sliced(disc.centre, least) {
+            self.give_up(disc.centre, 0.0, false);
+        }
     }
 
     fn give_up(&mut self, centre: Complex64, radius: f64, pile: bool) {

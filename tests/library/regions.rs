@@ -190,3 +190,32 @@ fn spooled_vectors_are_those_that_memory_would_hold() {
         assert_eq!(solution.spooled.unwrap().into_matrix().unwrap(), held.vectors);
     }
 }
+
+#[test]
+fn a_disc_may_be_centred_on_its_only_eigenvalue() {
+    let stiffness = diagonal(199, |i| (i + 1).pow(2) as f64);
+    let problem = Problem::new(diagonal(199, |_| 1.0), diagonal(199, |_| 0.0), stiffness).unwrap();
+    let mut options = Options::nearest(z(0.0, 20.0), 1);
+    options.request = Request::Disc(0.5);
+    assert_finds(&problem, &options, &[z(0.0, 20.0)]);
+}
+
+#[test]
+fn an_empty_strip_along_the_imaginary_axis_is_covered() {
+    // Every real part is below −0.0005.
+    let request = Request::Region { re: [-0.0002, 0.003], im: [0.1, 1.2] };
+    assert_finds(&chains(300, 1).0, &Options::for_request(request), &[]);
+}
+
+#[test]
+fn two_close_values_that_a_scan_takes_for_one_are_both_found() {
+    let low = [1.0, 1.5, 3.0, 3.5, 4.7, 5.5, 6.4, 6.5, 7.4, 8.6, 9.4, 9.9, 10.0, 10.7, 11.4, 11.57, 11.6, 13.5];
+    let frequency = |i: usize| low.get(i).copied().unwrap_or_else(|| 14.0 + 0.4 * (i - low.len()) as f64);
+    let problem = Problem::new(diagonal(218, |_| 1.0), diagonal(218, |_| 0.1), diagonal(218, |i| frequency(i).powi(2)));
+    let wanted: Vec<_> = low[9..17].iter().map(|w| z(-0.05, (w * w - 0.0025).sqrt())).collect();
+    let (problem, mut options) = (problem.unwrap(), Options::for_request(Request::band(7.7 / TAU, 11.85 / TAU)));
+    for seed in 0..8 {
+        options.seed = seed;
+        assert_finds(&problem, &options, &wanted);
+    }
+}

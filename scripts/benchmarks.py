@@ -25,7 +25,7 @@ def mumps(kind: str, build: str = "complex") -> tuple[Peer, Peer]:
 
 SCIPY = Peer("SciPy", "scipy")
 SLEPC_LU = Peer("SLEPc LU", "complex", "-st_pc_type lu")
-SLEPC_AMD = Peer("SLEPc LU", "real", "-st_pc_type lu -st_pc_factor_mat_ordering_type amd")
+SLEPC_RCM = Peer("SLEPc LU", "real", "-st_pc_type lu -st_pc_factor_mat_ordering_type rcm")
 SLEPC_GAMG = Peer(
     "SLEPc GAMG, MPI",
     "complex",
@@ -34,7 +34,7 @@ SLEPC_GAMG = Peer(
 )
 
 BENCHMARKS = {
-    "dashpot": Benchmark("dashpot", "20000", "-1.8", 6, (SLEPC_AMD, SCIPY)),
+    "dashpot": Benchmark("dashpot", "20000", "-1.8", 6, (SLEPC_RCM, SCIPY)),
     "acoustic": Benchmark(
         "acoustic", "400", "-0.5+4i", 6, (replace(SLEPC_LU, subspace=60), replace(SCIPY, subspace=30))
     ),

@@ -70,6 +70,11 @@ impl OrthonormalBasis {
         }
     }
 
+    /// The coordinates of the last stored columns.
+    pub fn coordinates_of_last(&self, lanes: usize) -> Matrix {
+        self.overlaps(complex(self.gram.subcols(self.columns() - lanes, lanes)).as_ref())
+    }
+
     /// The vectors that `lanes` stored columns stand for.
     pub(super) fn directions(&self, lanes: usize) -> Matrix {
         let parts = if self.real { 1 } else { 2 };

@@ -16,7 +16,7 @@ use super::lanes::{Scalar, vectorized};
 use super::panel::scramble;
 
 /// Below this order, a second thread costs more than it saves.
-const WORTH_THREADS: usize = 100;
+pub const WORTH_THREADS: usize = 100;
 
 pub struct Eigensystem {
     pub values: Vec<Complex64>,
@@ -69,21 +69,29 @@ impl Eigensystem {
         let is_real = matches!(self.unitary, Unitary::Real(_));
         let upper = |index: usize| index - usize::from(is_real && self.values[index].im < 0.0);
         let vector = |&index: &usize| {
-            let value = self.values[upper(index)];
-            let random = |i: usize| Complex64::from(scramble((upper(index) * order + i) as u64) as i64 as f64);
+            let value = self.values[index];
+            let random = |i: usize| Complex64::from(scramble((index * order + i) as u64) as i64 as f64);
             let first = step(value, &(0..order).map(random).collect::<Vec<_>>());
-            let is_careful = indices.iter().take(careful).any(|&other| upper(other) == upper(index));
+            let is_careful = indices.iter().take(careful).any(|&other| upper(other) == index);
             let second = is_careful.then(|| step(value, &first)).filter(|second| length(second) > length(&first));
-            let vector = second.unwrap_or(first);
-            if upper(index) == index { vector } else { vector.iter().map(Complex64::conj).collect() }
+            second.unwrap_or(first)
         };
+        let mut uppers: Vec<usize> = indices.iter().map(|&index| upper(index)).collect();
+        uppers.sort_unstable();
+        uppers.dedup();
         let reduced: Vec<Vec<Complex64>> =
-            indices.par_iter().with_min_len(if order < WORTH_THREADS { usize::MAX } else { 4 }).map(vector).collect();
-        let reduced = Mat::from_fn(order, indices.len(), |i, j| reduced[j][i]);
-        match &self.unitary {
+            uppers.par_iter().with_min_len(if order < WORTH_THREADS { usize::MAX } else { 4 }).map(vector).collect();
+        let reduced = Mat::from_fn(order, uppers.len(), |i, j| reduced[j][i]);
+        let vectors = match &self.unitary {
             Unitary::Real(reduction) => deinterleave(reduction.undo(interleave(reduced.as_ref())).as_ref()),
             Unitary::Complex(reduction) => reduction.undo(reduced),
-        }
+        };
+        let columns: Vec<usize> =
+            indices.iter().map(|&index| uppers.partition_point(|&at| at < upper(index))).collect();
+        Mat::from_fn(order, indices.len(), |i, j| {
+            let entry = vectors[(i, columns[j])];
+            if upper(indices[j]) == indices[j] { entry } else { entry.conj() }
+        })
     }
 
     /// Solves (H − value)x = b for the side b. Column operations with pivoting clear the subdiagonal from the bottom

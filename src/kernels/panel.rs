@@ -64,9 +64,11 @@ impl Shelf {
 /// Rows handled at once, so that a chunk of several panels stays in the first-level cache.
 pub const CHUNK: usize = 64;
 
+/// The fewest rows that are worth waking a thread for.
+pub const WORTH_A_TASK: usize = 2048;
+
 /// Rows for each of up to `tasks` tasks.
 fn share_of(rows: usize, tasks: usize) -> usize {
-    const WORTH_A_TASK: usize = 2048;
     rows.div_ceil(tasks.min(rows / WORTH_A_TASK).max(1)).next_multiple_of(CHUNK).max(CHUNK)
 }
 

@@ -6,7 +6,7 @@ use fearless_simd::{f64x4, f64x8};
 use rayon::prelude::*;
 
 use super::buffer::Buffer;
-use super::lanes::{LANES, prefetch, vectorized};
+use super::lanes::{HALF, LANES, prefetch, vectorized};
 use super::panel::{CHUNK, Panel, Row, chunks, map_tasks, task_rows};
 
 /// The coefficients that join two panels, row by row.
@@ -17,28 +17,47 @@ pub const ZERO_TILE: Tile = [[0.0; LANES]; LANES];
 /// sums += leftᵀ · right.
 #[inline(always)]
 pub fn add_inner<S: Simd>(simd: S, left: &[Row], right: &[Row], sums: &mut Tile) {
-    // Half a tile at a time fits the sixteen registers of AVX2.
-    for half in [0, 4] {
-        let mut partial = [f64x8::splat(simd, 0.0); 4];
-        for (a, b) in left.iter().zip(right) {
-            if half == 0 {
-                prefetch(a, CHUNK * size_of::<Row>());
-            }
-            let b = f64x8::load_array_ref(simd, b);
-            for i in 0..4 {
-                partial[i] = b.mul_add(a[half + i], partial[i]);
-            }
+    if has_wide_registers(simd) {
+        add_inner_rows::<S, LANES>(simd, left, right, 0, sums);
+    } else {
+        // Half a tile at a time fits the sixteen registers of AVX2.
+        add_inner_rows::<S, HALF>(simd, left, right, 0, sums);
+        add_inner_rows::<S, HALF>(simd, left, right, HALF, sums);
+    }
+}
+
+#[inline(always)]
+fn add_inner_rows<S: Simd, const COUNT: usize>(simd: S, left: &[Row], right: &[Row], first: usize, sums: &mut Tile) {
+    let mut partial = [f64x8::splat(simd, 0.0); COUNT];
+    for (a, b) in left.iter().zip(right) {
+        if first == 0 {
+            prefetch(a, CHUNK * size_of::<Row>());
         }
-        for i in 0..4 {
-            (partial[i] + f64x8::load_array_ref(simd, &sums[half + i])).store_array(&mut sums[half + i]);
+        let b = f64x8::load_array_ref(simd, b);
+        for i in 0..COUNT {
+            partial[i] = b.mul_add(a[first + i], partial[i]);
         }
     }
+    for i in 0..COUNT {
+        (partial[i] + f64x8::load_array_ref(simd, &sums[first + i])).store_array(&mut sums[first + i]);
+    }
+}
+
+/// A tile in registers. In memory its rows may straddle cache lines, which halves the speed of a product.
+#[inline(always)]
+fn load_tile<S: Simd>(simd: S, tile: &Tile) -> [f64x8<S>; LANES] {
+    let mut rows = [f64x8::splat(simd, 0.0); LANES];
+    for lane in 0..LANES {
+        rows[lane] = f64x8::load_array_ref(simd, &tile[lane]);
+    }
+    rows
 }
 
 /// target = source · tile, plus the old target if `accumulate`.
 #[inline(always)]
 pub fn multiply<S: Simd>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row], accumulate: bool) {
     let ((groups, rest), (target_groups, target_rest)) = (source.as_chunks::<4>(), target.as_chunks_mut::<4>());
+    let tile = &load_tile(simd, tile);
     for (group, target) in groups.iter().zip(target_groups) {
         multiply_group(simd, group, tile, target, accumulate);
     }
@@ -51,7 +70,7 @@ pub fn multiply<S: Simd>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row
 fn multiply_group<S: Simd, const ROWS: usize>(
     simd: S,
     source: &[Row; ROWS],
-    tile: &Tile,
+    tile: &[f64x8<S>; LANES],
     target: &mut [Row; ROWS],
     accumulate: bool,
 ) {
@@ -63,7 +82,6 @@ fn multiply_group<S: Simd, const ROWS: usize>(
         }
     }
     for (lane, coefficients) in tile.iter().enumerate() {
-        let coefficients = f64x8::load_array_ref(simd, coefficients);
         for i in 0..ROWS {
             sums[i] = coefficients.mul_add(source[i][lane], sums[i]);
         }
@@ -83,6 +101,7 @@ fn multiply_twice<S: Simd>(
     accumulate: bool,
 ) {
     const ROWS: usize = 4;
+    let tiles = [load_tile(simd, tiles[0]), load_tile(simd, tiles[1])];
     for first in (0..CHUNK).step_by(ROWS) {
         let mut sums = [[f64x8::splat(simd, 0.0); ROWS]; 2];
         for i in 0..ROWS {
@@ -93,9 +112,8 @@ fn multiply_twice<S: Simd>(
         }
         for lane in 0..LANES {
             for side in 0..2 {
-                let coefficients = f64x8::load_array_ref(simd, &tiles[side][lane]);
                 for i in 0..ROWS {
-                    sums[side][i] = coefficients.mul_add(source[first + i][lane], sums[side][i]);
+                    sums[side][i] = tiles[side][lane].mul_add(source[first + i][lane], sums[side][i]);
                 }
             }
         }

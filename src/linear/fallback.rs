@@ -1,30 +1,19 @@
 //! The inverse in use, and the fallback to a surer one when it fails.
 
+mod placement;
+
 use std::time::Instant;
 
 use num_complex::Complex64;
 
 use super::backend::{Accuracy, Backend, Cost, Effort, Failure, Inverse};
-use super::inspect::{Inspection, Refinement, forward_error, inspect, mixes_at};
+use super::inspect::{Inspection, Refinement, forward_error, inspect};
 use super::plan::{Abilities, Plan, Preconditioner};
-use super::singular::explain;
 use crate::Error;
-use crate::kernels::lanes::LANES;
-use crate::kernels::operator::apply_mixed;
-use crate::kernels::panel::{Panel, Row, squares, update_rows};
+use crate::kernels::panel::{Panel, Row};
 
 /// Beyond this condition number, a solution is nearly all one eigenvector and little else survives rounding.
 const NEARLY_SINGULAR: f64 = 1e12;
-/// Beyond this one, Q is singular to working precision.
-const SINGULAR: f64 = 3e13;
-/// The first step aside from an eigenvalue, beside the natural modulus. Its square lifts a double zero of Q to about
-/// the reciprocal of [`NEARLY_SINGULAR`].
-const FIRST_NUDGE: f64 = 3e-7;
-const NUDGE_GROWTH: f64 = 5.0;
-/// After so many the pole has moved by the natural modulus.
-const MOST_NUDGES: i32 = 10;
-/// Steps aside after which a condition number that hardly falls is the problem's own.
-const PROBING_NUDGES: i32 = 3;
 /// GMRES that leaves this much of a residual gives no useful direction.
 const USELESS_RESIDUAL: f64 = 0.1;
 /// The backward errors up to which a fixed pivot order counts as stable, in single and in double precision. Each is
@@ -32,8 +21,6 @@ const USELESS_RESIDUAL: f64 = 0.1;
 const STABLE: [f64; 2] = [1e-4, 1e-7];
 /// The condition number at which single precision has no digit left.
 const SINGLE_CONDITION: f64 = 3e7;
-/// The share of the natural modulus from which Q of a free body is well within that.
-const SINGLE_CLEARANCE: f64 = 1e-3;
 /// Above this backward error an exact solve takes a step of iterative refinement.
 const REFINED_FROM: f64 = 1e-12;
 /// GMRES may take this many times as long as a run with a factorization, since it was asked for and saves memory.
@@ -238,105 +225,6 @@ impl<'a> Fallback<'a> {
         };
     }
 
-    /// Builds the first plan that works, at `pole` or beside it if Q is singular there. The first of `work` is left
-    /// with the solution for random right-hand sides.
-    pub fn install(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<(), Halt> {
-        self.install_while(pole, work, |_| true)
-    }
-
-    /// The same for the multigrid cycles that come first. If none suits, the choice of a factorization is still open.
-    pub fn try_cycles(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<(), Halt> {
-        self.install_while(pole, work, |plan| plan.abilities().rough)
-    }
-
-    fn install_while(&mut self, pole: Complex64, work: &mut [Panel; 2], is_due: fn(Plan) -> bool) -> Result<(), Halt> {
-        let first_nudge = FIRST_NUDGE * self.backend.scaling().natural_modulus().max(pole.norm());
-        let (mut nudges, mut worst) = (0, f64::INFINITY);
-        let clearance = SINGLE_CLEARANCE * self.backend.scaling().natural_modulus();
-        self.pole = pole;
-        while is_due(self.plan()) {
-            let condition = match self.build(work) {
-                Ok(inspection) => inspection.condition,
-                Err(Failure::Singular) => f64::INFINITY,
-                // Single precision cannot resolve the rigid motions of a free body so near 0.
-                Err(Failure::Unsuitable)
-                    if self.pole.norm() < clearance / 2.0
-                        && self.plan().is_gmres_in_single()
-                        && self.is_free_body(work) =>
-                {
-                    self.pole = pole + clearance;
-                    continue;
-                }
-                Err(failure) => {
-                    self.step_up(failure, false)?;
-                    continue;
-                }
-            };
-            if condition > 0.1 * NEARLY_SINGULAR && !self.known_regular {
-                self.require_regular(work)?;
-                continue;
-            }
-            // Where moving does not help, the problem is ill-conditioned everywhere.
-            let is_futile = nudges >= PROBING_NUDGES && (condition > worst / 3.0 || nudges + 1 >= MOST_NUDGES);
-            if condition <= NEARLY_SINGULAR || (condition.is_finite() && is_futile) {
-                return Ok(());
-            }
-            if nudges >= MOST_NUDGES {
-                self.step_up(Failure::Singular, false)?;
-                (self.pole, nudges) = (pole, 0);
-                continue;
-            }
-            // To the right, where a stable system has no eigenvalues, and a real pole stays real.
-            (self.pole, nudges, worst) = (pole + first_nudge * NUDGE_GROWTH.powi(nudges), nudges + 1, condition);
-        }
-        self.release();
-        Ok(())
-    }
-
-    /// Whether K gives a translation no force.
-    fn is_free_body(&self, [motion, force]: &mut [Panel; 2]) -> bool {
-        let scaling = self.backend.scaling();
-        update_rows(motion, |row, _| [1.0 / scaling.factors_of(row).1; LANES]);
-        apply_mixed(self.backend, motion, &mixes_at(self.backend, Complex64::ZERO, true), force, false);
-        let mut sums = [&*motion, &*force].map(|panel| squares(panel)[0]);
-        self.backend.sum(&mut sums);
-        sums[1].sqrt() <= f64::from(f32::EPSILON) * scaling.norms[0] * sums[0].sqrt()
-    }
-
-    /// For Newton's method, which wants a pole on the eigenvalue. Only an inverse that is not finite is refused.
-    pub fn install_even_if_singular(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<(), Halt> {
-        self.pole = pole;
-        match self.build(work) {
-            Ok(inspection) if inspection.condition.is_finite() => Ok(()),
-            _ => self.install(pole, work),
-        }
-    }
-
-    /// Moves the pole if Q can be inverted there, and tells whether it did. Near an eigenvalue that may take a more
-    /// accurate plan. Multigrid stays where it is rather than give way to a factorization.
-    pub fn relocate(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<bool, Halt> {
-        let (old, plans, escalations) =
-            (std::mem::replace(&mut self.pole, pole), self.plans.clone(), self.escalations.len());
-        let mut built = self.build(work);
-        while matches!(built, Err(Failure::Unsuitable)) && self.can_climb() && !self.abilities().rough {
-            self.step_up(Failure::Unsuitable, true)?;
-            built = self.build(work);
-        }
-        match built {
-            Ok(inspection) if inspection.condition <= NEARLY_SINGULAR => {
-                self.has_moved = true;
-                self.tally.pole_moves += 1;
-                Ok(true)
-            }
-            Err(Failure::Interrupted) => Err(Halt::Interrupted),
-            _ => {
-                self.plans = plans;
-                self.escalations.truncate(escalations);
-                self.install(old, work).map(|()| false)
-            }
-        }
-    }
-
     /// Passes over the rough plans of `auto`, while no inverse is built.
     pub fn skip_to_exact(&mut self) {
         if matches!(self.accuracy, Accuracy::Any { .. }) {
@@ -472,29 +360,5 @@ impl<'a> Fallback<'a> {
         self.one_sided = inverse.is_one_sided();
         (self.real, self.cost, self.inverse) = (inverse.is_real(), inverse.cost(), Some(inverse));
         Ok(inspection)
-    }
-
-    /// A problem whose Q is singular at unrelated points is singular at all.
-    fn require_regular(&mut self, work: &mut [Panel; 2]) -> Result<(), Halt> {
-        let (modulus, pole) = (self.backend.scaling().natural_modulus(), self.pole);
-        self.known_regular = true;
-        // At a real point a real problem's factor takes a quarter of the work.
-        let points = [
-            Complex64::new(0.7419, 0.0) * modulus,
-            Complex64::new(0.0371, -0.0833) * modulus,
-            Complex64::new(1.37, 2.11) * pole,
-        ];
-        for point in points {
-            self.pole = point;
-            let outcome = self.build(work);
-            self.pole = pole;
-            match outcome {
-                Err(Failure::Singular) => {}
-                Ok(inspection) if inspection.condition > SINGULAR => {}
-                _ => return Ok(()),
-            }
-        }
-        self.release();
-        Err(Halt::Error(Error::SingularProblem(explain(&self.backend.dependent_rows(points[0])))))
     }
 }

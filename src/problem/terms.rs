@@ -137,8 +137,8 @@ impl<'a> Terms<'a> {
         self.list.iter().zip(&self.parts).map(size).sum()
     }
 
-    /// A side of the combination as one matrix, or its real part for a real `T`. Its pattern does not depend on
-    /// the weights, and each row starts with its diagonal entry.
+    /// A side of the combination as one matrix, or its real part for a real `T`. Each row starts with its
+    /// diagonal entry.
     pub fn assemble<T: Scalar>(&self, weights: Weights, side: Side) -> Csr<T> {
         let Csr { ncols, offsets, columns, values } = self.assemble_blocks::<T, 1>(weights, side);
         Csr { ncols, offsets, columns, values: bytemuck::cast_vec(values) }
@@ -147,7 +147,8 @@ impl<'a> Terms<'a> {
     /// The same in blocks, whose size must divide that of a node.
     pub fn assemble_blocks<T: Scalar, const B: usize>(&self, weights: Weights, side: Side) -> Csr<Block<T, B>> {
         let (nodes, mut addends) = (self.order / B, Vec::new());
-        for (term, (part, other)) in self.list.iter().zip(&self.parts) {
+        let terms = self.list.iter().zip(&self.parts);
+        for (term, (part, other)) in terms.filter(|entry| entry.0.factor(weights) != Complex64::ZERO) {
             let turned = match side {
                 _ if term.symmetric => 0.0,
                 Side::Plain => 0.0,

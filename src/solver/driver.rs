@@ -1,5 +1,6 @@
 //! The outer iteration: the paper's Methods 2 and 3, which differ only in the inverse.
 
+mod filling;
 #[cfg(test)]
 mod tests;
 
@@ -7,22 +8,16 @@ use std::time::Instant;
 
 use num_complex::Complex64;
 
-use super::arnoldi::{self, Report, Task};
 use super::extraction::{Convergence, Extracted, Extractor, Review};
 use super::interface::{Concern, Doubt, Extraction, Observer, Options, Solution, Status, Step, Warning};
 use super::outcome::{self, Cause};
-use super::policy::{
-    Action, CostModel, Load, Monitor, Purpose, Sizes, Snapshot, Structure, pole_for_recovery, pole_standing_off,
-};
+use super::policy::{Action, Load, Monitor, Purpose, Sizes, Snapshot, Structure};
 use super::subspace::{Measured, Subspace};
-use super::target::Target;
 use super::validation::{Certifier, Finding, Next, Probes, Start, is_edge_crowded};
 use crate::Error;
 use crate::kernels::lanes::LANES;
 use crate::linear::{Backend, Fallback, Halt, Interrupt};
 
-/// The most poles of one approach to a pile. Each is at least twenty times nearer to it than the last.
-const MOST_APPROACHES: usize = 6;
 /// The vectors that the space gains at a move, since it has to keep what it learnt at the old pole too.
 const ROOM_FOR_A_MOVE: usize = 2 * LANES;
 
@@ -166,99 +161,6 @@ impl<'a> Driver<'a> {
             self.subspace.seed(&mut self.inverse, was_built);
         }
         Ok(())
-    }
-
-    /// Whether the run should begin with an Arnoldi run. If so, the inverse to come is an exact one.
-    fn prepare_arnoldi_start(&mut self) -> bool {
-        let (costs, abilities) = (CostModel(self.sizes), self.inverse.abilities());
-        let Some(bytes) = Purpose::Start.bytes(&self.sizes).filter(|_| self.sizes.is_auto()) else { return false };
-        if abilities.exact || !abilities.direct || !costs.has_many_pairs() {
-            return abilities.exact && self.backend.has_room(bytes);
-        }
-        let forecasts = self.inverse.forecast_exact(self.options.shift).zip(self.inverse.forecast());
-        let pays = forecasts.is_some_and(|((exact, factor_bytes), (rough, _))| {
-            costs.prefers_arnoldi(exact, rough) && self.backend.has_room(bytes + factor_bytes)
-        });
-        if pays {
-            self.inverse.release();
-            self.inverse.skip_to_exact();
-        }
-        pays
-    }
-
-    /// A pole that has only just stepped aside from an eigenvalue, as from a free body's zeros, would cost the recurrence
-    /// half the digits of all the others. A short run shows how far it can go.
-    fn stand_off(&mut self) -> Result<(), Halt> {
-        let (target, pole) = (self.sizes.target, self.inverse.pole());
-        if pole == target.shift || !self.sizes.free_pole || !CostModel(self.sizes).repays_another_factor() {
-            return Ok(());
-        }
-        let seen = self.run_arnoldi(Purpose::Exploration, target, false).values;
-        pole_standing_off(target, pole, &seen)
-            .map_or(Ok(()), |pole| self.inverse.install(pole, self.subspace.scratch()))
-    }
-
-    /// Whether an Arnoldi run beats going on with the next factorization. The first choice was made against a cheaper one.
-    fn is_recovery_cheaper(&self) -> bool {
-        let costs = CostModel(self.sizes);
-        let forecasts = || self.inverse.forecast_exact(self.options.shift).zip(self.inverse.forecast_next());
-        let is_open = self.sizes.is_auto() && self.sizes.free_pole && costs.has_many_pairs();
-        is_open && forecasts().is_some_and(|((exact, _), (next, _))| costs.prefers_arnoldi(exact, next))
-    }
-
-    /// Empties the space, and fills it by a long Arnoldi run with an exact inverse. Tells whether that was possible.
-    fn recover(&mut self, now: &Snapshot) -> Result<bool, Halt> {
-        let factor_bytes = || Some(self.inverse.forecast_exact(self.options.shift)?.1);
-        let needed = Purpose::Recovery.bytes(&self.sizes).and_then(|bytes| Some(bytes + factor_bytes()?));
-        if !needed.is_some_and(|bytes| self.backend.has_room(bytes))
-            || (self.inverse.may_stop_iterating() && !self.inverse.stop_iterating())
-        {
-            return Ok(false);
-        }
-        self.subspace.clear();
-        self.monitor.forget_pace();
-        self.inverse.release();
-        self.inverse.skip_to_exact();
-        self.inverse.install(pole_for_recovery(now), self.subspace.scratch())?;
-        self.fill_by_arnoldi(Purpose::Recovery).map(|()| true)
-    }
-
-    /// Puts the Ritz vectors of an Arnoldi run into the space, and those of further runs beside a pile that it ends in.
-    fn fill_by_arnoldi(&mut self, purpose: Purpose) -> Result<(), Halt> {
-        let mut report = self.run_arnoldi(purpose, self.sizes.target, true);
-        self.probes = Probes::new(self.sizes, Start { vectors: report.block, real: report.real });
-        self.probes.note_seen(&report.resolved);
-        self.convergence.vouch_for(std::mem::take(&mut report.vouched));
-        if report.pile.is_some() {
-            self.probes.note_exploration(std::mem::take(&mut report.values), true);
-        }
-        for approaches in 1..=MOST_APPROACHES {
-            let Some(pile) = report.pile else { break };
-            let has_moved = self.inverse.relocate(pile.shift, self.subspace.scratch())?;
-            report = self.run_arnoldi(purpose, pile, has_moved && approaches < MOST_APPROACHES);
-        }
-        if 2 * self.subspace.dimension() < self.sizes.target.count {
-            self.subspace.seed(&mut self.inverse, true);
-        }
-        Ok(())
-    }
-
-    /// Each block of a run that fills the space counts as an outer step.
-    fn run_arnoldi(&mut self, purpose: Purpose, target: Target, may_move: bool) -> Report {
-        let task = Task { purpose, target, may_move: may_move && self.sizes.free_pole, seed: self.options.seed };
-        let mut proceed = |step: Option<Step>| {
-            if let Some(step) = step.filter(|_| purpose != Purpose::Exploration) {
-                self.history.push(Step { iteration: self.history.len() + 1, ..step });
-                self.observer.step(&self.history[self.history.len() - 1]);
-            }
-            self.history.len() + 1 < self.sizes.max_iter && !self.interrupt.is_set_anywhere(self.backend)
-        };
-        let (report, parts) =
-            arnoldi::run(self.backend, self.sizes, task, &mut self.inverse, self.subspace.scratch(), &mut proceed);
-        self.subspace.absorb(parts);
-        self.convergence.compare_with(report.converged.iter().copied().filter(|_| purpose != Purpose::Exploration));
-        (self.has_explored, self.projected_seconds) = (true, self.projected_seconds + report.seconds);
-        report
     }
 
     fn extract(&mut self) -> (Extracted<'a>, Review) {

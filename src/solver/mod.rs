@@ -39,5 +39,5 @@ pub(crate) use session::admit;
 pub use station::Station;
 pub use subspace::normalize;
 pub(crate) use subspace::{Residual, SearchSpace, Sides, form_residuals};
-pub use target::{Estimate, Target};
+pub use target::{Estimate, RESOLUTION, Target};
 pub use validation::Contour;

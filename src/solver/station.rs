@@ -38,6 +38,17 @@ impl<'a> Station<'a> {
         CostModel(self.sizes).slice_size(factor.map(|factor| factor.0))
     }
 
+    /// The most pairs, up to `most`, for which an Arnoldi run with an exact factor has the memory.
+    pub fn pairs_with_room(&self, most: usize) -> usize {
+        let factor = self.inverse.abilities().direct.then(|| self.inverse.forecast_exact(self.options.shift)).flatten();
+        let fits = |&nev: &usize| {
+            let sizes = Sizes::new(Structure::of(self.backend), &Options { nev, ..self.options.clone() });
+            Purpose::Start.bytes(&sizes).zip(factor).is_some_and(|(run, factor)| self.backend.has_room(run + factor.1))
+        };
+        let halves = std::iter::successors(Some(most), |&pairs| (pairs > Self::LEAST_SLICE).then_some(pairs / 2));
+        halves.filter(|_| self.sizes.is_auto()).find(fits).unwrap_or(0)
+    }
+
     /// The Ritz values of a short Arnoldi run, nearest the pole first. There are none if it broke down or was stopped.
     pub fn scan(&mut self) -> Result<Vec<Estimate>, Error> {
         let (sizes, mut work) = (self.sizes, self.work());

@@ -35,7 +35,8 @@ impl Native<'_> {
     /// damping may as well leave out a slight asymmetry.
     fn sides<T: Scalar>(&self, pole: Complex64) -> (&'static [Side], bool) {
         let is_undamped = T::PARTS == 1 && !is_real(self.terms(), weights_at(pole));
-        if self.is_symmetric() {
+        // At 0 a gyroscopic matrix takes no part.
+        if self.terms().iter().all(|term| term.symmetric || term.factor(weights_at(pole)) == Complex64::ZERO) {
             (&[Side::Plain], false)
         } else if T::PARTS == 2 && self.matrices.terms.is_hermitian(weights_at(pole)) {
             (&[Side::Plain], true)

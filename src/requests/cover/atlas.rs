@@ -9,7 +9,7 @@ use super::shape::Shape;
 
 /// A point counts as covered only within this share of a disc's radius. So the discs overlap, and the search for open
 /// points ends.
-const SAFELY_INSIDE: f64 = 0.98;
+const SAFELY_INSIDE: f64 = 0.99;
 /// An open point is located to this share of its distance from the spectrum.
 const PRECISION: f64 = 0.15;
 /// Cells this small beside their place differ in too few digits to be split.
@@ -35,11 +35,10 @@ pub struct Disc {
 }
 
 impl Disc {
-    fn inner_radius(&self) -> f64 {
-        match self.kind {
-            Kind::Bound => self.radius - (1.0 - SAFELY_INSIDE) * (self.centre.norm() - self.radius),
-            _ => SAFELY_INSIDE * self.radius,
-        }
+    /// Whether a point lies safely inside. A huge disc's margin goes by its distance from 0 instead.
+    pub fn covers(&self, point: Complex64) -> bool {
+        let scale = if self.kind == Kind::Bound { (self.centre.norm() - self.radius).abs() } else { self.radius };
+        (point - self.centre).norm() < self.radius - (1.0 - SAFELY_INSIDE) * scale
     }
 }
 
@@ -84,18 +83,19 @@ impl Atlas {
         self.discs.iter().filter(holds).any(|disc| disc.kind == Kind::Slice)
     }
 
-    /// Whether a value needs no solve, since everything within `error` of it is covered, or it has been given up.
-    pub fn is_settled(&self, value: Complex64, error: f64) -> bool {
+    /// Whether a value needs no solve, since the shape is covered within `error` of it, or it has been given up.
+    pub fn is_settled(&self, shape: Shape, value: Complex64, error: f64) -> bool {
         let is_given_up =
             |disc: &Disc| disc.kind == Kind::Hole && (self.fold(value) - disc.centre).norm() < disc.radius;
         let around = Shape::Disc { centre: value, radius: error };
+        let depth = |place| self.depth(around, place).min(self.depth(shape, place));
         self.is_sliced(value, error)
             || self.discs.iter().any(is_given_up)
-            || (self.is_covered(value) && self.hardest_open_point(around).is_none())
+            || (!self.is_open(shape, value) && self.open_point(around.square(), depth).is_none())
     }
 
     pub fn is_covered(&self, value: Complex64) -> bool {
-        self.discs.iter().any(|disc| (self.fold(value) - disc.centre).norm() < disc.inner_radius())
+        self.discs.iter().any(|disc| disc.covers(self.fold(value)))
     }
 
     pub fn is_open(&self, shape: Shape, value: Complex64) -> bool {
@@ -112,10 +112,13 @@ impl Atlas {
         self.nearest_landmark(place).map_or(f64::INFINITY, |landmark| (landmark - self.fold(place)).norm())
     }
 
-    /// About the open point of the shape that lies nearest the spectrum, or `None` if the shape is covered. It is found
-    /// by splitting squares, the most promising first.
+    /// About the open point of the shape that lies nearest the spectrum, or `None` if the shape is covered.
     pub fn hardest_open_point(&self, shape: Shape) -> Option<Complex64> {
-        let (centre, half) = shape.square();
+        self.open_point(shape.square(), |place| self.depth(shape, place))
+    }
+
+    /// The same for the region of positive `depth` in a square, which is split, the most promising part first.
+    fn open_point(&self, (centre, half): (Complex64, f64), depth: impl Fn(Complex64) -> f64) -> Option<Complex64> {
         let mut cells = vec![(self.fold(centre), half)];
         let mut queue = BinaryHeap::from([(Reverse(0), 0)]);
         while let Some((_, index)) = queue.pop() {
@@ -123,11 +126,12 @@ impl Atlas {
             let reach = half * std::f64::consts::SQRT_2;
             let is_inside = |disc: &Disc| (centre - disc.centre).norm() + reach <= disc.radius;
             let is_below = self.mirrored && centre.im + half < 0.0;
-            if is_below || self.depth(shape, centre) < -reach || self.discs.iter().any(is_inside) {
+            if is_below || depth(centre) < -reach || self.discs.iter().any(is_inside) {
                 continue;
             }
             let is_smallest = half <= SMALLEST_CELL * centre.norm();
-            if self.is_open(shape, centre) && (is_smallest || half <= PRECISION * self.clearance(centre)) {
+            let is_open = depth(centre) >= 0.0 && !self.is_covered(centre);
+            if is_open && (is_smallest || half <= PRECISION * self.clearance(centre)) {
                 return Some(self.fold(centre));
             }
             for corner in [(-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0), (1.0, 1.0)].into_iter().filter(|_| !is_smallest) {

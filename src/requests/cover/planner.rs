@@ -101,7 +101,10 @@ impl Planner {
             |&index: &usize| (atlas.fold(self.frontiers[index].point) - atlas.fold(shape.origin())).norm();
         let open = (0..self.frontiers.len()).filter(|&index| atlas.is_open(shape, self.frontiers[index].point));
         if let Some(index) = open.min_by(|a, b| from_origin(a).total_cmp(&from_origin(b))) {
-            return Some(beyond(self.frontiers.swap_remove(index), atlas, shape, size));
+            // Each is tried once, even if its slice falls short of it.
+            let frontier = self.frontiers[index];
+            self.frontiers.retain(|other| other.point != frontier.point);
+            return Some(beyond(frontier, atlas, shape, size));
         }
         let point = atlas.hardest_open_point(shape)?;
         let Some(landmark) = atlas.nearest_landmark(point) else { return Some(Move::Scan(point)) };

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::atlas::{Atlas, Disc, Kind};
 use super::edge::{LEAST_GAP, edge};
-use super::enclosure::Enclosure;
+use super::enclosure::{Enclosure, Site};
 use super::harvest::{Found, Harvest, Numbering};
 use super::planner::{LEAST_PAIRS, Move, Planner};
 use super::shape::Shape;
@@ -13,7 +13,7 @@ use crate::linear::{Backend, Interrupt};
 use crate::solver::interface::{
     Concern, Eigenpair, Hole, Observer, Options, PileKind, Request, Solution, Spool, Status,
 };
-use crate::solver::{Estimate, Slice, Station};
+use crate::solver::{Estimate, RESOLUTION, Slice, Station};
 
 /// Up to this order one solve takes the whole spectrum, for less than the cover would cost.
 const WHOLE_SPECTRUM: usize = 100;
@@ -27,7 +27,7 @@ const BOTTOMLESS_ORDER: usize = 8 * MOST_PAIRS;
 const PILE_TAIL: f64 = 0.01;
 /// A slice that is meant to hold a whole request takes these more values, and one for so many. A disc that ends too near
 /// the last wanted one leaves a ring for many scans.
-const SURPLUS: (usize, usize) = (3, 10);
+const SURPLUS: (usize, usize) = (4, 32);
 /// No disc is smaller than this share of the region.
 const SMALLEST: f64 = 1e-9;
 /// A scan's Ritz value stands for one eigenvalue if its error is below this share of its distance. Rough solves can
@@ -39,8 +39,9 @@ const SCAN_SHARE: f64 = 0.75;
 /// A Ritz value may hide a neighbour within this many times its error. A farther one would need a start vector with
 /// less than the reciprocal of it.
 const HIDDEN: f64 = 300.0;
-/// With this many values resolved, the pole lies within the spectrum, where a slice converges well.
-const WITHIN_SPECTRUM: usize = 2;
+/// With this many values resolved, and the first within this share of the way to the rest, the pole lies within the
+/// spectrum, where a slice converges well.
+const WITHIN_SPECTRUM: (usize, f64) = (2, 0.5);
 /// Where this many real negative values turn up, the lowest modes are sought only up to this damping ratio.
 const MANY_DECAYS: usize = 48;
 const NEARLY_CRITICAL: f64 = 0.99;
@@ -53,6 +54,9 @@ const MOST_IDLE_MOVES: usize = 600;
 const MOST_PILE_VISITS: usize = 3;
 /// The first bound takes three factorizations, which a chain of this many slices repays.
 const SLICES_BEFORE_BOUNDS: usize = 2;
+/// At a real pole of a real problem, each vector takes half the room and a solve a quarter of the work. So a slice
+/// there takes this many times the usual pairs, half of which are conjugates.
+const REAL_SLICES: usize = 4;
 /// The points on which the share that is done is measured.
 const GAUGE_POINTS: u32 = 100;
 
@@ -81,7 +85,7 @@ struct Scheduler<'a> {
     size: usize,
     atlas: Atlas,
     planner: Planner,
-    enclosure: Enclosure,
+    enclosure: Enclosure<'a>,
     harvest: Harvest,
     /// The slices that ran into the pile at −1/β.
     pile_visits: usize,
@@ -119,7 +123,7 @@ pub fn cover(
         size,
         atlas,
         planner: Planner::default(),
-        enclosure: Enclosure::default(),
+        enclosure: Enclosure::new(backend),
         harvest,
         pile_visits: 0,
         beta: None,
@@ -128,6 +132,14 @@ pub fn cover(
     let Scheduler { mut harvest, atlas, goal, .. } = scheduler;
     harvest.coverage.holes.retain(|hole| atlas.depth(goal.shape, hole.centre) > -hole.radius);
     Ok(Harvest { shape: goal.shape, ..harvest })
+}
+
+/// Whether a Ritz value stands clear of its neighbours. Seen from afar, a cluster looks resolved, but no solve there can
+/// part it.
+fn is_parted(seen: &[Estimate], index: usize, pole: Complex64) -> bool {
+    let Estimate { value, error } = seen[index];
+    let is_clear = |(other, one): (usize, &Estimate)| other == index || error <= RESOLVED * (one.value - value).norm();
+    error <= RESOLUTION * (value - pole).norm() || seen.iter().enumerate().all(is_clear)
 }
 
 impl<'a> Scheduler<'a> {
@@ -171,6 +183,12 @@ impl<'a> Scheduler<'a> {
         Ok(())
     }
 
+    fn most_pairs_at(&self, pole: Complex64) -> usize {
+        let is_real = self.atlas.is_mirrored() && pole.im == 0.0;
+        let roomy = || self.station(pole).pairs_with_room(REAL_SLICES * self.size);
+        if is_real { roomy().max((2 * self.size).min(Station::MOST_SLICE)).max(self.size) } else { self.size }
+    }
+
     fn first_move(&self) -> Move {
         let (origin, shape) = (self.atlas.fold(self.goal.shape.origin()), self.goal.shape);
         // About 0, a real problem's values come with their conjugates at no cost.
@@ -178,10 +196,11 @@ impl<'a> Scheduler<'a> {
             if self.atlas.is_mirrored() && origin.im == 0.0 && matches!(shape, Shape::Fan { .. }) { 2 } else { 1 };
         match self.goal.count {
             _ if self.backend.layout().order <= WHOLE_SPECTRUM => Move::Slice(origin, self.size),
-            Some(count) if count <= self.size && per_value * count <= Station::MOST_SLICE => {
-                Move::Slice(origin, per_value * (count + SURPLUS.0 + count / SURPLUS.1))
+            Some(count) => {
+                let whole = per_value * (count + SURPLUS.0 + count / SURPLUS.1);
+                let fits = per_value * count <= self.most_pairs_at(origin);
+                Move::Slice(origin, if fits { whole } else { self.most_pairs_at(origin) })
             }
-            Some(_) => Move::Slice(origin, (per_value * self.size).min(Station::MOST_SLICE)),
             None => Move::Scan(origin),
         }
     }
@@ -260,7 +279,9 @@ impl<'a> Scheduler<'a> {
         let (shape, is_due) =
             (self.goal.shape, self.harvest.coverage.slices >= SLICES_BEFORE_BOUNDS && !self.is_short());
         let Some(point) = is_due.then(|| self.atlas.hardest_open_point(shape)).flatten() else { return false };
-        let disc = self.enclosure.clear(self.backend, &self.atlas, shape, point);
+        let complex = self.harvest.found.iter().map(|found| &found.pair).filter(|pair| !pair.is_real());
+        let values: Vec<Complex64> = complex.map(|pair| pair.eigenvalue).collect();
+        let disc = self.enclosure.clear(&Site { atlas: &self.atlas, shape, point, values: &values });
         self.harvest.stats.factorizations += std::mem::take(&mut self.enclosure.factorizations);
         disc.map(|disc| self.atlas.add(disc)).is_some()
     }
@@ -274,55 +295,47 @@ impl<'a> Scheduler<'a> {
         let Some(&crowd) = seen.get(resolved) else { return self.slice(station, pole, self.size) };
         // A radius that may still grow must not let a scan pass over what lies beyond it.
         let wanted = if self.is_short() { self.goal.shape.with_radius(f64::INFINITY) } else { self.goal.shape };
-        let is_new = |this: &Self, one: &Estimate| {
-            let error = one.error.min(RESOLVED * distance(one)).max(0.1 * RESOLVED * distance(one));
-            this.atlas.depth(wanted, one.value) > -error && !this.atlas.is_settled(one.value, error)
-        };
-        let (last_new, is_crowd_unknown) =
-            (seen[..resolved].iter().rposition(|one| is_new(self, one)), !self.atlas.is_settled(crowd.value, 0.0));
-        let mut radius = SCAN_SHARE * distance(&crowd);
+        let is_new =
+            |one: &Estimate| !self.atlas.is_settled(wanted, one.value, one.error.max(0.1 * RESOLVED * distance(one)));
+        let (first_new, last_new) =
+            (seen[..resolved].iter().position(is_new), seen[..resolved].iter().rposition(is_new));
+        let (is_crowd_unknown, mut radius) = (!self.atlas.is_covered(crowd.value), SCAN_SHARE * distance(&crowd));
         // The shape may end before the scan does.
         let reach = (pole - self.atlas.fold(self.goal.shape.square().0)).norm() + self.goal.shape.square().1;
         let is_crowd_wanted =
             is_crowd_unknown && self.atlas.depth(self.goal.shape, crowd.value) > -RESOLVED * distance(&crowd);
-        let follows_crowd =
-            is_crowd_unknown && resolved >= WITHIN_SPECTRUM && radius < reach && self.borders_on_shape(pole, radius);
-        let queued;
-        if follows_crowd {
-            let pairs = (resolved as f64 * reach / radius).min(self.size as f64) as usize;
-            queued = self.slice(station, pole, pairs.max(LEAST_PAIRS).max(resolved))?;
-        } else if let Some(last) = last_new {
-            queued = self.slice(station, pole, last + 1)?;
+        let is_within_spectrum = resolved >= WITHIN_SPECTRUM.0
+            && distance(&seen[0]) <= WITHIN_SPECTRUM.1 * distance(&crowd)
+            && is_parted(&seen, 0, pole);
+        let pairs = if is_crowd_unknown && is_within_spectrum && radius < reach && self.borders_on_shape(pole, radius) {
+            let pairs = (resolved as f64 * reach / radius).min(self.most_pairs_at(pole) as f64) as usize;
+            Some(pairs.max(LEAST_PAIRS).max(resolved))
+        } else {
+            first_new.filter(|&first| is_parted(&seen, first, pole)).and(last_new).map(|last| last + 1)
+        };
+        let queued = if let Some(pairs) = pairs {
+            if let Some(again) = self.slice(station, pole, pairs)? {
+                return Ok(Some(again));
+            }
+            None
         } else {
             self.harvest.stats.add(&station.stats());
             self.harvest.coverage.scans += 1;
-            queued =
-                is_crowd_wanted.then(|| Move::Scan(self.atlas.fold(crowd.value + RESOLVED * (pole - crowd.value))));
-        }
-        if matches!(queued, Some(Move::Slice(..))) {
-            return Ok(queued);
-        }
-        // What the slice left unexplained still bounds the scan.
-        if let Some(first) = seen[..resolved].iter().find(|one| is_new(self, one) && !self.has_found(one, pole)) {
-            radius = radius.min(SCAN_SHARE * distance(first));
-            self.atlas.mark(first.value);
-        }
+            let before = |one: &Estimate| self.atlas.fold(one.value + RESOLVED * (pole - one.value));
+            let nearer_slice = first_new.map(|first| Move::Slice(before(&seen[first]), LEAST_PAIRS));
+            nearer_slice.or(is_crowd_wanted.then(|| Move::Scan(before(&crowd))))
+        };
+        // The scan ends short of any value that is still unexplained, or that may hide a neighbour.
         for one in &seen[..resolved] {
-            let margin = (HIDDEN * one.error).min((1.0 - SCAN_SHARE) * distance(one));
-            if self.atlas.depth(wanted, one.value) > -margin && !self.atlas.is_settled(one.value, margin) {
-                radius = radius.min(distance(one) - margin);
+            let margin = (HIDDEN * one.error).clamp(RESOLVED * distance(one), (1.0 - SCAN_SHARE) * distance(one));
+            if distance(one) - margin < radius && !self.atlas.is_settled(wanted, one.value, margin) {
+                radius = distance(one) - margin;
+                self.atlas.mark(one.value);
             }
         }
         self.atlas.mark(crowd.value);
         self.certify(Disc { centre: pole, radius, kind: Kind::Scan });
         Ok(queued)
-    }
-
-    /// Whether a Ritz value from this pole stands for a value that a slice owns.
-    fn has_found(&self, one: &Estimate, pole: Complex64) -> bool {
-        let error = RESOLVED * (one.value - pole).norm();
-        self.atlas.is_sliced(one.value, 0.0)
-            && self.harvest.found.iter().any(|found| (found.pair.eigenvalue - one.value).norm() <= error)
     }
 
     /// Whether the shape has open points just beyond this disc.

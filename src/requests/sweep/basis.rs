@@ -7,13 +7,14 @@ use num_complex::Complex64;
 use super::correction::{Choice, SharedInverse};
 use super::result::BranchPoint;
 use super::spectrum::Mode;
-use crate::kernels::dense::{Matrix, complex, deinterleave, interleave, product, real_part, scaled};
+use crate::kernels::dense::{Matrix, complex, deinterleave, interleave, real_part, scaled};
 use crate::kernels::lanes::{LANES, PAIRS};
 use crate::kernels::operator::{Layout, Operator, Products, Team, Term, apply_mixed, pair_mixes, weights_at};
 use crate::kernels::panel::{Panel, Row, squares, update_rows};
 use crate::kernels::sketch::Sketch;
 use crate::problem::numbering::Numbering;
 use crate::problem::terms::Terms;
+use crate::problem::weighted_norm;
 use crate::solver::{Residual, SearchSpace, Sides, form_residuals};
 use crate::{Error, Family, SparseMatrix};
 
@@ -23,6 +24,10 @@ const NEGLIGIBLE: f64 = 0.1;
 const SUBSTANTIAL: f64 = 1e-4;
 /// A matrix that leaves at most this share of its norm of a rigid motion has it as a null vector.
 const ROUNDING: f64 = 1e-13;
+/// The sketch is that for a subspace of this dimension, and gives the length of a residual to about 5%.
+const SKETCHED_DIMENSION: usize = 64;
+/// Below this share of the tolerance, an error in the sketch is sure to meet it.
+const SURELY_MET: f64 = 0.5;
 
 pub struct Basis<'a> {
     family: &'a Family,
@@ -72,7 +77,7 @@ impl<'a> Basis<'a> {
             family,
             terms,
             numbering,
-            space: SearchSpace::new(terms, true, Sketch::for_lengths(family.order())),
+            space: SearchSpace::new(terms, true, Sketch::for_subspace(family.order(), SKETCHED_DIMENSION)),
             heaviest_rows: family.parts(0.0).map(|part| heaviest(part.2)).collect(),
             rigid_motions: 0,
             work: [(); 2].map(|()| Panel::zeroed(family.order())),
@@ -132,10 +137,10 @@ impl<'a> Basis<'a> {
         let modulus = modes.iter().map(|mode| mode.pair.eigenvalue.norm()).fold(0.0, f64::max);
         let mut errors = vec![0.0; svd.U().ncols()];
         for value in modes.chunk_by(|a, b| a.value == b.value).map(|modes| modes[0].value) {
-            let mut sizes = vec![0.0; errors.len()];
+            let (mut sizes, whole) = (vec![0.0; errors.len()], weighted_norm(self.norms_at(value), modulus.into()));
             for (term, (power, factor, _)) in self.family.parts(value).enumerate() {
                 let images = real_part(self.space.sketch_of(term).subcols(old, new)) * svd.U();
-                let weight = factor.abs() * modulus.powi(power as i32) / self.size_at(value, modulus);
+                let weight = factor.abs() * modulus.powi(power as i32) / whole;
                 sizes.iter_mut().zip(images.col_iter()).for_each(|(size, image)| *size += weight * image.norm_l2());
             }
             errors.iter_mut().zip(sizes).for_each(|(error, size)| *error = size.max(*error));
@@ -172,19 +177,23 @@ impl<'a> Basis<'a> {
 
     /// The sketches of the residuals of modes of the projection, and their backward errors as these show them.
     pub fn residuals(&self, value: f64, modes: &[Mode]) -> (Matrix, Vec<f64>) {
-        let coordinates = self.coordinates(modes);
-        let mut sketches = Matrix::zeros(self.space.sketch_of(0).nrows(), modes.len());
+        let eigenvalues: Vec<Complex64> = modes.iter().map(|mode| mode.pair.eigenvalue).collect();
+        let (sketches, norms) = (self.sketched(value, &eigenvalues, &self.coordinates(modes)), self.norms_at(value));
+        let error = |(j, &eigenvalue)| sketches.col(j).norm_l2() / weighted_norm(norms, eigenvalue);
+        let errors = eigenvalues.iter().enumerate().map(error).collect();
+        (sketches, errors)
+    }
+
+    fn sketched(&self, value: f64, eigenvalues: &[Complex64], coordinates: &Matrix) -> Matrix {
+        let mut sketches = Matrix::zeros(self.space.sketch_rows(), eigenvalues.len());
         for (index, term) in self.at(value).list.iter().enumerate() {
-            let images = product(self.space.sketch_of(index).as_ref(), coordinates.as_ref());
-            for (j, mode) in modes.iter().enumerate() {
+            let images = self.space.sketch_of_vectors(index, coordinates.as_ref());
+            for (j, &eigenvalue) in eigenvalues.iter().enumerate() {
                 let mut sketch = sketches.col_mut(j);
-                sketch += scaled(images.col(j), term.factor(weights_at(mode.pair.eigenvalue)));
+                sketch += scaled(images.col(j), term.factor(weights_at(eigenvalue)));
             }
         }
-        let error =
-            |(j, mode): (usize, &Mode)| sketches.col(j).norm_l2() / self.size_at(value, mode.pair.eigenvalue.norm());
-        let errors = modes.iter().enumerate().map(error).collect();
-        (sketches, errors)
+        sketches
     }
 
     /// Solves for the chosen parts of those residuals, and adds the solutions.
@@ -221,8 +230,8 @@ impl<'a> Basis<'a> {
         self.family.with_parts(self.family.parts(0.0).enumerate().map(part))
     }
 
-    /// About |λ|²‖M‖∞ + |λ|‖C‖∞ + ‖K‖∞ at a value, and never more.
-    fn size_at(&self, value: f64, modulus: f64) -> f64 {
+    /// About ‖K‖∞, ‖C‖∞ and ‖M‖∞ at a value, and never more.
+    fn norms_at(&self, value: f64) -> [f64; 3] {
         let norm = |power: usize| {
             let rows = SparseMatrix::assemble(self.heaviest_rows.len(), self.family.order(), |index, row| {
                 for (_, factor, matrix) in self.family.parts(value).filter(|part| part.0 == power) {
@@ -231,22 +240,34 @@ impl<'a> Basis<'a> {
             });
             rows.norm_inf()
         };
-        (norm(2) * modulus + norm(1)) * modulus + norm(0)
+        [0, 1, 2].map(norm)
     }
 
-    /// Gives points of the projection their errors on the family's own matrices at a value.
-    pub fn measure(&mut self, value: f64, points: &mut [&mut BranchPoint]) {
-        for points in points.chunks_mut(PAIRS) {
-            let coordinates = Matrix::from_fn(self.dimension(), points.len(), |i, j| points[j].coordinates[i]);
+    /// Gives points of the projection their errors on the family's own matrices at a value: from the sketch, and from
+    /// the whole residual where that leaves in doubt whether they meet `tol`.
+    pub fn measure(&mut self, value: f64, points: &mut [&mut BranchPoint], tol: f64) {
+        let (norms, dimension) = (self.norms_at(value), self.dimension());
+        let shapes_of =
+            |points: &[&mut BranchPoint]| Matrix::from_fn(dimension, points.len(), |i, j| points[j].coordinates[i]);
+        let record = |point: &mut BranchPoint, length: f64| {
+            point.pair.residual_norm = length / point.coordinates.norm();
+            point.pair.backward_error = point.pair.residual_norm / weighted_norm(norms, point.pair.eigenvalue);
+        };
+        let eigenvalues: Vec<Complex64> = points.iter().map(|point| point.pair.eigenvalue).collect();
+        let sketches = self.sketched(value, &eigenvalues, &shapes_of(points));
+        points.iter_mut().zip(sketches.col_iter()).for_each(|(point, sketch)| record(point, sketch.norm_l2()));
+        let is_in_doubt = |point: &&mut BranchPoint| point.pair.backward_error > SURELY_MET * tol;
+        let mut doubtful: Vec<&mut BranchPoint> =
+            points.iter_mut().map(|point| &mut **point).filter(is_in_doubt).collect();
+        for points in doubtful.chunks_mut(PAIRS) {
+            let coordinates = shapes_of(points);
             let weights: Vec<_> = points.iter().map(|point| weights_at(point.pair.eigenvalue)).collect();
             let mixes = pair_mixes(&self.at(value).list, &weights);
             let [shapes, residuals] = &mut self.work;
             self.space.lift(coordinates.as_ref(), shapes);
             apply_mixed(self.terms, shapes, &mixes, residuals, false);
             for (point, parts) in points.iter_mut().zip(squares(residuals).chunks(2)) {
-                let pair = &mut point.pair;
-                pair.residual_norm = (parts[0] + parts[1]).sqrt() / point.coordinates.norm();
-                pair.backward_error = pair.residual_norm / self.size_at(value, pair.eigenvalue.norm());
+                record(point, (parts[0] + parts[1]).sqrt());
             }
         }
     }

@@ -1,9 +1,13 @@
 //! The solves of a sweep, all on one analysis.
 
+use std::cell::OnceCell;
+
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::matching::Head;
 use super::spectrum::{self, Mode, Spectrum};
+use crate::kernels::panel::WORTH_A_TASK;
 use crate::requests::cover::Shape;
 use crate::requests::{region, solve_in};
 use crate::solver::Session;
@@ -18,6 +22,10 @@ const MOST_NEARBY: usize = 32;
 const STANDOFF: f64 = 1e-3;
 /// A prediction may be off by this share of the move that it predicts.
 const PREDICTION_ERROR: f64 = 0.5;
+/// Below this order the rows of a panel are not shared among threads.
+const TOO_SMALL_FOR_THREADS: usize = 2 * WORTH_A_TASK;
+/// The solves that each thread makes ahead, which evens out their times.
+const SITES_PER_THREAD: usize = 4;
 
 /// Why a sweep ends early.
 pub enum Stop {
@@ -30,7 +38,9 @@ pub enum Stop {
 /// A value of the parameter at which modes are being gathered.
 pub struct Site {
     value: f64,
-    problem: Problem,
+    /// The problem there, unless it is the session's own.
+    problem: Option<Problem>,
+    is_real: bool,
     modes: Vec<Mode>,
     /// The places in which every eigenvalue is among the modes.
     searched: Vec<Shape>,
@@ -40,7 +50,7 @@ pub struct Site {
 
 impl Site {
     pub fn is_mirrored(&self) -> bool {
-        self.problem.is_real()
+        self.is_real
     }
 
     pub fn modes(&self) -> &[Mode] {
@@ -64,10 +74,12 @@ impl Site {
 pub struct Finder<'a> {
     family: &'a Family,
     pub session: &'a Session<'a>,
+    /// The value whose problem the session holds.
+    session_value: f64,
     options: &'a Options,
-    weight: SparseMatrix,
-    /// A requested site that will be asked for again.
-    pub kept: Option<Site>,
+    weight: OnceCell<SparseMatrix>,
+    /// Requested sites that will be asked for later.
+    pub kept: Vec<Site>,
     pub observer: &'a mut dyn Observer,
     pub solves: usize,
     pub stats: Stats,
@@ -86,17 +98,17 @@ impl Observer for Steps<'_> {
 impl<'a> Finder<'a> {
     pub fn new(
         family: &'a Family,
-        session: &'a Session<'a>,
+        (session, session_value): (&'a Session<'a>, f64),
         options: &'a Options,
         observer: &'a mut dyn Observer,
     ) -> Self {
-        let weight = spectrum::weight(session.problem().mass());
         Self {
             family,
             session,
             options,
-            weight,
-            kept: None,
+            session_value,
+            weight: OnceCell::new(),
+            kept: Vec::new(),
             observer,
             solves: 0,
             stats: Stats::default(),
@@ -105,14 +117,17 @@ impl<'a> Finder<'a> {
     }
 
     pub fn site(&self, value: f64) -> Result<Site, Stop> {
-        let problem = self.session.run(|| self.family.at(value)).map_err(|error| Stop::Error(value, error))?;
-        Ok(Site { value, problem, modes: Vec::new(), searched: Vec::new(), served: Vec::new() })
+        let family = self.family;
+        let problem = (value != self.session_value).then(|| self.session.run(|| family.at(value)));
+        let problem = problem.transpose().map_err(|error| Stop::Error(value, error))?;
+        let is_real = problem.as_ref().unwrap_or(self.session.problem()).is_real();
+        Ok(Site { value, problem, is_real, modes: Vec::new(), searched: Vec::new(), served: Vec::new() })
     }
 
     /// A site with the modes of the user's request, in its order, and some beyond them.
     pub fn requested(&mut self, value: f64) -> Result<Site, Stop> {
-        if let Some(site) = self.kept.take_if(|site| site.value == value) {
-            return Ok(site);
+        if let Some(index) = self.kept.iter().position(|site| site.value == value) {
+            return Ok(self.kept.swap_remove(index));
         }
         let (mut site, mut options) = (self.site(value)?, self.options.clone());
         let guarded = |count: usize| count.saturating_add(GUARDS.0.max(count / GUARDS.1));
@@ -121,6 +136,30 @@ impl<'a> Finder<'a> {
             _ => options.nev = guarded(options.nev),
         }
         self.search(&mut site, options).map(|()| site)
+    }
+
+    /// Solves at the next of these values side by side, if the problem is too small for one solve to use the threads.
+    /// A failure is left for its turn.
+    pub fn solve_ahead(&mut self, values: &[f64]) {
+        let (family, session, options) = (self.family, (self.session, self.session_value), self.options);
+        if family.order() >= TOO_SMALL_FOR_THREADS || !self.kept.is_empty() {
+            return;
+        }
+        let solve = |&value: &f64| {
+            let quiet = &mut ();
+            let mut finder = Finder::new(family, session, options, quiet);
+            Some((finder.requested(value).ok()?, finder.solves, finder.stats, finder.warnings))
+        };
+        let solved: Vec<_> = self.session.run(|| {
+            let values = &values[..values.len().min(SITES_PER_THREAD * rayon::current_num_threads())];
+            values.par_iter().with_max_len(1).map(solve).collect()
+        });
+        for (site, solves, stats, warnings) in solved.into_iter().map_while(|solved| solved) {
+            self.kept.push(site);
+            self.solves += solves;
+            self.stats.add(&stats);
+            warnings.into_iter().for_each(|warning| self.warn_once(warning));
+        }
     }
 
     /// A site with the modes around these eigenvalues.
@@ -147,7 +186,8 @@ impl<'a> Finder<'a> {
         if site.modes.len() < heads.len() {
             return Err(Stop::Unsolved(site.value, "fewer eigenvalues exist there than branches".into()));
         }
-        let (value, modes, weight, spin) = (site.value, &site.modes, &self.weight, self.family.spin(site.value));
+        let weight = self.weight.get_or_init(|| spectrum::weight(self.session.problem().mass()));
+        let (value, modes, spin) = (site.value, &site.modes, self.family.spin(site.value));
         let is_projection = self.options.whole_space;
         Ok(self.session.run(|| Spectrum::new(value, modes, weight, &spin, is_projection)))
     }
@@ -155,16 +195,17 @@ impl<'a> Finder<'a> {
     fn search_near(&mut self, site: &mut Site, place: Complex64, nev: usize) -> Result<(), Stop> {
         site.served.push(place);
         let shift = place + STANDOFF * place.norm();
-        self.search(site, Options { request: Request::Nearest, shift, nev, ..self.options.clone() })
+        self.search(site, Options { request: Request::Nearest, shift, nev, whole_space: false, ..self.options.clone() })
     }
 
     fn search(&mut self, site: &mut Site, options: Options) -> Result<(), Stop> {
         let options =
             Options { vectors: true, spool: None, condition: false, verify: false, unstable: false, ..options };
-        let solution = self
-            .session
-            .with_values(&site.problem)
-            .and_then(|session| solve_in(&session, &options, &mut Steps(self.observer)));
+        let mut solve = |session: &Session| solve_in(session, &options, &mut Steps(self.observer));
+        let solution = match &site.problem {
+            Some(problem) => self.session.with_values(problem).and_then(|session| solve(&session)),
+            None => solve(self.session),
+        };
         let solution = solution.map_err(|error| Stop::Error(site.value, error))?;
         self.solves += 1;
         self.stats.add(&solution.stats);
@@ -195,9 +236,13 @@ impl<'a> Finder<'a> {
                 }
                 _ => continue,
             };
-            if !self.warnings.iter().any(|known| known.code == warning.code) {
-                self.warnings.push(Warning { message, ..warning.clone() });
-            }
+            self.warn_once(Warning { message, ..warning.clone() });
+        }
+    }
+
+    pub fn warn_once(&mut self, warning: Warning) {
+        if !self.warnings.iter().any(|known| known.code == warning.code) {
+            self.warnings.push(warning);
         }
     }
 }

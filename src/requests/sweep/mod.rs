@@ -13,7 +13,6 @@ mod spectrum;
 
 use std::time::Instant;
 
-use basis::Basis;
 use finder::{Finder, Stop};
 pub use result::{Branch, BranchPoint, CriticalSpeed, StabilityChange, Sweep, Whirl};
 use run::Run;
@@ -52,14 +51,14 @@ pub fn sweep(
     check_sweep(values, orders, options)?;
     let passes_zero = values[0] * values[values.len() - 1] < 0.0;
     values.iter().chain(passes_zero.then_some(&0.0)).try_for_each(|&value| family.check(value))?;
-    // At 0 the terms vanish, and their patterns with them.
-    let typical =
-        family.at(values[values.len() / 2..].iter().copied().find(|&value| value != 0.0).unwrap_or(values[0]))?;
+    // A reduction solves only at the first value. Solves at the others need all patterns, which vanish at 0.
+    let is_reduced = reduction::suits(family, values, options);
+    let middle = values[values.len() / 2..].iter().copied().find(|&value| value != 0.0 && !is_reduced);
+    let typical_value = middle.unwrap_or(values[0]);
+    let typical = family.at(typical_value)?;
     let session = Session::scaled_for(&typical, options, super::solve::typical_value(options))?;
-    let mut finder = Finder::new(family, &session, options, observer);
-    let reduced = reduction::suits(family, values, options).then(|| {
-        session.run(|| reduction::sweep(&mut finder, Basis::new(family, &family.packed()), (values, orders), options))
-    });
+    let mut finder = Finder::new(family, (&session, typical_value), options, observer);
+    let reduced = is_reduced.then(|| session.run(|| reduction::sweep(&mut finder, family, (values, orders), options)));
     let mut sweep = if let Some(mut sweep) = reduced.flatten() {
         finder.stats.seconds.projected += sweep.stats.seconds.total;
         sweep.warnings.retain(|warning| !finder.warnings.iter().any(|known| known.code == warning.code));

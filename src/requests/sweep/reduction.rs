@@ -65,16 +65,18 @@ struct Reduction<'a, 'b> {
 }
 
 /// The sweep, unless the space fails or grows too dear.
-pub fn sweep<'b>(
-    finder: &'b mut Finder,
-    mut basis: Basis<'b>,
+pub fn sweep(
+    finder: &mut Finder,
+    family: &Family,
     (values, orders): (&[f64], &[f64]),
     options: &Options,
 ) -> Option<Sweep> {
-    let site = finder.requested(values[0]).ok()?;
+    // The ordering leaves a thread idle.
+    let (site, packed) = rayon::join(|| finder.requested(values[0]), || family.packed());
+    let (site, mut basis) = (site.ok()?, Basis::new(family, &packed));
     basis.start(site.modes(), options.tol);
     // The sweep starts there again if this one fails or is interrupted.
-    finder.kept = Some(site);
+    finder.kept.push(site);
     let inverse = SharedInverse::new(finder.session.backend(), basis.numbering(), options).ok()??;
     let (tol, threads, interrupt) = (options.tol, options.threads, options.interrupt.clone());
     let options = Options { tol, interrupt, threads, whole_space: true, ..Options::for_request(options.request) };
@@ -117,11 +119,12 @@ impl Reduction<'_, '_> {
         let (old, mut modes, mut has_grown) = (self.basis.dimension(), Vec::new(), false);
         for lesson in lessons {
             let before = self.basis.dimension();
-            if let Some(found) = self.iterate(&lesson) {
+            let guesses = self.projected_modes(&lesson).ok()?;
+            if let Some(found) = self.iterate(&lesson, guesses.clone()) {
                 modes.extend(found);
             } else {
                 self.basis.truncate(before);
-                modes.extend(self.solve(&lesson)?);
+                modes.extend(self.solve(&lesson, &guesses)?);
             }
             has_grown |= self.basis.dimension() > before;
             self.learnt.extend((lesson.thorough || has_grown).then_some(lesson.value));
@@ -132,8 +135,8 @@ impl Reduction<'_, '_> {
     }
 
     /// QRI at one value, for as long as that costs less than a solve there.
-    fn iterate(&mut self, lesson: &Lesson) -> Option<Vec<Mode>> {
-        let (start, mut modes) = (self.basis.dimension(), self.projected_modes(lesson).ok()?);
+    fn iterate(&mut self, lesson: &Lesson, mut modes: Vec<Mode>) -> Option<Vec<Mode>> {
+        let start = self.basis.dimension();
         let (mut worked_on, mut pace) = (Vec::<Complex64>::new(), Vec::new());
         for step in 0..MOST_STEPS {
             let (sketches, errors) = self.basis.residuals(lesson.value, &modes);
@@ -167,11 +170,11 @@ impl Reduction<'_, '_> {
     }
 
     /// Adds the modes of a solve on the whole matrices.
-    fn solve(&mut self, lesson: &Lesson) -> Option<Vec<Mode>> {
-        let (guesses, site) = (self.projected_modes(lesson).ok()?, lesson.solve(self.finder).ok()?);
-        let (_, errors) = self.basis.residuals(lesson.value, &guesses);
+    fn solve(&mut self, lesson: &Lesson, guesses: &[Mode]) -> Option<Vec<Mode>> {
+        let site = lesson.solve(self.finder).ok()?;
+        let (_, errors) = self.basis.residuals(lesson.value, guesses);
         self.is_stale = true;
-        self.calibrate(0..guesses.len(), (&guesses, &errors), site.modes());
+        self.calibrate(0..guesses.len(), (guesses, &errors), site.modes());
         Some(self.basis.add(site.modes()))
     }
 
@@ -191,7 +194,7 @@ impl Reduction<'_, '_> {
         let projection = self.basis.projection().map_err(stop)?;
         let problem = projection.at(lesson.value).map_err(stop)?;
         let session = Session::new(&problem, &self.options).map_err(stop)?;
-        let site = lesson.solve(&mut Finder::new(&projection, &session, &self.options, &mut ()));
+        let site = lesson.solve(&mut Finder::new(&projection, (&session, lesson.value), &self.options, &mut ()));
         self.finder.stats.seconds.projected += started.elapsed().as_secs_f64();
         site.map(Site::into_modes)
     }
@@ -221,7 +224,7 @@ fn worst(basis: &mut Basis, sweep: &mut Sweep, allowed: [f64; 2]) -> Option<(f64
             .unwrap_or(f64::INFINITY)
     };
     let mut check = |value: f64, mut points: Vec<&mut BranchPoint>| {
-        basis.measure(value, &mut points);
+        basis.measure(value, &mut points, allowed[1]);
         let failed = points.iter().filter(|point| excess(&point.pair) > 1.0).map(|point| point.pair.eigenvalue);
         let error = points.iter().map(|point| excess(&point.pair)).fold(0.0, f64::max);
         if error > worst.0 {

@@ -41,7 +41,8 @@ impl<'a> Run<'a> {
     pub fn visit_all(&mut self, values: &[f64]) -> Result<(), Stop> {
         self.begin(values[0])?;
         for (ends, done) in values.windows(2).zip(1..) {
-            self.finder.observer.covered(f64::from(done) / values.len() as f64);
+            self.finder.observer.covered(done as f64 / values.len() as f64);
+            self.finder.solve_ahead(&values[done..]);
             self.advance(ends[0], ends[1])?;
         }
         Ok(())

@@ -16,6 +16,7 @@ const PLANAR: f64 = 1e-6;
 
 type Shape = DVector<Complex64>;
 
+#[derive(Clone)]
 pub struct Mode {
     pub pair: Eigenpair,
     pub shape: Shape,

@@ -3,12 +3,12 @@
 use faer::{Mat, MatRef, concat};
 use num_complex::Complex64;
 
-use crate::kernels::dense::{Matrix, Vector, real_part};
+use crate::kernels::dense::{Matrix, real_part};
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{Operator, Weights, apply_mixed};
 use crate::kernels::panel::{Panel, Row, Shelf, fill_random, for_tasks, scramble};
 use crate::kernels::sketch::{Sketch, SketchTable};
-use crate::kernels::tall::{Tile, combine_rows, tile_of};
+use crate::kernels::tall::{Tile, ZERO_TILE, combine_rows, tile_of};
 use crate::linear::Fallback;
 
 /// The lower halves Y of all vectors [x; y], both halves of the newest block, and the block being solved for.
@@ -91,7 +91,7 @@ impl<'a> CompactBasis<'a> {
 
     /// Stores the newest y, and forms the next right-hand sides from one combination on x and one on y.
     pub fn admit(&mut self, weights: [Weights; 2]) {
-        let (lanes, taken, mixes) = (self.lanes(), self.lower_lanes % LANES, self.mixes(weights, self.block));
+        let (lanes, taken, mut mixes) = (self.lanes(), self.lower_lanes % LANES, self.mixes(weights, self.block));
         if taken == 0 {
             self.lower.push();
         }
@@ -103,6 +103,9 @@ impl<'a> CompactBasis<'a> {
             4 => copy_lanes::<4>(&source[first..], part, taken),
             _ => copy_lanes::<LANES>(&source[first..], part, taken),
         });
+        if let [x, y] = newest {
+            join_products(x, y, &mut mixes);
+        }
         for (index, panel) in newest.iter().enumerate() {
             apply_mixed(self.operator, panel, &tiles(&mixes, index, 0), sides, index > 0);
         }
@@ -141,23 +144,34 @@ impl<'a> CompactBasis<'a> {
         self.lower.truncate(self.lower_lanes.div_ceil(LANES));
     }
 
-    /// The real parts of [Y x]·z for each z, eight to a panel, and the two panels that were lent.
-    pub fn into_real_parts(mut self, coordinates: &[Vector]) -> (Shelf, [Panel; 2]) {
+    /// The real parts of [Y x]·z for each column z, eight to a panel, and the two panels that were lent.
+    pub fn into_real_parts(mut self, coordinates: &Matrix) -> (Shelf, [Panel; 2]) {
         let (padded, parts) = (self.lower.len() * LANES, self.lanes_per_vector());
-        let coefficients = Mat::from_fn(padded + self.lanes(), coordinates.len(), |i, j| {
+        let coefficients = Mat::from_fn(padded + self.lanes(), coordinates.ncols(), |i, j| {
             let lane = if i < padded { i } else { i - padded + self.lower_lanes };
             if (self.lower_lanes..padded).contains(&i) {
                 return 0.0;
             }
-            let entry = coordinates[j][lane / parts];
+            let entry = coordinates[(lane / parts, j)];
             if lane % parts == 0 { entry.re } else { -entry.im }
         });
         let mut panels = self.lower.panels();
         panels.push(&mut self.work[0]);
         combine_rows(&[], panels, &coefficients);
         let lent = [(); 2].map(|()| self.work.pop().expect("there are work panels"));
-        self.lower.truncate(coordinates.len().div_ceil(LANES));
+        self.lower.truncate(coordinates.ncols().div_ceil(LANES));
         (self.lower, lent)
+    }
+}
+
+/// A term that acts on both x and y takes one product instead of two, if y is first replaced by their mixture.
+fn join_products(x: &[Row], y: &mut [Row], mixes: &mut [Mat<f64>]) {
+    let mut on_y = mixes.iter_mut().filter(|mix| tile_of(mix.as_ref(), 1, 0) != ZERO_TILE);
+    if let (Some(mix), None) = (on_y.next(), on_y.next())
+        && tile_of(mix.as_ref(), 0, 0) != ZERO_TILE
+    {
+        combine_rows(&[x], vec![y], mix);
+        *mix = Mat::from_fn(2 * LANES, LANES, |i, j| f64::from(u8::from(i == LANES + j)));
     }
 }
 

@@ -10,5 +10,6 @@ mod progress;
 mod recurrence;
 mod run;
 mod schedule;
+mod sketches;
 
 pub use run::{Report, Task, run};

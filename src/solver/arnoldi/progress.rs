@@ -11,6 +11,8 @@ const RESOLVED: f64 = 1e-6;
 const LEAST_RESIDUAL: f64 = 1e-14;
 /// At the edge of a crowd, the nearest eigenvalue can be several times nearer than a Ritz value's residual says.
 const LAG: f64 = 20.0;
+/// The pairs beyond the wanted ones that must keep clear of them. Farther ones lie behind these, and never settle.
+const MOST_GUARDS: usize = 16;
 /// A pair stops at these shares of the goal and of the resolution, so that it passes QRI's own tests.
 const MARGINS: (f64, f64) = (0.7, 0.3);
 /// Values this many times their error apart are parted, however they cluster.
@@ -18,7 +20,7 @@ const PARTED: f64 = 1e3;
 /// The share of a cluster's width within which values count as copies even so.
 const ALWAYS_ALIKE: f64 = 0.1;
 /// How far, beside the radius, the pole may lie from the shift for the run to have seen all sides alike.
-const CENTRED: f64 = 0.01;
+const CENTRED: f64 = 0.04;
 /// All the digits of a double, which are left while there are too few pairs to judge.
 const ALL_DIGITS: f64 = 16.0;
 
@@ -65,7 +67,7 @@ impl Progress {
             let gap = boundary.gap(pair.value).max(Estimate::settled(pair.value, 0.0, boundary.scale).error);
             (LAG * pair.error / gap).min(pair.residual / RESOLVED)
         };
-        let excesses = wanted.iter().map(excess).chain(others.iter().map(reach));
+        let excesses = wanted.iter().map(excess).chain(others.iter().take(MOST_GUARDS).map(reach));
         Self {
             made,
             digits_left: if others.is_empty() { ALL_DIGITS } else { excesses.fold(0.0, f64::max).log10() },
@@ -79,6 +81,10 @@ impl Progress {
     /// The wanted pairs that have converged, or those that have not.
     pub fn wanted(&self, converged: bool) -> impl Iterator<Item = &ArnoldiPair> {
         self.pairs.iter().zip(&self.converged).filter(move |entry| *entry.1 == converged).map(|entry| entry.0)
+    }
+
+    pub fn share_converged(&self) -> f64 {
+        self.wanted(true).count() as f64 / self.converged.len().max(1) as f64
     }
 
     /// The values that are clear.

@@ -8,7 +8,10 @@ use faer::{Mat, concat};
 use num_complex::Complex64;
 
 use super::basis::CompactBasis;
-use crate::kernels::dense::{Matrix, Span, Vector, most_real_phase, product, real_direction, scaled, unit};
+use super::sketches::Sketches;
+use crate::kernels::dense::{
+    Matrix, Span, Vector, from_columns, most_real_phase, product, real_direction, scaled, unit,
+};
 use crate::kernels::eigen::Eigensystem;
 use crate::kernels::operator::{MASS, Weights, slope_at};
 use crate::linear::Fallback;
@@ -25,7 +28,7 @@ const BREAKDOWN: f64 = 1e12;
 pub struct Recurrence {
     pole: Complex64,
     gamma: f64,
-    sketches: Matrix,
+    sketches: Sketches,
     hessenberg: Matrix,
     /// The vectors made so far, whether kept or not.
     made: usize,
@@ -45,6 +48,13 @@ pub struct ArnoldiPair {
     sketch: Vector,
 }
 
+impl ArnoldiPair {
+    /// Whether it is the exact conjugate of the other.
+    pub fn mirrors(&self, other: &Self) -> bool {
+        self.value == other.value.conj() && self.image == other.image.conjugate().to_owned()
+    }
+}
+
 impl Recurrence {
     /// Starts from random vectors, with a γ near the distance of the `wanted`-th eigenvalue. Values are as good as the inverse.
     /// `None` if Q′ and M have too low a rank.
@@ -61,6 +71,7 @@ impl Recurrence {
         let (sketches, _, inverse) = orthonormalize(concat![[upper * for_x], [lower * for_y]], 0.0)?;
         let zeros = Matrix::zeros(block, block);
         basis.recombine([Mat::new(), concat![[&inverse * for_x, zeros], [zeros, &inverse * for_y]], Mat::new()]);
+        let sketches = Sketches::new(sketches, basis.is_real());
         let arnoldi = Self { pole, gamma, sketches, hessenberg: Mat::zeros(block, 0), made: 0 };
         basis.admit(arnoldi.weights());
         Some(arnoldi)
@@ -83,15 +94,9 @@ impl Recurrence {
 
     /// Adds a block, unless the space has stopped growing.
     pub fn advance(&mut self, basis: &mut CompactBasis, fallback: &mut Fallback) -> bool {
-        let (old, block, rows) = (self.dimension(), basis.block(), self.sketches.nrows());
-        let mut image = concat![[basis.solve(fallback)], [self.sketches.get(..rows / 2, old..)]];
-        let (length, mut overlaps) = (image.norm_l2(), Matrix::zeros(old + block, block));
-        for _ in 0..2 {
-            // In this order the product copies the block, and not the sketches.
-            let pass = product(image.adjoint(), self.sketches.as_ref()).adjoint().to_owned();
-            image -= product(self.sketches.as_ref(), pass.as_ref());
-            overlaps += pass;
-        }
+        let (old, block) = (self.dimension(), basis.block());
+        let image = concat![[basis.solve(fallback)], [self.sketches.upper_from(old)]];
+        let (length, (image, overlaps)) = (image.norm_l2(), self.sketches.split(image));
         let Some((sketches, triangle, inverse)) = orthonormalize(image, length) else { return false };
 
         // [x; y] = ([solutions; old x] − V·overlaps)·inverse, where X = Y·H but for the old x.
@@ -103,9 +108,10 @@ impl Recurrence {
 
         let column = concat![[overlaps], [triangle]];
         let entry = |i, j: usize| j.checked_sub(old).map_or(Complex64::ZERO, |j| column[(i, j)]);
+        let room = (old + 2 * block).next_multiple_of(64);
+        self.hessenberg.reserve(room, room);
         self.hessenberg.resize_with(old + 2 * block, old + block, entry);
-        self.sketches.reserve(rows, (old + 2 * block).next_multiple_of(64));
-        self.sketches.resize_with(rows, old + 2 * block, |i, j| sketches[(i, j - old - block)]);
+        self.sketches.push(&sketches);
         self.made += block;
         true
     }
@@ -143,8 +149,8 @@ impl Recurrence {
             return false;
         }
         basis.compress(kept);
-        let (older, newest) = self.sketches.split_at_col(order);
-        (self.sketches, self.hessenberg) = (concat![[product(older, kept), newest]], concat![[square], [outside]]);
+        self.sketches.compress(kept);
+        self.hessenberg = concat![[square], [outside]];
         true
     }
 
@@ -153,7 +159,7 @@ impl Recurrence {
         let Some((values, vectors)) = self.ritz(basis.is_real(), target, count) else { return Vec::new() };
         let images = product(self.hessenberg.as_ref(), vectors.as_ref());
         let errors = images.get(self.dimension().., ..);
-        let sketches = product(self.sketches.get(..self.sketches.nrows() / 2, ..), images.as_ref());
+        let sketches = self.sketches.upper_times(images.as_ref());
         // But for a smaller term in M, the residual is a combination of the next right-hand sides.
         let residuals = product(basis.sketch_of_sides().as_ref(), errors);
         let pair = |(j, (value, theta)): (usize, (Complex64, f64))| {
@@ -171,12 +177,16 @@ impl Recurrence {
         values.into_iter().enumerate().map_while(pair).collect()
     }
 
-    /// A pair's unit vector, turned to be as real as it can be: its coordinates in [Y x], and its sketch.
-    pub fn vector_of(&self, pair: &ArnoldiPair) -> (Vector, Vector) {
-        let (sketch, (earlier, latest)) = (pair.sketch.as_ref(), pair.image.split_at_row(self.dimension()));
-        let factor = most_real_phase(sketch) / sketch.norm_l2();
-        let coordinates = concat![[(&self.hessenberg * earlier).as_mat()], [latest.as_mat()]];
-        (scaled(coordinates.col(0), factor), scaled(sketch, factor))
+    /// The pairs' unit vectors, turned to be as real as they can be: their coordinates in [Y x], and their sketches.
+    pub fn vectors_of(&self, pairs: &[&ArnoldiPair]) -> (Matrix, Matrix) {
+        let turned = |part: fn(&ArnoldiPair) -> &Vector| {
+            let factor = |pair: &ArnoldiPair| most_real_phase(pair.sketch.as_ref()) / pair.sketch.norm_l2();
+            let columns: Vec<Vector> = pairs.iter().map(|pair| scaled(part(pair).as_ref(), factor(pair))).collect();
+            from_columns(columns.first().map_or(0, Vector::nrows), &columns)
+        };
+        let images = turned(|pair| &pair.image);
+        let (earlier, latest) = images.split_at_row(self.dimension());
+        (concat![[product(self.hessenberg.as_ref(), earlier)], [latest]], turned(|pair| &pair.sketch))
     }
 }
 

@@ -73,7 +73,7 @@ pub fn run(
     let budget = task.purpose.budget(&sizes, task.target.count, real, inverse.cost());
     let lent = std::mem::replace(work, [(); 2].map(|()| Panel::zeroed(0)));
     let mut basis =
-        CompactBasis::new(backend, real, budget.block, Sketch::for_subspace(sizes.order, budget.span / 2), lent);
+        CompactBasis::new(backend, real, budget.block, Sketch::for_subspace(sizes.order, 3 * budget.span / 8), lent);
     let (mut report, mut handover) = (Report { block: budget.block, real, ..Report::default() }, Handover::default());
     if let Some(recurrence) = Recurrence::new(&mut basis, inverse, task.target.count, task.seed) {
         let mut run = Run { backend, sizes, task, budget, basis, recurrence, seconds: 0.0 };
@@ -103,8 +103,11 @@ impl Run<'_> {
                 over = made >= self.budget.most;
             } else if schedule.is_due(made) {
                 let progress = &*latest.insert(self.look());
-                let outlook =
-                    if progress.is_finished() { Outlook::Open } else { schedule.judge(made, progress.digits_left) };
+                let outlook = if progress.is_finished() {
+                    Outlook::Open
+                } else {
+                    schedule.judge(made, progress.digits_left, progress.share_converged())
+                };
                 let is_slow = match outlook {
                     Outlook::Open => false,
                     Outlook::Needs(left) => {

@@ -43,10 +43,13 @@ impl Schedule {
         made >= self.next_look
     }
 
-    /// Takes note of a look that found the pairs unfinished.
-    pub fn judge(&mut self, made: usize, digits_left: f64) -> Outlook {
+    /// Takes note of a look that found the pairs unfinished, but for a share that has `converged`.
+    pub fn judge(&mut self, made: usize, digits_left: f64, converged: f64) -> Outlook {
         let (now, Budget { most, span, .. }) = (Mark { made, digits_left }, self.budget);
         let left = self.vectors_left(self.last_look, now);
+        // Many pairs converge one after another, so at the first look the last one's digits understate the way.
+        let is_telling = self.last_look.is_none() && converged >= 0.5;
+        let left = if is_telling { left.max((made as f64 * (converged.recip() - 1.0)) as usize) } else { left };
         self.next_look = (made + left.min(made).min(span)).min(most);
         let is_stuck = |last: Mark| made >= last.made + span && (last.digits_left - digits_left).abs() < STUCK;
         match self.last_look.replace(now) {
@@ -74,10 +77,10 @@ mod tests {
     fn looks_come_when_the_pairs_should_be_ready_and_a_standstill_ends_the_run() {
         let mut schedule = Schedule::new(Budget { block: 4, held: 100, most: 200, span: 100, first_look: 36 });
         assert!(!schedule.is_due(32) && schedule.is_due(36));
-        assert_eq!(schedule.judge(36, 8.0), Outlook::Open);
+        assert_eq!(schedule.judge(36, 8.0, 0.0), Outlook::Open);
         assert!(!schedule.is_due(68) && schedule.is_due(72));
         // Four digits in 36 vectors leave about as many for the other four.
-        assert_eq!(schedule.judge(72, 4.0), Outlook::Needs(35));
-        assert_eq!(schedule.judge(108, 7.0), Outlook::OutOfReach);
+        assert_eq!(schedule.judge(72, 4.0, 0.0), Outlook::Needs(35));
+        assert_eq!(schedule.judge(108, 7.0, 0.0), Outlook::OutOfReach);
     }
 }

@@ -1,9 +1,11 @@
 //! What rounding errors in the matrices leave of a converged value.
 
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::pairs::{Extracted, RitzPair};
 use crate::kernels::dense::{Span, dot, product, unit};
+use crate::kernels::eigen::WORTH_THREADS;
 use crate::solver::interface::PileKind;
 
 /// An error above this share of a value, or of the set's radius if that is larger, earns a warning.
@@ -42,7 +44,13 @@ pub fn judge_digits(extracted: &Extracted, wanted: usize, radius: f64, two_sided
         let first_order = f64::EPSILON * projected.scaling.size_at(pair.value) / pair.symmetric_slope;
         if two_sided && first_order <= limit(pair) { first_order } else { projected.rounding_noise(pair.value) }
     };
-    let errors: Vec<f64> = pairs.iter().map(error).collect();
+    let mirror = |pair: &RitzPair| {
+        pairs.iter().position(|other| projected.real && pair.value.im < 0.0 && other.value == pair.value.conj())
+    };
+    let shared = pairs.par_iter().with_min_len(if projected.order() < WORTH_THREADS { usize::MAX } else { 1 });
+    let own: Vec<f64> = shared.map(|pair| if mirror(pair).is_some() { 0.0 } else { error(pair) }).collect();
+    let errors: Vec<f64> =
+        pairs.iter().zip(&own).map(|(pair, &error)| mirror(pair).map_or(error, |at| own[at])).collect();
     // The estimate fails at a higher multiplicity, so the pseudospectrum has the last word.
     let has_no_digit = |pair: &RitzPair, error: f64| {
         let beside = pair.value * Complex64::new(1.0 + NO_DIGIT, NO_DIGIT / 2.0);

@@ -27,6 +27,11 @@ pub struct RitzPair {
 }
 
 impl RitzPair {
+    /// Whether it is the exact conjugate of the other.
+    pub fn mirrors(&self, other: &Self) -> bool {
+        self.value == other.value.conj() && self.vector == other.vector.conjugate().to_owned()
+    }
+
     /// The value as far as its residual vouches for it.
     pub fn estimate(&self) -> Estimate {
         Estimate { value: self.value, error: self.uncertainty }

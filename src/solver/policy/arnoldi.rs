@@ -25,11 +25,11 @@ const EXPLORATORY_BLOCKS: usize = 24;
 const NARROW_BELOW: (f64, f64) = (0.4, 2.0);
 /// From so many pairs and this order on, a real start fills whole panels.
 const WIDE_FROM: (usize, usize) = (32, 10_000);
-/// It then needs up to this many times the vectors, which take half the room of complex ones.
-const WIDE_SPAN: f64 = 1.4;
 /// The vectors for each pair after which a run is seldom and often ready, and the blocks that both take more.
 const READY: [f64; 2] = [2.7, 4.0];
 const FURTHER_BLOCKS: usize = 3;
+/// Very many pairs are often ready after the first of those, and this many blocks.
+const SETTLING_BLOCKS: usize = 16;
 /// Bytes for each entry of the Hessenberg matrix, with the sketches.
 const BYTES_PER_SMALL_ENTRY: usize = 300;
 
@@ -84,7 +84,8 @@ impl Purpose {
         let (span, nev, costs) = (self.span(sizes), sizes.target.count, CostModel(*sizes));
         let (weight, is_few) = (costs.solve_weight(inverse), nev < MANY_PAIRS);
         let is_wide = self == Self::Start && real && nev >= WIDE_FROM.0 && sizes.order >= WIDE_FROM.1;
-        let span = if is_wide { (WIDE_SPAN * span as f64) as usize } else { span };
+        // Each block of its own start is twice as wide.
+        let span = if is_wide { span + START_HELD.1 } else { span };
         let (block, held, most) = match self {
             Self::Recovery if sizes.order >= LONG_VECTORS && is_few && weight < NARROW_BELOW.1 => {
                 (2, LEAN_HELD.0 * nev + LEAN_HELD.1, span + RECOVERY_VECTORS)
@@ -102,7 +103,8 @@ impl Purpose {
         // An early look is worth taking if it costs less than a block.
         let is_dear =
             is_few || costs.projected(2 * wanted) > costs.arnoldi_block(Load { inverse, dimension: 3 * wanted });
-        let first_look = (READY[usize::from(is_dear)] * wanted as f64) as usize + FURTHER_BLOCKS * block;
+        let after = |each: f64, blocks: usize| (each * wanted as f64) as usize + blocks * block;
+        let first_look = after(READY[usize::from(is_dear)], FURTHER_BLOCKS).min(after(READY[0], SETTLING_BLOCKS));
         Budget { block, held, most, span, first_look }
     }
 }

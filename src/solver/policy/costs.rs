@@ -17,16 +17,16 @@ const EIGENPROBLEM: [f64; 2] = [2.0, 6.0];
 const GROWTH_PER_PROJECTION: f64 = 3.0;
 /// A solve that takes less for each row is cheap beside the passes over the basis, as on a 2D mesh.
 const LIGHT_SOLVE_PER_ROW: f64 = 120.0;
-/// What usual runs take for n pairs, as a·n + b: QRI's panels and dimension, and Arnoldi's panels and dimension.
+/// What usual runs take for n pairs, as a·n + b: QRI's panels and dimension, and Arnoldi's panels and mean dimension.
 const QRI_PANELS: (f64, f64) = (1.5, 6.0);
 const QRI_DIMENSION: (f64, f64) = (3.0, 24.0);
 const ARNOLDI_PANELS: (f64, f64) = (1.0, 12.0);
-const ARNOLDI_DIMENSION: (f64, f64) = (4.0, 12.0);
+const ARNOLDI_DIMENSION: (f64, f64) = (2.0, 12.0);
 /// On an unsymmetric problem QRI projects on the transposes too, and takes more steps among spurious values.
 const ONE_SIDED: f64 = 1.5;
 /// The projected problems that they solve.
 const QRI_PROJECTIONS: (f64, f64) = (0.5, 10.0);
-const ARNOLDI_PROJECTIONS: f64 = 4.0;
+const ARNOLDI_PROJECTIONS: f64 = 2.0;
 
 /// The pairs that one solve of a region may take.
 pub const SLICE_SIZES: [usize; 5] = [32, 48, 64, 96, 128];
@@ -111,7 +111,7 @@ impl CostModel {
         let block = self.arnoldi_block(Load { inverse, dimension: self.usual(ARNOLDI_DIMENSION) as usize });
         inverse.setup
             + self.usual(ARNOLDI_PANELS) * block
-            + ARNOLDI_PROJECTIONS * self.projected(self.usual(QRI_DIMENSION) as usize)
+            + ARNOLDI_PROJECTIONS * self.projected(self.usual(ARNOLDI_DIMENSION) as usize)
     }
 
     /// The pairs of a slice that make each cheapest, with this exact factor. Without one, the least.

@@ -23,9 +23,10 @@ const MUCH_NEARER: f64 = 0.4;
 const SWAMPING: (f64, f64) = (1e-4, 3e-3);
 /// Where a move by less than this share of the scale seems to pay, a rough inverse is to blame.
 const LEAST_ROUGH_MOVE: f64 = 0.01;
-/// A pole keeps this share of the wanted values' distance from a shift on an eigenvalue, which still counts as the
-/// centre. That distance is read from Ritz values with at most this relative error.
-const CLEARANCE: (f64, f64) = (0.008, 0.1);
+/// A pole keeps this share of the wanted values' distance from a shift on an eigenvalue. It still counts as the centre,
+/// and a double zero then magnifies rounding only by the square of the reciprocal. That distance is read from Ritz
+/// values with at most this relative error.
+const CLEARANCE: (f64, f64) = (0.03, 0.1);
 
 /// The shift, or a place beside it if an eigenvalue lies so near that rounding in a recurrence would drown the others.
 pub fn pole_for_recovery(now: &Snapshot) -> Complex64 {
@@ -105,6 +106,11 @@ fn median(numbers: impl Iterator<Item = f64>) -> (f64, f64) {
 pub fn pole_standing_off(target: Target, pole: Complex64, seen: &[Estimate]) -> Option<Complex64> {
     // A short run misses copies, so only its first values are surely wanted.
     let distances = seen.iter().take(target.count / 2).map(|one| (target.distance(one.value), one.error));
-    let (reach, _) = distances.take_while(|(distance, error)| *error <= CLEARANCE.1 * distance).last()?;
+    let clear = distances.take_while(|(distance, error)| *error <= CLEARANCE.1 * distance);
+    // By Weyl's law, the number of values grows at most with the cube of the distance.
+    let reach = clear
+        .zip(1..)
+        .last()
+        .map(|((distance, _), seen)| distance * (target.count as f64 / f64::from(2 * seen)).cbrt())?;
     (CLEARANCE.0 * reach > 2.0 * target.distance(pole)).then(|| target.shift + CLEARANCE.0 * reach)
 }

@@ -12,5 +12,5 @@ mod tests;
 
 pub use measure::{Measured, load_start, measure, normalize, unscale};
 pub use residuals::{Request as Residual, Sides, form as form_residuals};
-pub use search::{Parts, Subspace, Sum};
+pub use search::{Parts, Subspace};
 pub use space::SearchSpace;

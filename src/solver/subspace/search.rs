@@ -8,7 +8,7 @@ use super::measure::{Measured, load_start, measure, normalize, unscale};
 use super::residuals::{Choice, Request, Sides, choose, form};
 use super::restart::{Keep, Restarter};
 use super::space::SearchSpace;
-use crate::kernels::dense::{Vector, from_columns, scaled};
+use crate::kernels::dense::{Matrix, from_columns, product};
 use crate::kernels::lanes::{LANES, PAIRS};
 use crate::kernels::operator::{MASS, apply_mixed, slope_at, uniform_mixes};
 use crate::kernels::panel::{Panel, Shelf, fill_random, scramble, update_rows};
@@ -26,15 +26,15 @@ const PROBE_DEPTH: (usize, usize, usize) = (3, 5, 16);
 /// The share of the natural modulus that stands in for the wanted values' distance at pole 0.
 const LOWEST_MODES: f64 = 1e-3;
 
-/// A vector as a sum of parts times factors.
-pub type Sum = Vec<(usize, Complex64)>;
-
 /// Pairs from outside, whose vectors are made of real parts.
 pub struct Parts {
     /// The parts, eight to a panel.
     pub panels: Shelf,
-    pub count: usize,
-    pub pairs: Vec<(Complex64, Sum)>,
+    /// So many of the first are roughly orthonormal.
+    pub orthonormal: usize,
+    pub values: Vec<Complex64>,
+    /// The vector of each value, as a sum of the parts.
+    pub sums: Matrix,
 }
 
 pub struct Subspace<'a> {
@@ -142,20 +142,22 @@ impl<'a> Subspace<'a> {
     }
 
     /// Takes in pairs and locks them, so that a spurious value nearby cannot spoil their vectors.
-    pub fn absorb(&mut self, Parts { mut panels, count, pairs }: Parts) {
+    pub fn absorb(&mut self, Parts { mut panels, orthonormal, values, sums }: Parts) {
+        let (count, ready) = (sums.nrows(), if self.dimension() == 0 { orthonormal } else { 0 });
         let mut coordinates = Vec::new();
         for (panel, first) in panels.panels().into_iter().zip((0..count).step_by(LANES)) {
             let lanes = (count - first).min(LANES);
             update_rows(&mut self.work[0], |row, _| panel[row]);
-            self.space.expand(&mut self.work[0], lanes);
-            coordinates.extend(self.space.coordinates_of(panel).col_iter().take(lanes).map(|part| part.to_owned()));
+            let found = if first + lanes <= ready {
+                self.space.adopt(&mut self.work[0], lanes)
+            } else {
+                self.space.expand(&mut self.work[0], lanes);
+                self.space.coordinates_of(panel)
+            };
+            coordinates.extend(found.col_iter().take(lanes).map(|part| part.to_owned()));
         }
-        let parts = from_columns(self.dimension(), &coordinates);
-        let vector = |sum: Sum| {
-            let add = |total: Vector, (part, factor)| total + scaled(parts.col(part), factor);
-            sum.into_iter().fold(Vector::zeros(parts.nrows()), add)
-        };
-        let new = pairs.into_iter().map(|(value, sum)| (value, vector(sum)));
+        let vectors = product(from_columns(self.dimension(), &coordinates).as_ref(), sums.as_ref());
+        let new = values.into_iter().zip(vectors.col_iter().map(|vector| vector.to_owned()));
         self.space.lock(self.space.locked().iter().cloned().chain(new).collect());
     }
 
@@ -332,9 +334,9 @@ impl<'a> Subspace<'a> {
     /// vectors of finite eigenvalues, on which M is regular.
     pub fn finds_mass_singular(&mut self) -> bool {
         self.fill_random(LANES);
-        let [random, product] = &mut self.work;
-        apply_mixed(self.backend, random, &uniform_mixes(self.backend.terms(), MASS), product, false);
-        self.backend.any(product.contains(&[0.0; LANES])) || {
+        let [random, image] = &mut self.work;
+        apply_mixed(self.backend, random, &uniform_mixes(self.backend.terms(), MASS), image, false);
+        self.backend.any(image.contains(&[0.0; LANES])) || {
             self.add_random();
             let (exact, scaling) = (self.space.is_canonical(), self.backend.scaling());
             Projected { matrices: self.space.projected(), real: false, exact, scaling }.has_singular_mass()
@@ -347,14 +349,24 @@ impl<'a> Subspace<'a> {
         self.space.lift(coordinates.as_ref(), &mut self.work[0]);
     }
 
-    /// The pairs' true errors on the user's matrices.
+    /// The pairs' true errors on the user's matrices. In a real problem, conjugates have the same.
     pub fn measure(&mut self, pairs: &[RitzPair]) -> Vec<Measured> {
-        let mut measured = Vec::new();
-        for pairs in pairs.chunks(PAIRS) {
+        let mirror = |index: usize| {
+            (0..index).find(|&other| self.sizes.is_mirrored() && pairs[index].mirrors(&pairs[other])).unwrap_or(index)
+        };
+        let sources: Vec<usize> = (0..pairs.len()).map(mirror).collect();
+        let own: Vec<RitzPair> = (0..pairs.len()).filter(|&at| sources[at] == at).map(|at| pairs[at].clone()).collect();
+        let mut fresh = Vec::new();
+        for pairs in own.chunks(PAIRS) {
             self.lift(pairs);
             let (values, [vectors, residuals]): (Vec<_>, _) =
                 (pairs.iter().map(|pair| pair.value).collect(), &mut self.work);
-            measured.extend(measure(self.backend, &values, vectors, residuals));
+            fresh.extend(measure(self.backend, &values, vectors, residuals));
+        }
+        let (mut fresh, mut measured) = (fresh.into_iter(), Vec::<Measured>::new());
+        for (pair, source) in pairs.iter().zip(sources) {
+            let errors = measured.get(source).copied().or_else(|| fresh.next());
+            measured.extend(errors.map(|errors| Measured { value: pair.value, ..errors }));
         }
         measured
     }

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use super::images::Images;
 use crate::kernels::basis::{OrthonormalBasis, congruent, grow};
 use crate::kernels::buffer::Buffer;
-use crate::kernels::dense::{Matrix, Vector, complex, interleave, product};
+use crate::kernels::dense::{Matrix, Vector, complex, interleave, product, real_times};
 use crate::kernels::lanes::{LANES, vectorized};
 use crate::kernels::operator::{Operator, Term};
 use crate::kernels::panel::{CHUNK, Panel, Row, chunks, map_tasks};
@@ -138,6 +138,13 @@ impl<'a> SearchSpace<'a> {
         self.append(block, lanes, false);
     }
 
+    /// Adds lanes that are known to be roughly orthonormal to each other and to the space, and returns their coordinates.
+    /// The block is left as scratch.
+    pub fn adopt(&mut self, block: &mut Panel, lanes: usize) -> Matrix {
+        self.append(block, lanes, false);
+        self.basis.coordinates_of_last(lanes)
+    }
+
     fn append(&mut self, block: &mut Panel, lanes: usize, keep: bool) {
         if lanes == 0 {
             return;
@@ -192,9 +199,18 @@ impl<'a> SearchSpace<'a> {
         self.basis.overlaps(self.basis.images(self.projections[term].as_ref()).as_ref())
     }
 
+    pub fn sketch_rows(&self) -> usize {
+        self.sketch.rows
+    }
+
     /// SAV for one term.
     pub fn sketch_of(&self, term: usize) -> Matrix {
         self.basis.images(self.sketches[term].as_ref())
+    }
+
+    /// SAV·z for one term.
+    pub fn sketch_of_vectors(&self, term: usize, z: MatRef<'_, Complex64>) -> Matrix {
+        real_times(self.sketches[term].as_ref(), self.basis.stored(z).as_ref())
     }
 
     /// V*KV, V*CV and V*MV.

@@ -58,6 +58,20 @@ pub fn real_times(left: MatRef<'_, f64>, right: MatRef<'_, Complex64>) -> Matrix
     deinterleave(product(left, interleave(right).as_ref()).as_ref())
 }
 
+/// left · right, in real arithmetic as far as the two prove real. The look pays only for several columns.
+pub fn mixed_product(left: MatRef<'_, Complex64>, right: MatRef<'_, Complex64>) -> Matrix {
+    const SEVERAL: usize = 16;
+    match () {
+        () if right.ncols() < SEVERAL || !is_real(left) => product(left, right),
+        () if is_real(right) => complex(product(real_part(left).as_ref(), real_part(right).as_ref()).as_ref()),
+        () => real_times(real_part(left).as_ref(), right),
+    }
+}
+
+pub fn is_real(matrix: MatRef<'_, Complex64>) -> bool {
+    matrix.col_iter().all(|column| column.iter().all(|entry| entry.im == 0.0))
+}
+
 pub fn from_columns<'a>(rows: usize, columns: impl IntoIterator<Item = &'a Vector>) -> Matrix {
     let columns: Vec<_> = columns.into_iter().collect();
     Mat::from_fn(rows, columns.len(), |i, j| if i < columns[j].nrows() { columns[j][i] } else { Complex64::ZERO })

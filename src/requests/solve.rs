@@ -113,8 +113,10 @@ pub fn solve_on(backend: &dyn Backend, options: &Options, observer: &mut dyn Obs
     if options.request != Request::Nearest {
         return region::solve(backend, options, observer);
     }
-    let is_many =
-        || options.nev > SLICES_IN_ONE * Station::new(backend, options, options.shift).without_cycles().slice_size();
+    let is_many = || {
+        options.nev
+            > SLICES_IN_ONE * Station::new(backend, options, options.shift).without_cycles().slice_size(options.shift)
+    };
     if may_slice(backend, options) && is_many() {
         let solution = region::solve(backend, options, observer)?;
         // Any members of a pile will do here, which one search space can give.

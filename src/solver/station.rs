@@ -32,9 +32,9 @@ impl<'a> Station<'a> {
         Self { backend, inverse: Fallback::new(backend, pole, sizes.accuracy, (LANES, options.seed)), sizes, options }
     }
 
-    /// The pairs that one solve should find here, for the least cost of each.
-    pub fn slice_size(&self) -> usize {
-        let factor = self.inverse.abilities().direct.then(|| self.inverse.forecast_exact(self.options.shift)).flatten();
+    /// The pairs that one solve should find at a pole like this, for the least cost of each.
+    pub fn slice_size(&self, pole: Complex64) -> usize {
+        let factor = self.inverse.abilities().direct.then(|| self.inverse.forecast_exact(pole)).flatten();
         CostModel(self.sizes).slice_size(factor.map(|factor| factor.0))
     }
 

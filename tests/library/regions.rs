@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use qri::{Complex64, Concern, Options, Problem, Request, Solution, Status, Verdict, count_in_region, gallery, solve};
 
 use crate::models::{free_bodies, overdamped};
+use crate::random::for_cases_of;
 use crate::support::*;
 
 /// Unconnected copies of a chain, and their modes by rising frequency.
@@ -218,4 +219,42 @@ fn two_close_values_that_a_scan_takes_for_one_are_both_found() {
         options.seed = seed;
         assert_finds(&problem, &options, &wanted);
     }
+}
+
+#[test]
+fn a_bound_on_the_least_damping_never_hides_a_lightly_damped_mode() {
+    let frequency = |i: usize| if i == 600 { 1.2003 } else { 1.0 + 0.002 * i as f64 };
+    for last_damping in [0.4, 0.15, 0.02, 0.0, -0.1] {
+        let damping = |i: usize| if i == 600 { last_damping } else { 0.4 };
+        let stiffness = diagonal(601, |i| frequency(i).powi(2));
+        let problem = Problem::new(diagonal(601, |_| 1.0), diagonal(601, damping), stiffness).unwrap();
+        let mut expected: Vec<_> = (0..601).flat_map(|i| roots(1.0, damping(i), frequency(i).powi(2))).collect();
+        expected.retain(|value| (1.05..1.35).contains(&value.im));
+        expected.sort_by(|a, b| a.im.total_cmp(&b.im));
+        let request = Request::Band { hertz: [1.05 / TAU, 1.35 / TAU], max_damping: 0.3 };
+        assert_finds(&problem, &Options::for_request(request), &expected);
+    }
+}
+
+#[test]
+fn random_rectangles_beside_clusters_and_rigid_modes_are_covered() {
+    for_cases_of(24, |seed| {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let (order, alpha, beta) = (rng.usize(110..260), 0.3 * rng.f64().powi(3), 0.2 * rng.f64().powi(3));
+        let (problem, mut spectrum) = match seed % 2 {
+            0 => (gallery::chain(order, alpha, beta), gallery::chain_eigenvalues(order, alpha, beta)),
+            _ => free_bodies(&[order / 2, order / 3, order / 4], alpha, beta),
+        };
+        // The modes of a chain crowd at its highest frequency, 2.
+        let (left, low) = (-0.6 * rng.f64(), 2.1 * rng.f64() - 0.1);
+        let (re, im) = ([left, left + 0.7 * rng.f64()], [low, low + 0.3 * rng.f64()]);
+        spectrum.retain(|value| (re[0]..re[1]).contains(&value.re) && (im[0]..im[1]).contains(&value.im));
+        let solution = solve(&problem, &Options::for_request(Request::Region { re, im })).unwrap();
+        let found = values(&solution);
+        let copies = |list: &[Complex64], of: &Complex64| list.iter().filter(|one| (*one - of).norm() < 1e-6).count();
+        let agrees = found.len() == spectrum.len()
+            && spectrum.iter().all(|value| copies(&found, value) == copies(&spectrum, value));
+        (solution.status != Status::Converged || !agrees)
+            .then(|| format!("seed {seed}: {:?} with {} of {} values", solution.status, found.len(), spectrum.len()))
+    });
 }

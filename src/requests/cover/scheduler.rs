@@ -1,28 +1,24 @@
 //! Runs slices and scans until the region is covered.
 
+mod scanning;
+mod slicing;
+
 use num_complex::Complex64;
 
 use super::atlas::{Atlas, Disc, Kind};
-use super::edge::{LEAST_GAP, edge};
 use super::enclosure::{Enclosure, Site};
-use super::harvest::{Found, Harvest, Numbering};
-use super::planner::{LEAST_PAIRS, Move, Planner};
+use super::harvest::{Found, Harvest};
+use super::planner::{Move, Planner};
 use super::shape::Shape;
 use crate::Error;
 use crate::linear::{Backend, Interrupt};
-use crate::solver::interface::{
-    Concern, Eigenpair, Hole, Observer, Options, PileKind, Request, Solution, Spool, Status,
-};
-use crate::solver::{Estimate, RESOLUTION, Slice, Station};
+use crate::solver::Station;
+use crate::solver::interface::{Eigenpair, Hole, Observer, Options, Request, Spool};
 
 /// Up to this order one solve takes the whole spectrum, for less than the cover would cost.
 const WHOLE_SPECTRUM: usize = 100;
-/// A slice within this share of its pole's modulus lies in a pile, and so does one with no gap. It is tried again with
-/// twice the pairs, up to this many.
+/// A slice within this share of its pole's modulus lies in a pile, and so does one with no gap.
 const PILE_WIDTH: f64 = 1e-4;
-const MOST_PAIRS: usize = 128;
-/// Above this order the pile at −1/β is surely larger than that.
-const BOTTOMLESS_ORDER: usize = 8 * MOST_PAIRS;
 /// A pile is given up with its tail, out to this share of its modulus.
 const PILE_TAIL: f64 = 0.01;
 /// A slice that is meant to hold a whole request takes these more values, and one for so many. A disc that ends too near
@@ -30,18 +26,6 @@ const PILE_TAIL: f64 = 0.01;
 const SURPLUS: (usize, usize) = (4, 32);
 /// No disc is smaller than this share of the region.
 const SMALLEST: f64 = 1e-9;
-/// A scan's Ritz value stands for one eigenvalue if its error is below this share of its distance. Rough solves can
-/// move it by as much.
-const RESOLVED: f64 = 0.01;
-/// A scan certifies this share of the way to its first unresolved value. An eigenvalue that near would have outgrown
-/// the rest by a factor of a thousand or more.
-const SCAN_SHARE: f64 = 0.75;
-/// A Ritz value may hide a neighbour within this many times its error. A farther one would need a start vector with
-/// less than the reciprocal of it.
-const HIDDEN: f64 = 300.0;
-/// With this many values resolved, and the first within this share of the way to the rest, the pole lies within the
-/// spectrum, where a slice converges well.
-const WITHIN_SPECTRUM: (usize, f64) = (2, 0.5);
 /// Where this many real negative values turn up, the lowest modes are sought only up to this damping ratio.
 const MANY_DECAYS: usize = 48;
 const NEARLY_CRITICAL: f64 = 0.99;
@@ -110,10 +94,15 @@ pub fn cover(
         vectors,
         ..options.clone()
     };
+    // Slices for the lowest modes go up the imaginary axis, where a factor is dearer than at 0.
+    let typical = match goal.shape {
+        Shape::Fan { .. } => Complex64::I * backend.scaling().natural_modulus(),
+        shape => shape.square().0,
+    };
     let (order, station) = (backend.layout().order, Station::new(backend, &options, goal.shape.square().0));
     let station = if goal.is_many() { station.without_cycles() } else { station };
     let harvest = Harvest::new(goal.shape, station.settings(), spool);
-    let size = if order <= WHOLE_SPECTRUM { 2 * order } else { station.slice_size() };
+    let size = if order <= WHOLE_SPECTRUM { 2 * order } else { station.slice_size(typical) };
     let atlas = Atlas::new(backend.terms().iter().all(|term| !term.imaginary));
     let mut scheduler = Scheduler {
         backend,
@@ -132,14 +121,6 @@ pub fn cover(
     let Scheduler { mut harvest, atlas, goal, .. } = scheduler;
     harvest.coverage.holes.retain(|hole| atlas.depth(goal.shape, hole.centre) > -hole.radius);
     Ok(Harvest { shape: goal.shape, ..harvest })
-}
-
-/// Whether a Ritz value stands clear of its neighbours. Seen from afar, a cluster looks resolved, but no solve there can
-/// part it.
-fn is_parted(seen: &[Estimate], index: usize, pole: Complex64) -> bool {
-    let Estimate { value, error } = seen[index];
-    let is_clear = |(other, one): (usize, &Estimate)| other == index || error <= RESOLVED * (one.value - value).norm();
-    error <= RESOLUTION * (value - pole).norm() || seen.iter().enumerate().all(is_clear)
 }
 
 impl<'a> Scheduler<'a> {
@@ -286,66 +267,6 @@ impl<'a> Scheduler<'a> {
         disc.map(|disc| self.atlas.add(disc)).is_some()
     }
 
-    /// Looks around a pole, and solves there if it sees something new. Returns a move that must come next.
-    fn scan(&mut self, pole: Complex64) -> Result<Option<Move>, Error> {
-        let mut station = self.station(pole);
-        let seen = station.scan()?;
-        let distance = |one: &Estimate| (one.value - pole).norm();
-        let resolved = seen.iter().take_while(|one| one.error <= RESOLVED * distance(one)).count();
-        let Some(&crowd) = seen.get(resolved) else { return self.slice(station, pole, self.size) };
-        // A radius that may still grow must not let a scan pass over what lies beyond it.
-        let wanted = if self.is_short() { self.goal.shape.with_radius(f64::INFINITY) } else { self.goal.shape };
-        let is_new =
-            |one: &Estimate| !self.atlas.is_settled(wanted, one.value, one.error.max(0.1 * RESOLVED * distance(one)));
-        let (first_new, last_new) =
-            (seen[..resolved].iter().position(is_new), seen[..resolved].iter().rposition(is_new));
-        let (is_crowd_unknown, mut radius) = (!self.atlas.is_covered(crowd.value), SCAN_SHARE * distance(&crowd));
-        // The shape may end before the scan does.
-        let reach = (pole - self.atlas.fold(self.goal.shape.square().0)).norm() + self.goal.shape.square().1;
-        let is_crowd_wanted =
-            is_crowd_unknown && self.atlas.depth(self.goal.shape, crowd.value) > -RESOLVED * distance(&crowd);
-        let is_within_spectrum = resolved >= WITHIN_SPECTRUM.0
-            && distance(&seen[0]) <= WITHIN_SPECTRUM.1 * distance(&crowd)
-            && is_parted(&seen, 0, pole);
-        let pairs = if is_crowd_unknown && is_within_spectrum && radius < reach && self.borders_on_shape(pole, radius) {
-            let pairs = (resolved as f64 * reach / radius).min(self.most_pairs_at(pole) as f64) as usize;
-            Some(pairs.max(LEAST_PAIRS).max(resolved))
-        } else {
-            first_new.filter(|&first| is_parted(&seen, first, pole)).and(last_new).map(|last| last + 1)
-        };
-        let queued = if let Some(pairs) = pairs {
-            if let Some(again) = self.slice(station, pole, pairs)? {
-                return Ok(Some(again));
-            }
-            None
-        } else {
-            self.harvest.stats.add(&station.stats());
-            self.harvest.coverage.scans += 1;
-            let before = |one: &Estimate| self.atlas.fold(one.value + RESOLVED * (pole - one.value));
-            let nearer_slice = first_new.map(|first| Move::Slice(before(&seen[first]), LEAST_PAIRS));
-            nearer_slice.or(is_crowd_wanted.then(|| Move::Scan(before(&crowd))))
-        };
-        // The scan ends short of any value that is still unexplained, or that may hide a neighbour.
-        for one in &seen[..resolved] {
-            let margin = (HIDDEN * one.error).clamp(RESOLVED * distance(one), (1.0 - SCAN_SHARE) * distance(one));
-            if distance(one) - margin < radius && !self.atlas.is_settled(wanted, one.value, margin) {
-                radius = distance(one) - margin;
-                self.atlas.mark(one.value);
-            }
-        }
-        self.atlas.mark(crowd.value);
-        self.certify(Disc { centre: pole, radius, kind: Kind::Scan });
-        Ok(queued)
-    }
-
-    /// Whether the shape has open points just beyond this disc.
-    fn borders_on_shape(&self, centre: Complex64, radius: f64) -> bool {
-        let around = (0..GAUGE_POINTS).map(|point| {
-            Complex64::from_polar(radius, std::f64::consts::TAU * f64::from(point) / f64::from(GAUGE_POINTS))
-        });
-        around.into_iter().any(|offset| self.atlas.is_open(self.goal.shape, centre + offset))
-    }
-
     fn certify(&mut self, disc: Disc) {
         let least = SMALLEST * self.goal.shape.square().1.min(disc.centre.norm());
         if disc.radius > least {
@@ -366,90 +287,5 @@ impl<'a> Scheduler<'a> {
             let (centre, half) = self.goal.shape.square();
             self.harvest.coverage.holes.push(Hole { centre, radius: half * std::f64::consts::SQRT_2, pile: false });
         }
-    }
-
-    /// Solves for the pairs nearest a pole, and takes those that are new. Returns a move that must come next.
-    fn slice(&mut self, station: Station, pole: Complex64, pairs: usize) -> Result<Option<Move>, Error> {
-        let mut numbering = Numbering { history: &mut self.harvest.history, observer: &mut *self.observer };
-        let Slice { solution, complete_within } = station.solve(pairs, &mut numbering)?;
-        self.harvest.stats.add(&solution.stats);
-        self.harvest.coverage.slices += 1;
-        self.harvest.settings = solution.settings.clone();
-        let farthest = solution.pairs.last().map_or(pole, |pair| pair.eigenvalue);
-        let pile = solution.warnings.iter().find_map(|warning| match warning.concern {
-            Some(Concern::Pile { kind, .. }) => Some(kind),
-            _ => None,
-        });
-        let ends_in_pile = pile.is_some();
-        if self.take_rigid_modes(&solution) {
-            return Ok(None);
-        }
-        if ends_in_pile && farthest.re < 0.0 && farthest.im.abs() <= PILE_TAIL * farthest.norm() {
-            self.goal.shape = self.goal.shape.with_radius(self.goal.shape.square().1.max(GROWTH * farthest.norm()));
-            self.beta = Some(farthest.norm().recip()).filter(|_| matches!(self.goal.shape, Shape::Fan { .. }));
-            self.leave_out_decays();
-        }
-        // Most of a model's eigenvalues lie at −1/β, so a larger slice is tried there only if it is needed and can end.
-        let depth = self.atlas.depth(self.goal.shape, farthest);
-        let is_aside = depth < -GROWTH * PILE_TAIL * farthest.norm();
-        let is_bottomless =
-            pile == Some(PileKind::StiffnessDamping) && (is_aside || self.backend.layout().order > BOTTOMLESS_ORDER);
-        self.pile_visits += usize::from(is_bottomless && depth >= 0.0 && self.goal.count.is_none());
-        let radius = edge(&solution.pairs, pole, complete_within);
-        let has_failed = solution.status != Status::Converged && radius == 0.0;
-        let is_in_pile = !has_failed && radius <= PILE_WIDTH * pole.norm() && (radius == 0.0 || pairs >= self.size);
-        if is_in_pile && !is_bottomless && pairs < MOST_PAIRS && (radius == 0.0 || ends_in_pile) {
-            return Ok(Some(Move::Slice(pole, (2 * pairs).max(LEAST_PAIRS))));
-        }
-        self.harvest.keep_warnings(&solution, |concern| {
-            has_failed && matches!(concern, Concern::NotConverged { .. } | Concern::NotVerified { .. })
-        });
-        let is_given_up = has_failed || (is_in_pile && (radius == 0.0 || ends_in_pile));
-        // A failed solve still owns what it did find.
-        let owned = if has_failed { (farthest - pole).norm() * (1.0 + LEAST_GAP) } else { radius };
-        let inside = solution.pairs.iter().take_while(|pair| (pair.eigenvalue - pole).norm() < owned).count();
-        if has_failed || !is_given_up {
-            (0..inside).for_each(|index| self.harvest.take(&self.atlas, &solution, index));
-        }
-        solution.pairs.iter().for_each(|pair| self.atlas.mark(pair.eigenvalue));
-        if has_failed {
-            self.atlas.add(Disc { centre: pole, radius: owned, kind: Kind::Slice });
-        }
-        if solution.status == Status::Interrupted {
-            return Ok(None);
-        } else if is_given_up {
-            let centre = if has_failed { pole } else { farthest };
-            self.give_up(
-                centre,
-                if has_failed { owned } else { GROWTH * (farthest - pole).norm().min(PILE_TAIL * farthest.norm()) },
-                !has_failed,
-            );
-            self.atlas.add(Disc { centre: pole, radius: (farthest - pole).norm(), kind: Kind::Scan });
-        } else {
-            self.certify(Disc { centre: pole, radius, kind: Kind::Slice });
-            let values: Vec<Complex64> = solution.pairs[..inside].iter().map(|pair| pair.eigenvalue).collect();
-            let starts_at_zero = self.atlas.is_sliced(Complex64::ZERO, 0.0);
-            let known = self.harvest.found.iter().filter(|_| starts_at_zero).map(|found| found.pair.eigenvalue);
-            self.planner.follow(pole, radius, &values, &known.collect::<Vec<_>>());
-            if is_bottomless && !self.atlas.is_covered(farthest) {
-                self.give_up(farthest, 0.0, true);
-            }
-        }
-        Ok(None)
-    }
-
-    /// Where rigid-body motions alone fill a request for the lowest modes, any of them will do, and the search is over.
-    fn take_rigid_modes(&mut self, solution: &Solution) -> bool {
-        let motions = || solution.pairs.iter().enumerate().filter(|entry| entry.1.is_rigid() && entry.1.is_mode());
-        let is_first = matches!(self.goal.shape, Shape::Fan { .. }) && self.harvest.found.is_empty();
-        let suffice = is_first
-            && solution.status == Status::Converged
-            && self.goal.count.is_some_and(|count| motions().count() >= count);
-        if suffice {
-            motions().for_each(|(index, _)| self.harvest.take(&self.atlas, solution, index));
-            self.harvest.keep_warnings(solution, |concern| matches!(concern, Concern::Pile { .. }));
-            self.atlas.add(Disc { centre: Complex64::ZERO, radius: f64::INFINITY, kind: Kind::Scan });
-        }
-        suffice
     }
 }

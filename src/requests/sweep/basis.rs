@@ -5,8 +5,10 @@ use nalgebra::DVector;
 use num_complex::Complex64;
 
 use super::correction::{Choice, SharedInverse};
+use super::narrowing::span_for;
 use super::result::BranchPoint;
 use super::spectrum::Mode;
+use crate::kernels::basis::congruent;
 use crate::kernels::dense::{Matrix, complex, deinterleave, interleave, real_part, scaled};
 use crate::kernels::lanes::{LANES, PAIRS};
 use crate::kernels::operator::{Layout, Operator, Products, Team, Term, apply_mixed, pair_mixes, weights_at};
@@ -212,22 +214,43 @@ impl<'a> Basis<'a> {
         }
     }
 
-    /// The family's projection on it. Its entries will pass for exact, so rounding must leave no force on a rigid motion.
+    /// The family's projection on it.
     pub fn projection(&self) -> Result<Family, Error> {
-        let part = |(index, (_, _, matrix)): (usize, (usize, f64, &SparseMatrix))| {
-            let (small, symmetric) = (self.space.projection_of(index), self.terms.terms()[index].symmetric);
-            let (images, rounding) =
-                (self.space.sketch_of(index), ROUNDING * matrix.row_sum(self.heaviest_rows[index]));
-            let is_null = |j: usize| j < self.rigid_motions && images.col(j).norm_l2() <= rounding;
-            let (order, null): (_, Vec<bool>) = (small.nrows(), (0..small.ncols()).map(is_null).collect());
-            let entry = |i: usize, j: usize| match () {
-                () if null[j] || (symmetric && null[i]) => 0.0,
-                () if symmetric => small[(i, j)].re.midpoint(small[(j, i)].re),
-                () => small[(i, j)].re,
-            };
+        self.family_of(&self.projected_parts())
+    }
+
+    /// The projection on a part of it that holds these modes of a smaller basis, if that is much cheaper to solve, and
+    /// the columns that span that part.
+    pub fn projection_for(&self, modes: &[Mode]) -> Result<(Family, Option<Mat<f64>>), Error> {
+        let mut parts = self.projected_parts();
+        let span = span_for(self.family, &parts, self.rigid_motions, modes);
+        if let Some(span) = &span {
+            parts.iter_mut().for_each(|part| *part = congruent(part, span));
+        }
+        Ok((self.family_of(&parts)?, span))
+    }
+
+    fn family_of(&self, parts: &[Mat<f64>]) -> Result<Family, Error> {
+        let sparse = |(part, term): (&Mat<f64>, &Term)| {
+            let entry = |i, j| if term.symmetric { part[(i, j)].midpoint(part[(j, i)]) } else { part[(i, j)] };
+            let order = part.nrows();
             SparseMatrix::assemble(order, order, |i, row| row.extend((0..order).map(|j| (j, entry(i, j).into()))))
         };
-        self.family.with_parts(self.family.parts(0.0).enumerate().map(part))
+        self.family.with_parts(parts.iter().zip(self.terms.terms()).map(sparse))
+    }
+
+    /// Their entries will pass for exact, so rounding must leave no force on a rigid motion.
+    fn projected_parts(&self) -> Vec<Mat<f64>> {
+        let part = |(index, (_, _, matrix)): (usize, (usize, f64, &SparseMatrix))| {
+            let (small, symmetric) = (self.space.projection_of(index), self.terms.terms()[index].symmetric);
+            let motions = Matrix::identity(self.dimension(), self.rigid_motions);
+            let images = self.space.sketch_of_vectors(index, motions.as_ref());
+            let rounding = ROUNDING * matrix.row_sum(self.heaviest_rows[index]);
+            let is_null = |j: usize| j < self.rigid_motions && images.col(j).norm_l2() <= rounding;
+            let (order, null): (_, Vec<bool>) = (small.nrows(), (0..small.ncols()).map(is_null).collect());
+            Mat::from_fn(order, order, |i, j| if null[j] || (symmetric && null[i]) { 0.0 } else { small[(i, j)].re })
+        };
+        self.family.parts(0.0).enumerate().map(part).collect()
     }
 
     /// About ‖K‖∞, ‖C‖∞ and ‖M‖∞ at a value, and never more.

@@ -5,6 +5,7 @@ mod correction;
 mod finder;
 mod follow;
 mod matching;
+mod narrowing;
 mod reduction;
 mod result;
 mod roots;

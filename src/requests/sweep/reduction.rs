@@ -5,6 +5,7 @@
 
 use std::time::Instant;
 
+use nalgebra::DVector;
 use num_complex::Complex64;
 
 use super::basis::Basis;
@@ -90,7 +91,7 @@ pub fn sweep(
 impl Reduction<'_, '_> {
     fn run(&mut self, values: &[f64], orders: &[f64]) -> Option<Sweep> {
         let (first, last) = (values[0], values[values.len() - 1]);
-        let guesses = self.projected_modes(&Lesson { value: first, places: None, thorough: false }).ok()?;
+        let guesses = self.projected_modes(&Lesson { value: first, places: None, thorough: false }, &[]).ok()?;
         (guesses.iter().filter(|mode| mode.pair.is_rigid()).count() == self.basis.rigid_motions()).then_some(())?;
         self.learn([last, first.midpoint(last)].map(|value| Lesson { value, places: None, thorough: true }))?;
         let (mut is_trusted, most) = (false, MOST_LESSONS.0 + values.len() / MOST_LESSONS.1);
@@ -119,7 +120,7 @@ impl Reduction<'_, '_> {
         let (old, mut modes, mut has_grown) = (self.basis.dimension(), Vec::new(), false);
         for lesson in lessons {
             let before = self.basis.dimension();
-            let guesses = self.projected_modes(&lesson).ok()?;
+            let guesses = self.projected_modes(&lesson, &[]).ok()?;
             if let Some(found) = self.iterate(&lesson, guesses.clone()) {
                 modes.extend(found);
             } else {
@@ -161,7 +162,7 @@ impl Reduction<'_, '_> {
             if self.basis.dimension() > MOST_DIMENSION.min(start + MOST_VECTORS.0 + MOST_VECTORS.1 * modes.len()) {
                 break;
             }
-            let better = self.projected_modes(lesson).ok()?;
+            let better = self.projected_modes(lesson, if lesson.places.is_none() { &modes } else { &[] }).ok()?;
             self.calibrate(choice.served.iter().copied(), (&modes, &errors), &better);
             worked_on.extend(choice.served.iter().map(|&at| modes[at].pair.eigenvalue));
             modes = better;
@@ -189,14 +190,22 @@ impl Reduction<'_, '_> {
         self.allowed = inner.filter_map(limit).reduce(f64::min).unwrap_or(self.allowed);
     }
 
-    fn projected_modes(&mut self, lesson: &Lesson) -> Result<Vec<Mode>, Stop> {
+    /// The lesson's modes in the space as it is now. Those of an `earlier` step show where to look for them.
+    fn projected_modes(&mut self, lesson: &Lesson, earlier: &[Mode]) -> Result<Vec<Mode>, Stop> {
         let (started, stop) = (Instant::now(), |error| Stop::Error(lesson.value, error));
-        let projection = self.basis.projection().map_err(stop)?;
+        let (projection, span) = self.basis.projection_for(earlier).map_err(stop)?;
         let problem = projection.at(lesson.value).map_err(stop)?;
         let session = Session::new(&problem, &self.options).map_err(stop)?;
         let site = lesson.solve(&mut Finder::new(&projection, (&session, lesson.value), &self.options, &mut ()));
         self.finder.stats.seconds.projected += started.elapsed().as_secs_f64();
-        site.map(Site::into_modes)
+        let mut modes = site?.into_modes();
+        if let Some(span) = span {
+            for Mode { shape, .. } in &mut modes {
+                *shape =
+                    DVector::from_fn(span.nrows(), |i, _| span.row(i).iter().zip(&*shape).map(|(a, z)| a * z).sum());
+            }
+        }
+        Ok(modes)
     }
 }
 

@@ -4,7 +4,7 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::recurrence::{ArnoldiPair, Recurrence};
-use crate::kernels::dense::{Matrix, Span, complex, product, real_direction, real_times};
+use crate::kernels::dense::{Matrix, Span, complex, mixed_product, real_direction, real_times};
 use crate::kernels::panel::Shelf;
 use crate::solver::subspace::Parts;
 
@@ -82,7 +82,7 @@ impl Handover {
         let parts = Mat::from_fn(self.parts.nrows(), count, |i, j| self.parts[(i, order[j])]);
         let sums = Mat::from_fn(count, self.sums.ncols(), |i, j| self.sums[(order[i], j)]);
         Self {
-            parts: product(parts.as_ref(), complex(inverse.as_ref()).as_ref()),
+            parts: mixed_product(parts.as_ref(), complex(inverse.as_ref()).as_ref()),
             orthonormal,
             sums: real_times(change.as_ref(), sums.as_ref()),
             values: self.values,

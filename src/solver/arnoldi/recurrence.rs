@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use super::basis::CompactBasis;
 use super::sketches::Sketches;
 use crate::kernels::dense::{
-    Matrix, Span, Vector, from_columns, most_real_phase, product, real_direction, scaled, unit,
+    Matrix, Span, Vector, from_columns, mixed_product, most_real_phase, product, real_direction, scaled, unit,
 };
 use crate::kernels::eigen::Eigensystem;
 use crate::kernels::operator::{MASS, Weights, slope_at};
@@ -157,7 +157,7 @@ impl Recurrence {
     /// Up to `count` Ritz pairs, nearest the target first.
     pub fn nearest(&self, basis: &CompactBasis, target: Target, count: usize) -> Vec<ArnoldiPair> {
         let Some((values, vectors)) = self.ritz(basis.is_real(), target, count) else { return Vec::new() };
-        let images = product(self.hessenberg.as_ref(), vectors.as_ref());
+        let images = mixed_product(self.hessenberg.as_ref(), vectors.as_ref());
         let errors = images.get(self.dimension().., ..);
         let sketches = self.sketches.upper_times(images.as_ref());
         // But for a smaller term in M, the residual is a combination of the next right-hand sides.
@@ -186,7 +186,7 @@ impl Recurrence {
         };
         let images = turned(|pair| &pair.image);
         let (earlier, latest) = images.split_at_row(self.dimension());
-        (concat![[product(self.hessenberg.as_ref(), earlier)], [latest]], turned(|pair| &pair.sketch))
+        (concat![[mixed_product(self.hessenberg.as_ref(), earlier)], [latest]], turned(|pair| &pair.sketch))
     }
 }
 

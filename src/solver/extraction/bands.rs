@@ -4,12 +4,12 @@
 //! gap before a poor one, a pole at that pair's scale takes over. A real problem keeps a real pole, so its values come
 //! in exact conjugate pairs.
 
-use faer::Mat;
 use faer::linalg::solvers::Solve;
+use faer::{Mat, concat};
 use num_complex::Complex64;
 
 use super::projected::Projected;
-use crate::kernels::dense::{Vector, from_columns, product, unit, weighted_sum};
+use crate::kernels::dense::{Vector, complex, from_columns, mixed_product, real_part, unit, weighted_sum};
 use crate::kernels::eigen::Eigensystem;
 use crate::kernels::operator::{MASS, Weights, slope_at, weights_at};
 use crate::solver::target::Target;
@@ -113,7 +113,7 @@ fn band(
     };
     let vectors: Vec<Vector> = values.iter().enumerate().map(vector).collect::<Option<_>>()?;
     let checked = from_columns(order, vectors.iter().take(target.count));
-    let images = problem.matrices.each_ref().map(|matrix| product(matrix.as_ref(), checked.as_ref()));
+    let images = problem.matrices.each_ref().map(|matrix| mixed_product(matrix.as_ref(), checked.as_ref()));
     let excess = |j: usize, value: Complex64| {
         let weights = weights_at(value);
         let residual = Vector::from_fn(order, |i| (0..3).map(|power| weights[power] * images[power][(i, j)]).sum());
@@ -136,8 +136,13 @@ fn band(
 fn inverted_at(problem: &Projected, pole: Complex64) -> Option<(Eigensystem, f64)> {
     let (order, size) = (problem.order(), Complex64::from(1.0 / problem.scaling.size_at(pole)));
     let normalized = |weights: Weights| weighted_sum(&problem.matrices, weights.map(|weight| weight * size));
-    let lu = normalized(weights_at(pole)).partial_piv_lu();
-    let (a, b) = (lu.solve(normalized(slope_at(pole))), lu.solve(normalized(MASS)));
+    let (matrix, sides) = (normalized(weights_at(pole)), concat![[normalized(slope_at(pole)), normalized(MASS)]]);
+    let solutions = if problem.real {
+        complex(real_part(matrix.as_ref()).partial_piv_lu().solve(real_part(sides.as_ref())).as_ref())
+    } else {
+        matrix.partial_piv_lu().solve(sides)
+    };
+    let (a, b) = solutions.split_at_col(order);
     if !(a.is_all_finite() && b.is_all_finite()) {
         return None;
     }

@@ -71,7 +71,7 @@ impl<'a> Extractor<'a> {
     pub fn extract(&mut self, space: Projection, vouched: &[Estimate]) -> Extracted<'a> {
         let (Sizes { target, goal, .. }, real) = (self.sizes, self.sizes.is_mirrored());
         let accurate = Target { count: target.count + self.sizes.guards, ..target };
-        let galerkin = Projected { matrices: space.galerkin, real, exact: space.exact, scaling: self.scaling };
+        let galerkin = Projected::new(space.galerkin, real, space.exact, self.scaling);
         let (projected, galerkin) = match space.harmonic_pole {
             None => (galerkin, None),
             Some(pole) => (Projected::harmonic(&space.sketches, pole, real, self.scaling), Some(galerkin)),

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::projected::{Projected, displacement};
-use crate::kernels::dense::{Matrix, Vector, from_columns, product, weighted_sum};
+use crate::kernels::dense::{Matrix, Vector, from_columns, mixed_product, weighted_sum};
 use crate::kernels::operator::{Weights, slope_at, weights_at};
 use crate::solver::target::Estimate;
 
@@ -87,7 +87,7 @@ impl<'a> Extracted<'a> {
     fn assess(&self, found: Vec<(Complex64, Vector)>) -> Vec<RitzPair> {
         let vectors = from_columns(self.projected.order(), found.iter().map(|pair| &pair.1));
         let [inner, sketched] = [&self.projected.matrices, &self.sketches]
-            .map(|matrices| matrices.each_ref().map(|matrix| product(matrix.as_ref(), vectors.as_ref())));
+            .map(|matrices| matrices.each_ref().map(|matrix| mixed_product(matrix.as_ref(), vectors.as_ref())));
         let assess = |(j, (value, vector)): (usize, (Complex64, Vector))| {
             let combination = |images: &[Matrix; 3], weights: Weights| {
                 Vector::from_fn(images[0].nrows(), |i| (0..3).map(|power| weights[power] * images[power][(i, j)]).sum())

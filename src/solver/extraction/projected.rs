@@ -1,5 +1,7 @@
 //! The small quadratic eigenvalue problem on the search space, and what rounding does to it.
 
+use std::sync::OnceLock;
+
 use faer::linalg::solvers::{PartialPivLu, Solve};
 use faer::{Col, Mat};
 use num_complex::Complex64;
@@ -27,9 +29,20 @@ pub struct Projected<'a> {
     /// Whether these are the problem's own entries, each right to its last digit.
     pub exact: bool,
     pub scaling: &'a Scaling,
+    row_sizes: OnceLock<Vec<[f64; 3]>>,
 }
 
 impl<'a> Projected<'a> {
+    pub fn new(matrices: [Matrix; 3], real: bool, exact: bool, scaling: &'a Scaling) -> Self {
+        Self { matrices, real, exact, scaling, row_sizes: OnceLock::new() }
+    }
+
+    /// The largest entry in each row of K, C and M.
+    fn row_sizes(&self) -> &[[f64; 3]] {
+        let of_row = |i: usize| self.matrices.each_ref().map(|matrix| matrix.row(i).norm_max());
+        self.row_sizes.get_or_init(|| (0..self.order()).map(of_row).collect())
+    }
+
     /// The problem whose residuals are orthogonal to Q(pole)V instead of V, as measured in the sketch. It has no
     /// spurious values near the pole.
     pub fn harmonic(sketches: &[Matrix; 3], pole: Complex64, real: bool, scaling: &'a Scaling) -> Self {
@@ -41,7 +54,7 @@ impl<'a> Projected<'a> {
         } else {
             images.qr().compute_thin_Q()
         };
-        Self { matrices: sketches.each_ref().map(|sketch| tests.adjoint() * sketch), real, exact: false, scaling }
+        Self::new(sketches.each_ref().map(|sketch| tests.adjoint() * sketch), real, false, scaling)
     }
 
     pub fn order(&self) -> usize {
@@ -81,8 +94,9 @@ impl<'a> Projected<'a> {
     fn factorize_at(&self, value: Complex64) -> PartialPivLu<Complex64> {
         let weights = weights_at(value).map(|weight| weight / self.scaling.size_at(value));
         let mut matrix = weighted_sum(&self.matrices, weights);
+        let moduli = weights.map(|weight| weight.norm());
         for i in 0..self.order() {
-            let row_size = || (0..3).map(|power| weights[power].norm() * self.matrices[power].row(i).norm_max()).sum();
+            let row_size = || (0..3).map(|power| moduli[power] * self.row_sizes()[i][power]).sum();
             let size: Option<f64> = self.exact.then(row_size);
             matrix[(i, i)] += f64::EPSILON / 8.0 * size.filter(|&size| size > 0.0).unwrap_or(1.0);
         }
@@ -106,9 +120,11 @@ impl<'a> Projected<'a> {
         let (Some(right), Some(left)) = (unit(right.as_ref()), unit(left.as_ref())) else { return f64::INFINITY };
         let form = |weights: Weights| dot(left.as_ref(), self.apply(weights, &right).as_ref()).norm();
         let moduli_form = |(matrix, weight): (&Matrix, Complex64)| {
-            let column =
-                |j: usize| matrix.col(j).iter().zip(left.iter()).map(|(a, y)| a.l1_norm() * y.l1_norm()).sum::<f64>();
-            weight.norm() * (0..self.order()).map(|j| right[j].norm() * column(j)).sum::<f64>()
+            let mut rows = vec![0.0; self.order()];
+            for (j, factor) in right.iter().map(|entry| entry.norm()).enumerate() {
+                rows.iter_mut().zip(matrix.col_as_slice(j)).for_each(|(sum, entry)| *sum += factor * entry.l1_norm());
+            }
+            weight.norm() * rows.iter().zip(left.iter()).map(|(sum, entry)| sum * entry.l1_norm()).sum::<f64>()
         };
         let size = if entrywise {
             self.matrices.iter().zip(weights_at(value)).map(moduli_form).sum()

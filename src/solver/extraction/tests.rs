@@ -36,7 +36,7 @@ fn oscillators(coefficients: &[[f64; 3]], rotated: bool) -> ([Matrix; 3], Scalin
 /// The values nearest the shift, after checking each pair's backward error.
 fn solved(coefficients: &[[f64; 3]], rotated: bool, shift: Complex64, count: usize) -> Vec<Complex64> {
     let (matrices, scaling) = oscillators(coefficients, rotated);
-    let problem = Projected { matrices, real: true, exact: !rotated, scaling: &scaling };
+    let problem = Projected::new(matrices, true, !rotated, &scaling);
     let demand = Demand { target: Target { shift, count }, total: count, backward_error: 4e-14 };
     let pairs = nearest(&problem, demand, &mut 0.0);
     for (value, vector) in &pairs {

@@ -13,7 +13,7 @@ pub const LONG_VECTORS: usize = 40_000;
 /// Up to this order the whole space costs milliseconds, and is the surest search.
 const SMALL_ORDER: usize = 100;
 /// The least default bound on the active part of the space: six panels.
-const USUAL_BOUND: usize = 48;
+pub const USUAL_BOUND: usize = 48;
 /// How far that bound may grow in a run that drags on.
 const MOST_GROWTH: usize = 4;
 /// The most panels of one step.

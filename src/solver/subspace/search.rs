@@ -8,14 +8,14 @@ use super::measure::{Measured, load_start, measure, normalize, unscale};
 use super::residuals::{Choice, Request, Sides, choose, form};
 use super::restart::{Keep, Restarter};
 use super::space::SearchSpace;
-use crate::kernels::dense::{Matrix, from_columns, product};
+use crate::kernels::dense::{Matrix, from_columns, mixed_product};
 use crate::kernels::lanes::{LANES, PAIRS};
 use crate::kernels::operator::{MASS, apply_mixed, slope_at, uniform_mixes};
 use crate::kernels::panel::{Panel, Shelf, fill_random, scramble, update_rows};
 use crate::kernels::tall::{Tile, tile_of};
 use crate::linear::{Backend, Fallback};
 use crate::solver::extraction::{Extracted, Projected, Projection, Review, RitzPair};
-use crate::solver::policy::{CostModel, Load, Sizes};
+use crate::solver::policy::{CostModel, Load, Sizes, USUAL_BOUND};
 
 /// Krylov vectors for each wanted pair at the start. With an accurate inverse they are as good as outer steps, and cost
 /// less.
@@ -156,7 +156,7 @@ impl<'a> Subspace<'a> {
             };
             coordinates.extend(found.col_iter().take(lanes).map(|part| part.to_owned()));
         }
-        let vectors = product(from_columns(self.dimension(), &coordinates).as_ref(), sums.as_ref());
+        let vectors = mixed_product(from_columns(self.dimension(), &coordinates).as_ref(), sums.as_ref());
         let new = values.into_iter().zip(vectors.col_iter().map(|vector| vector.to_owned()));
         self.space.lock(self.space.locked().iter().cloned().chain(new).collect());
     }
@@ -193,7 +193,7 @@ impl<'a> Subspace<'a> {
             exact: self.space.is_canonical(),
             locked: self.space.locked(),
             harmonic_pole: self.is_harmonic(inverse).then(|| inverse.pole()),
-            spare: self.bound(),
+            spare: if self.is_whole() { USUAL_BOUND } else { self.bound() },
         }
     }
 
@@ -339,7 +339,7 @@ impl<'a> Subspace<'a> {
         self.backend.any(image.contains(&[0.0; LANES])) || {
             self.add_random();
             let (exact, scaling) = (self.space.is_canonical(), self.backend.scaling());
-            Projected { matrices: self.space.projected(), real: false, exact, scaling }.has_singular_mass()
+            Projected::new(self.space.projected(), false, exact, scaling).has_singular_mass()
         }
     }
 

@@ -1,0 +1,92 @@
+//! A scan: what a short look around a pole certifies, and where it calls for a slice.
+
+use num_complex::Complex64;
+
+use super::{GAUGE_POINTS, Scheduler};
+use crate::Error;
+use crate::requests::cover::atlas::{Disc, Kind};
+use crate::requests::cover::planner::{LEAST_PAIRS, Move};
+use crate::solver::{Estimate, RESOLUTION};
+
+/// A scan's Ritz value stands for one eigenvalue if its error is below this share of its distance. Rough solves can
+/// move it by as much.
+const RESOLVED: f64 = 0.01;
+/// A scan certifies this share of the way to its first unresolved value. An eigenvalue that near would have outgrown
+/// the rest by a factor of a thousand or more.
+const SCAN_SHARE: f64 = 0.75;
+/// A Ritz value may hide a neighbour within this many times its error. A farther one would need a start vector with
+/// less than the reciprocal of it.
+const HIDDEN: f64 = 300.0;
+/// With this many values resolved, and the first within this share of the way to the rest, the pole lies within the
+/// spectrum, where a slice converges well.
+const WITHIN_SPECTRUM: (usize, f64) = (2, 0.5);
+
+impl Scheduler<'_> {
+    /// Looks around a pole, and solves there if it sees something new. Returns a move that must come next.
+    pub(super) fn scan(&mut self, pole: Complex64) -> Result<Option<Move>, Error> {
+        let mut station = self.station(pole);
+        let seen = station.scan()?;
+        let distance = |one: &Estimate| (one.value - pole).norm();
+        let resolved = seen.iter().take_while(|one| one.error <= RESOLVED * distance(one)).count();
+        let Some(&crowd) = seen.get(resolved) else { return self.slice(station, pole, self.size) };
+        // A radius that may still grow must not let a scan pass over what lies beyond it.
+        let wanted = if self.is_short() { self.goal.shape.with_radius(f64::INFINITY) } else { self.goal.shape };
+        let is_new =
+            |one: &Estimate| !self.atlas.is_settled(wanted, one.value, one.error.max(0.1 * RESOLVED * distance(one)));
+        let (first_new, last_new) =
+            (seen[..resolved].iter().position(is_new), seen[..resolved].iter().rposition(is_new));
+        let (is_crowd_unknown, mut radius) = (!self.atlas.is_covered(crowd.value), SCAN_SHARE * distance(&crowd));
+        // The shape may end before the scan does.
+        let reach = (pole - self.atlas.fold(self.goal.shape.square().0)).norm() + self.goal.shape.square().1;
+        let is_crowd_wanted =
+            is_crowd_unknown && self.atlas.depth(self.goal.shape, crowd.value) > -RESOLVED * distance(&crowd);
+        let is_within_spectrum = resolved >= WITHIN_SPECTRUM.0
+            && distance(&seen[0]) <= WITHIN_SPECTRUM.1 * distance(&crowd)
+            && is_parted(&seen, 0, pole);
+        let pairs = if is_crowd_unknown && is_within_spectrum && radius < reach && self.borders_on_shape(pole, radius) {
+            let pairs = (resolved as f64 * reach / radius).min(self.most_pairs_at(pole) as f64) as usize;
+            Some(pairs.max(LEAST_PAIRS).max(resolved))
+        } else {
+            first_new.filter(|&first| is_parted(&seen, first, pole)).and(last_new).map(|last| last + 1)
+        };
+        let queued = if let Some(pairs) = pairs {
+            if let Some(again) = self.slice(station, pole, pairs)? {
+                return Ok(Some(again));
+            }
+            None
+        } else {
+            self.harvest.stats.add(&station.stats());
+            self.harvest.coverage.scans += 1;
+            let before = |one: &Estimate| self.atlas.fold(one.value + RESOLVED * (pole - one.value));
+            let nearer_slice = first_new.map(|first| Move::Slice(before(&seen[first]), LEAST_PAIRS));
+            nearer_slice.or(is_crowd_wanted.then(|| Move::Scan(before(&crowd))))
+        };
+        // The scan ends short of any value that is still unexplained, or that may hide a neighbour.
+        for one in &seen[..resolved] {
+            let margin = (HIDDEN * one.error).clamp(RESOLVED * distance(one), (1.0 - SCAN_SHARE) * distance(one));
+            if distance(one) - margin < radius && !self.atlas.is_settled(wanted, one.value, margin) {
+                radius = distance(one) - margin;
+                self.atlas.mark(one.value);
+            }
+        }
+        self.atlas.mark(crowd.value);
+        self.certify(Disc { centre: pole, radius, kind: Kind::Scan });
+        Ok(queued)
+    }
+
+    /// Whether the shape has open points just beyond this disc.
+    fn borders_on_shape(&self, centre: Complex64, radius: f64) -> bool {
+        let around = (0..GAUGE_POINTS).map(|point| {
+            Complex64::from_polar(radius, std::f64::consts::TAU * f64::from(point) / f64::from(GAUGE_POINTS))
+        });
+        around.into_iter().any(|offset| self.atlas.is_open(self.goal.shape, centre + offset))
+    }
+}
+
+/// Whether a Ritz value stands clear of its neighbours. Seen from afar, a cluster looks resolved, but no solve there can
+/// part it.
+fn is_parted(seen: &[Estimate], index: usize, pole: Complex64) -> bool {
+    let Estimate { value, error } = seen[index];
+    let is_clear = |(other, one): (usize, &Estimate)| other == index || error <= RESOLVED * (one.value - value).norm();
+    error <= RESOLUTION * (value - pole).norm() || seen.iter().enumerate().all(is_clear)
+}

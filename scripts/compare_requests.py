@@ -24,7 +24,10 @@ from benchmarks import mumps
 from matching import largest_gap_within
 from racing import AGREEMENT, Measurement, OverTime, Race, copy_for_peers, nearest, positive, print_table
 
-CISS_OPTIONS = "-pep_type ciss -pep_ciss_pc_type {kind} -pep_ciss_pc_factor_mat_solver_type mumps"
+CISS_OPTIONS = (
+    "-pep_type ciss -pep_ciss_pc_type {kind} -pep_ciss_pc_factor_mat_solver_type mumps "
+    "-pep_ciss_blocksize {block} -pep_ciss_maxblocksize {block}"
+)
 Entrants = dict[str, Callable[[], Measurement]]
 
 
@@ -39,7 +42,8 @@ def for_modes(race: Race, copies: Path, kind: str, modes: list[complex], limit: 
     # The disc that holds the modes may hold a few other values.
     count = len(modes) + len(modes) // 20
     toar = mumps(kind)[0]
-    ciss = replace(toar, petsc_options=CISS_OPTIONS.format(kind=kind))
+    # CISS finds at most its block size times its eight moments, and needs some to spare.
+    ciss = replace(toar, petsc_options=CISS_OPTIONS.format(kind=kind, block=max(16, count // 4)))
     ellipse = ["--ellipse", 0.1 * reach + 4 * max(abs(mode.real) for mode in modes), 1.02 * reach]
     request = nearest(f"{middle.imag}i", count)
     return {

@@ -136,6 +136,6 @@ fn many_modes_of_free_bodies_need_no_mending_after_the_recurrence() {
     let (problem, spectrum) = crate::models::free_bodies(&[700, 811], 1e-4, 0.01);
     let solution = solved(&problem, &Options::nearest(0.0, 40), &spectrum);
     let farthest = solution.pairs[39].eigenvalue.norm();
-    assert!((1e-4..1e-2).contains(&(solution.settings.final_pole.re / farthest)), "{}", solution.settings.final_pole);
+    assert!((0.01..0.04).contains(&(solution.settings.final_pole.re / farthest)), "{}", solution.settings.final_pole);
     assert_eq!(solution.stats.restarts, 0);
 }

@@ -69,6 +69,20 @@ fn a_mass_with_no_spring_is_a_rigid_mode() {
 }
 
 #[test]
+fn rounding_in_the_projection_makes_no_rigid_mode_unstable_at_any_seed() {
+    for (seed, (order, free)) in (0..24).zip([(150, 1), (220, 2), (500, 3)].into_iter().cycle()) {
+        let stiffness = |i: usize| 50.0 * (i + 1).saturating_sub(free).pow(2) as f64;
+        let problem = Problem::new(diagonal(order, |_| 1.0), diagonal(order, |_| 0.0), diagonal(order, stiffness));
+        let mut options = Options::for_request(Request::Lowest(free + 2));
+        options.seed = seed;
+        let mut modes = vec![Complex64::ZERO; free];
+        modes.extend([1.0, 2.0].map(|number| z(0.0, number * 50f64.sqrt())));
+        let solution = assert_finds(&problem.unwrap(), &options, &modes);
+        assert_eq!(solution.pairs.iter().filter(|pair| pair.is_rigid()).count(), free, "seed {seed}");
+    }
+}
+
+#[test]
 fn a_rectangle_and_a_disc_hold_conjugates_too_and_a_count_agrees() {
     let (problem, modes) = chains(200, 1);
     let both: Vec<Complex64> = modes[..2].iter().rev().map(Complex64::conj).chain(modes[..6].iter().copied()).collect();

@@ -12,8 +12,9 @@ use crate::solver::interface::PileKind;
 pub const FEW_DIGITS: f64 = 1e-5;
 /// An error above this share of a value leaves it no digit.
 const NO_DIGIT: f64 = 0.1;
-/// The backward error at which the projected K counts as singular. Forming it costs a few roundings.
-const SINGULAR: f64 = 30.0 * f64::EPSILON;
+/// The roundings that forming the projected K can cost, and so the backward error at which it counts as singular.
+const ROUNDINGS: f64 = 30.0;
+const SINGULAR: f64 = ROUNDINGS * f64::EPSILON;
 /// Values near zero stand apart if the next modulus is this many times theirs.
 const GAP: f64 = 10.0;
 /// A modulus this many times theirs shows the gap even if it is uncertain.
@@ -57,18 +58,13 @@ pub fn judge_digits(extracted: &Extracted, wanted: usize, radius: f64, two_sided
         error >= NO_DIGIT * pair.value.norm() && projected.least_backward_error(beside) <= SINGULAR
     };
     let lost: Vec<bool> = pairs.iter().zip(&errors).map(|(pair, &error)| has_no_digit(pair, error)).collect();
-    let reach = pairs
-        .iter()
-        .zip(&lost)
-        .filter(|entry| *entry.1)
-        .map(|(pair, _)| pair.value.norm() + pair.noise)
-        .reduce(f64::max);
-    let are_zeros = reach.is_some_and(|reach| {
-        projected.least_backward_error(Complex64::ZERO) <= SINGULAR && stand_apart(extracted, reach)
-    });
+    // The projection's own errors can throw a zero farther out than one rounding does.
+    let is_faint = |pair: &RitzPair| !projected.exact && has_no_digit(pair, ROUNDINGS * pair.noise);
+    let faint: Vec<bool> = pairs.iter().zip(&lost).map(|(pair, &lost)| lost || is_faint(pair)).collect();
+    let zeros = [&faint, &lost].into_iter().find(|chosen| are_zeros(extracted, chosen));
     let digits = |index: usize| match lost[index] {
         _ if pairs[index].value == Complex64::ZERO && projected.scaling.norms[0] == 0.0 => Digits::Zero,
-        true if are_zeros => Digits::Zero,
+        _ if zeros.is_some_and(|zeros| zeros[index]) => Digits::Zero,
         true => Digits::None,
         false
             if errors[index] > FEW_DIGITS * pairs[index].value.norm() && may_still_creep(extracted, &pairs[index]) =>
@@ -79,6 +75,14 @@ pub fn judge_digits(extracted: &Extracted, wanted: usize, radius: f64, two_sided
         false => Digits::Enough,
     };
     (0..wanted).map(|index| (digits(index), errors[index])).collect()
+}
+
+/// Whether the `chosen` of the first pairs are the zeros of a singular K.
+fn are_zeros(extracted: &Extracted, chosen: &[bool]) -> bool {
+    let pairs = extracted.pairs.iter().zip(chosen).filter(|entry| *entry.1);
+    pairs.map(|(pair, _)| pair.value.norm() + pair.noise).reduce(f64::max).is_some_and(|reach| {
+        extracted.projected().least_backward_error(Complex64::ZERO) <= SINGULAR && stand_apart(extracted, reach)
+    })
 }
 
 /// Whether a gap parts the values within `reach` of zero from the rest. It does for a free body, and not for a mesh

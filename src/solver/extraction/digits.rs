@@ -12,9 +12,8 @@ use crate::solver::interface::PileKind;
 pub const FEW_DIGITS: f64 = 1e-5;
 /// An error above this share of a value leaves it no digit.
 const NO_DIGIT: f64 = 0.1;
-/// The roundings that forming the projected K can cost, and so the backward error at which it counts as singular.
-const ROUNDINGS: f64 = 30.0;
-const SINGULAR: f64 = ROUNDINGS * f64::EPSILON;
+/// The backward error at which the projected K counts as singular. Forming it costs a few roundings.
+const SINGULAR: f64 = 30.0 * f64::EPSILON;
 /// Values near zero stand apart if the next modulus is this many times theirs.
 const GAP: f64 = 10.0;
 /// A modulus this many times theirs shows the gap even if it is uncertain.
@@ -53,13 +52,17 @@ pub fn judge_digits(extracted: &Extracted, wanted: usize, radius: f64, two_sided
     let errors: Vec<f64> =
         pairs.iter().zip(&own).map(|(pair, &error)| mirror(pair).map_or(error, |at| own[at])).collect();
     // The estimate fails at a higher multiplicity, so the pseudospectrum has the last word.
-    let has_no_digit = |pair: &RitzPair, error: f64| {
-        let beside = pair.value * Complex64::new(1.0 + NO_DIGIT, NO_DIGIT / 2.0);
-        error >= NO_DIGIT * pair.value.norm() && projected.least_backward_error(beside) <= SINGULAR
-    };
+    let beside =
+        |value: Complex64| projected.least_backward_error(value * Complex64::new(1.0 + NO_DIGIT, NO_DIGIT / 2.0));
+    let has_no_digit =
+        |pair: &RitzPair, error: f64| error >= NO_DIGIT * pair.value.norm() && beside(pair.value) <= SINGULAR;
     let lost: Vec<bool> = pairs.iter().zip(&errors).map(|(pair, &error)| has_no_digit(pair, error)).collect();
-    // The projection's own errors can throw a zero farther out than one rounding does.
-    let is_faint = |pair: &RitzPair| !projected.exact && has_no_digit(pair, ROUNDINGS * pair.noise);
+    // The dense solver's own error can throw a double zero farther out than rounding does. Its neighbours then fit as well.
+    let is_faint = |pair: &RitzPair| {
+        !projected.exact
+            && pair.noise * pair.inner_error / f64::EPSILON >= NO_DIGIT * pair.value.norm()
+            && beside(pair.value) <= 2.0 * projected.least_backward_error(pair.value)
+    };
     let faint: Vec<bool> = pairs.iter().zip(&lost).map(|(pair, &lost)| lost || is_faint(pair)).collect();
     let zeros = [&faint, &lost].into_iter().find(|chosen| are_zeros(extracted, chosen));
     let digits = |index: usize| match lost[index] {

@@ -127,7 +127,8 @@ pub fn block_dot<S: Simd, T: Scalar, const B: usize>(
     if B == 1 {
         return [sparse_dot(simd, columns, blocks.as_flattened().as_flattened(), x); B];
     }
-    // A sum for each entry of a block hides the latency of one.
+    // A sum for each entry of a block hides the latency of one. Where a row takes several registers, those would spill.
+    let sets = if size_of::<[T::Part; LANES]>() <= S::u8s::LEN { B } else { 2 };
     let (mut sums, nodes) = ([[zero::<S, Lanes<S, T>>(simd); B]; B], x.as_chunks::<B>().0);
     for (&column, block) in columns.iter().zip(blocks) {
         prefetch(block, AHEAD);
@@ -135,12 +136,12 @@ pub fn block_dot<S: Simd, T: Scalar, const B: usize>(
         for j in 0..B {
             let x = load(simd, &node[j]);
             for i in 0..B {
-                sums[j][i] = add_times(simd, sums[j][i], block[i][j], x);
+                sums[j % sets][i] = add_times(simd, sums[j % sets][i], block[i][j], x);
             }
         }
     }
     let mut totals = sums[0];
-    for column in &sums[1..] {
+    for column in &sums[1..sets] {
         for i in 0..B {
             totals[i] += column[i];
         }

@@ -164,20 +164,21 @@ impl SparseMatrix {
     pub(crate) fn imbalance(&self, first_row: usize) -> u64 {
         let of_rows = |rows: std::ops::Range<usize>| {
             vectorized!(_ => {
-                            let mut sum = 0u64;
-                            for (parts, weight) in std::iter::once(&self.values.re).chain(&self.values.im).zip([1, 3]) {
-                                for row in rows.clone() {
-                                    let own = (first_row + row) as u32;
-                                    for (&column, &part) in self.columns_of(row).iter().zip(&parts[self.offsets[row]..]) {
-                                        // A share of the rows may have no imaginary parts where another has.
-            let weight = if weight > 1 && part == 0.0 { 0 } else { weight };
-            let hash = mirrored_hash(own, column, part).wrapping_mul(weight);
-                                        sum = sum.wrapping_add(if column < own { hash } else { 0 }).wrapping_sub(if column > own { hash } else { 0 });
-                                    }
-                                }
-                            }
-                            sum
-                        })
+                let mut sum = 0u64;
+                for (parts, weight) in std::iter::once(&self.values.re).chain(&self.values.im).zip([1, 3]) {
+                    for row in rows.clone() {
+                        let own = (first_row + row) as u32;
+                        for (&column, &part) in self.columns_of(row).iter().zip(&parts[self.offsets[row]..]) {
+                            // A share of the rows may have no imaginary parts where another has.
+                            let weight = if weight > 1 && part == 0.0 { 0 } else { weight };
+                            let hash = mirrored_hash(own, column, part).wrapping_mul(weight);
+                            sum = sum.wrapping_add(if column < own { hash } else { 0 });
+                            sum = sum.wrapping_sub(if column > own { hash } else { 0 });
+                        }
+                    }
+                }
+                sum
+            })
         };
         map_tasks(self.nrows(), of_rows).into_iter().fold(0, u64::wrapping_add)
     }

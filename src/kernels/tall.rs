@@ -59,6 +59,8 @@ pub fn multiply<S: Simd>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row
     let ((groups, rest), (target_groups, target_rest)) = (source.as_chunks::<4>(), target.as_chunks_mut::<4>());
     let tile = &load_tile(simd, tile);
     for (group, target) in groups.iter().zip(target_groups) {
+        // A tile would fill all narrow registers, and the compiler spills it to unaligned slots. This copy is aligned.
+        let tile = if has_wide_registers(simd) { tile } else { std::hint::black_box(tile) };
         multiply_group(simd, group, tile, target, accumulate);
     }
     for (row, target) in rest.iter().zip(target_rest) {

@@ -69,7 +69,7 @@ fn a_mass_with_no_spring_is_a_rigid_mode() {
 }
 
 #[test]
-fn rounding_in_the_projection_makes_no_rigid_mode_unstable_at_any_seed() {
+fn no_rigid_mode_is_called_unstable_at_any_seed() {
     for (seed, (order, free)) in (0..24).zip([(150, 1), (220, 2), (500, 3)].into_iter().cycle()) {
         let stiffness = |i: usize| 50.0 * (i + 1).saturating_sub(free).pow(2) as f64;
         let problem = Problem::new(diagonal(order, |_| 1.0), diagonal(order, |_| 0.0), diagonal(order, stiffness));

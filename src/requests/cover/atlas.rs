@@ -107,6 +107,13 @@ impl Atlas {
         self.landmarks.iter().copied().min_by(|a, b| (a - place).norm_sqr().total_cmp(&(b - place).norm_sqr()))
     }
 
+    /// The nearest pole of a slice or a scan.
+    pub fn nearest_pole(&self, place: Complex64) -> Option<Complex64> {
+        let distance = |pole: &Complex64| (self.fold(place) - pole).norm();
+        let searched = self.discs.iter().filter(|disc| matches!(disc.kind, Kind::Slice | Kind::Scan));
+        searched.map(|disc| disc.centre).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    }
+
     /// The distance from a place to the spectrum, as far as that is known.
     pub fn clearance(&self, place: Complex64) -> f64 {
         self.nearest_landmark(place).map_or(f64::INFINITY, |landmark| (landmark - self.fold(place)).norm())

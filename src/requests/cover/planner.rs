@@ -15,6 +15,9 @@ const PARTS: u32 = 16;
 const SAME_WAY: f64 = 0.8;
 /// The number of modes grows at most with this power of the frequency.
 const MOST_DIMENSIONS: f64 = 3.0;
+/// A scan's Ritz value stands for one eigenvalue if its error is below this share of its distance. Rough solves can
+/// move it by as much.
+pub const RESOLVED: f64 = 0.01;
 /// The fewest pairs of a slice, and the share that one for a short stretch takes beyond its expected need.
 pub const LEAST_PAIRS: usize = 8;
 const RESERVE: f64 = 1.4;
@@ -108,6 +111,10 @@ impl Planner {
         }
         let point = atlas.hardest_open_point(shape)?;
         let Some(landmark) = atlas.nearest_landmark(point) else { return Some(Move::Scan(point)) };
+        // A pole on an eigenvalue would lose all its neighbours in rounding.
+        if let Some(from) = atlas.nearest_pole(landmark).filter(|_| atlas.is_open(shape, landmark)) {
+            return Some(Move::Scan(before(landmark, from)));
+        }
         // Far from the spectrum a pole need go no farther than the shape does.
         let lead = (SCAN_LEAD * (point - landmark).norm()).min(shape.square().1);
         let poles = (0..=MOST_HALVINGS)
@@ -115,6 +122,11 @@ impl Planner {
         let mut poles = poles.filter(|&pole| (pole - point).norm() <= SCAN_GRASP * atlas.clearance(pole));
         Some(Move::Scan(atlas.fold(poles.next().unwrap_or(point))))
     }
+}
+
+/// A pole just short of a value that was seen `from` another pole.
+pub fn before(value: Complex64, from: Complex64) -> Complex64 {
+    value + RESOLVED * (from - value)
 }
 
 /// A slice for the open stretch that starts at a frontier.

@@ -27,6 +27,15 @@ fn a_pinhole_between_discs_is_found_and_a_cover_is_recognized() {
 }
 
 #[test]
+fn a_scan_goes_beside_a_value_that_is_still_open_and_never_onto_it() {
+    let (shape, value, mut atlas) = (Shape::Wedge { im: [1.0, 9.0], max_damping: 0.2 }, z(-0.5, 5.0), Atlas::new(true));
+    atlas.add(Disc { centre: z(0.5, 5.0), radius: 0.9, kind: Kind::Scan });
+    atlas.mark(value);
+    let Some(Move::Scan(pole)) = Planner::default().next(&atlas, shape, 40) else { panic!() };
+    assert!((pole - z(-0.49, 5.0)).norm() < 1e-12, "{pole}");
+}
+
+#[test]
 fn each_shape_agrees_with_its_contour() {
     let shapes = [
         Shape::Wedge { im: [1.0, 3.0], max_damping: 0.3 },

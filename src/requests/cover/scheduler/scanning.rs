@@ -5,12 +5,9 @@ use num_complex::Complex64;
 use super::{GAUGE_POINTS, Scheduler};
 use crate::Error;
 use crate::requests::cover::atlas::{Disc, Kind};
-use crate::requests::cover::planner::{LEAST_PAIRS, Move};
+use crate::requests::cover::planner::{LEAST_PAIRS, Move, RESOLVED, before};
 use crate::solver::{Estimate, RESOLUTION};
 
-/// A scan's Ritz value stands for one eigenvalue if its error is below this share of its distance. Rough solves can
-/// move it by as much.
-const RESOLVED: f64 = 0.01;
 /// A scan certifies this share of the way to its first unresolved value. An eigenvalue that near would have outgrown
 /// the rest by a factor of a thousand or more.
 const SCAN_SHARE: f64 = 0.75;
@@ -57,7 +54,7 @@ impl Scheduler<'_> {
         } else {
             self.harvest.stats.add(&station.stats());
             self.harvest.coverage.scans += 1;
-            let before = |one: &Estimate| self.atlas.fold(one.value + RESOLVED * (pole - one.value));
+            let before = |one: &Estimate| self.atlas.fold(before(one.value, pole));
             let nearer_slice = first_new.map(|first| Move::Slice(before(&seen[first]), LEAST_PAIRS));
             nearer_slice.or(is_crowd_wanted.then(|| Move::Scan(before(&crowd))))
         };

@@ -8,10 +8,11 @@ use faer::{Accum, Mat, Par};
 use num_complex::Complex64;
 
 use crate::gallery;
+use crate::kernels::combination::combine;
 use crate::kernels::operator::Operator;
 use crate::kernels::operator::{apply_mixed, uniform_mixes, weights_at};
 use crate::kernels::panel::{Panel, Row, fill_random, squares};
-use crate::kernels::tall::{combine, inner};
+use crate::kernels::tall::inner;
 use crate::linear::Interrupt;
 use crate::linear::direct::{Factors, Symbolic};
 use crate::problem::equilibrated::Equilibrated;

@@ -3,11 +3,12 @@
 use faer::{Mat, MatRef, Side};
 use num_complex::Complex64;
 
+use super::combination::combine;
 use super::dense::{Matrix, complex, interleave, product, real_part, real_times};
 use super::lanes::LANES;
 use super::operator::Team;
 use super::panel::{Panel, Row};
-use super::tall::{as_matrix, combine, inner};
+use super::tall::{as_matrix, inner};
 
 /// The basis V = W·Y, where W is the stored real columns and Y a small matrix of coordinates.
 ///

@@ -7,6 +7,7 @@ pub mod assignment;
 pub mod basis;
 pub mod blocks;
 pub mod buffer;
+pub mod combination;
 pub mod corners;
 pub mod csr;
 pub mod dense;

@@ -1,13 +1,11 @@
-//! Inner products and combinations of panels: the dense work on long vectors.
+//! Inner products of panels, and their products with one tile of coefficients.
 
-use faer::{Mat, MatRef};
+use faer::MatRef;
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x4, f64x8};
-use rayon::prelude::*;
 
-use super::buffer::Buffer;
 use super::lanes::{HALF, LANES, prefetch, vectorized};
-use super::panel::{CHUNK, Panel, Row, chunks, map_tasks, task_rows};
+use super::panel::{CHUNK, Row, chunks, map_tasks};
 
 /// The coefficients that join two panels, row by row.
 pub type Tile = [Row; LANES];
@@ -93,43 +91,9 @@ fn multiply_group<S: Simd, const ROWS: usize>(
     }
 }
 
-/// [`multiply`] into two targets at once, so that reading the source and the arithmetic overlap throughout.
+/// Whether a register holds a whole row. Then there are also twice as many.
 #[inline(always)]
-fn multiply_twice<S: Simd>(
-    simd: S,
-    source: &[Row; CHUNK],
-    tiles: [&Tile; 2],
-    targets: &mut [[Row; CHUNK]],
-    accumulate: bool,
-) {
-    const ROWS: usize = 4;
-    let tiles = [load_tile(simd, tiles[0]), load_tile(simd, tiles[1])];
-    for first in (0..CHUNK).step_by(ROWS) {
-        let mut sums = [[f64x8::splat(simd, 0.0); ROWS]; 2];
-        for i in 0..ROWS {
-            prefetch(&source[first + i], CHUNK * size_of::<Row>());
-            for side in (0..2).filter(|_| accumulate) {
-                sums[side][i] = f64x8::load_array_ref(simd, &targets[side][first + i]);
-            }
-        }
-        for lane in 0..LANES {
-            for side in 0..2 {
-                for i in 0..ROWS {
-                    sums[side][i] = tiles[side][lane].mul_add(source[first + i][lane], sums[side][i]);
-                }
-            }
-        }
-        for side in 0..2 {
-            for i in 0..ROWS {
-                sums[side][i].store_array(&mut targets[side][first + i]);
-            }
-        }
-    }
-}
-
-/// Whether a register holds a whole row. Then there are enough of them for [`multiply_twice`].
-#[inline(always)]
-fn has_wide_registers<S: Simd>(_: S) -> bool {
+pub fn has_wide_registers<S: Simd>(_: S) -> bool {
     S::f64s::LEN == LANES
 }
 
@@ -205,61 +169,4 @@ pub fn tile_of(matrix: MatRef<'_, f64>, block_row: usize, block_column: usize) -
             if row < matrix.nrows() && column < matrix.ncols() { matrix[(row, column)] } else { 0.0 }
         })
     })
-}
-
-/// Overwrites the first panels of `targets` with [sources…, targets…] · coefficients, one for every eight columns.
-///
-/// Rows of `coefficients` beyond its end count as zeros, so the old targets take part only if it reaches them.
-pub fn combine(sources: &[Panel], targets: &mut [Panel], coefficients: &Mat<f64>) {
-    let sources: Vec<&[Row]> = sources.iter().map(|panel| &**panel).collect();
-    combine_rows(&sources, targets.iter_mut().map(|panel| &mut **panel).collect(), coefficients);
-}
-
-/// [`combine`] for panels that are stored anywhere.
-pub fn combine_rows(sources: &[&[Row]], targets: Vec<&mut [Row]>, coefficients: &Mat<f64>) {
-    let (inputs, outputs) = (coefficients.nrows().div_ceil(LANES), coefficients.ncols().div_ceil(LANES));
-    let tiles: Vec<(usize, usize, Tile)> = (0..inputs)
-        .flat_map(|input| {
-            (0..outputs).map(move |output| (input, output, tile_of(coefficients.as_ref(), input, output)))
-        })
-        .filter(|(_, _, tile)| *tile != ZERO_TILE)
-        .collect();
-    let mut begun = vec![false; outputs];
-    let is_later: Vec<bool> = tiles.iter().map(|tile| std::mem::replace(&mut begun[tile.1], true)).collect();
-    let rows = targets.first().map_or(0, |panel| panel.len());
-    let (share, narrow) = (task_rows(rows), (1..=LANES / 2).contains(&(coefficients.ncols() % LANES)));
-    let mut tasks: Vec<Vec<&mut [Row]>> = (0..rows.div_ceil(share)).map(|_| Vec::new()).collect();
-    for panel in targets {
-        tasks.iter_mut().zip(panel.chunks_mut(share)).for_each(|(task, part)| task.push(part));
-    }
-    tasks.into_par_iter().enumerate().for_each(|(task, mut parts)| {
-        let sources: Vec<&[Row]> = sources.iter().map(|panel| &panel[task * share..]).collect();
-        let sums = &mut *Buffer::<[Row; CHUNK]>::zeroed(outputs);
-        vectorized!(simd => {
-            for chunk in chunks(0..parts[0].len()) {
-                let mut ahead = tiles.iter().zip(&is_later).peekable();
-                while let Some((&(input, output, ref tile), &accumulate)) = ahead.next() {
-                    let source = &sources.get(input).copied().unwrap_or_else(|| parts[input - sources.len()])[chunk.clone()];
-                    let is_twin = |&(next, &later): &(&(usize, usize, Tile), &bool)| {
-                        (next.0, next.1, later) == (input, output + 1, accumulate) && !(narrow && output + 2 == outputs)
-                    };
-                    if let Some(whole) = source.first_chunk().filter(|_| has_wide_registers(simd))
-                        && let Some((twin, _)) = ahead.next_if(is_twin)
-                    {
-                        multiply_twice(simd, whole, [tile, &twin.2], &mut sums[output..output + 2], accumulate);
-                    } else if narrow && output + 1 == outputs {
-                        multiply_narrow(simd, source, tile, &mut sums[output][..chunk.len()], accumulate);
-                    } else {
-                        multiply(simd, source, tile, &mut sums[output][..chunk.len()], accumulate);
-                    }
-                }
-                for (part, sums) in parts.iter_mut().zip(&*sums) {
-                    for (target, sum) in part[chunk.clone()].iter_mut().zip(sums) {
-                        prefetch(target, CHUNK * size_of::<Row>());
-                        *target = *sum;
-                    }
-                }
-            }
-        });
-    });
 }

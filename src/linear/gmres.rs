@@ -4,10 +4,11 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::{Cost, Effort, Interrupt, Inverse};
+use crate::kernels::combination::combine;
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{Operator, Weights, apply_mixed, is_real, uniform_mixes};
 use crate::kernels::panel::{Panel, Row, squares, update_rows};
-use crate::kernels::tall::{Tile, combine, inner};
+use crate::kernels::tall::{Tile, inner};
 
 const RESTART: usize = 30;
 const MAX_CYCLES: usize = 10;

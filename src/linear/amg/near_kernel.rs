@@ -3,10 +3,11 @@
 use faer::{Mat, Side};
 use num_complex::Complex64;
 
+use crate::kernels::combination::combine;
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::apply_mixed;
 use crate::kernels::panel::{Panel, Row, fill_random};
-use crate::kernels::tall::{as_matrix, combine, inner};
+use crate::kernels::tall::{as_matrix, inner};
 use crate::linear::inspect::mixes_at;
 use crate::linear::{Backend, Inverse};
 

@@ -3,12 +3,13 @@
 use faer::{Mat, MatRef, concat};
 use num_complex::Complex64;
 
+use crate::kernels::combination::combine_rows;
 use crate::kernels::dense::{Matrix, real_part};
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{Operator, Weights, apply_mixed};
 use crate::kernels::panel::{Panel, Row, Shelf, fill_random, for_tasks, scramble};
 use crate::kernels::sketch::{Sketch, SketchTable};
-use crate::kernels::tall::{Tile, ZERO_TILE, combine_rows, tile_of};
+use crate::kernels::tall::{Tile, ZERO_TILE, tile_of};
 use crate::linear::Fallback;
 
 /// The lower halves Y of all vectors [x; y], both halves of the newest block, and the block being solved for.

@@ -4,11 +4,12 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::space::SearchSpace;
+use crate::kernels::combination::combine;
 use crate::kernels::dense::{Span, Vector, from_columns, most_real_phase, real_direction, scaled};
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{Operator, apply_mixed, weights_at};
 use crate::kernels::panel::Panel;
-use crate::kernels::tall::{ZERO_TILE, combine};
+use crate::kernels::tall::ZERO_TILE;
 use crate::linear::Fallback;
 use crate::solver::extraction::{Extracted, Review, RitzPair};
 

@@ -6,13 +6,14 @@ use num_complex::Complex64;
 use super::images::Images;
 use crate::kernels::basis::{OrthonormalBasis, congruent, grow};
 use crate::kernels::buffer::Buffer;
+use crate::kernels::combination::combine;
 use crate::kernels::dense::{Matrix, Vector, complex, interleave, product, real_times};
 use crate::kernels::lanes::{LANES, vectorized};
 use crate::kernels::operator::{Operator, Term};
 use crate::kernels::panel::{CHUNK, Panel, Row, chunks, map_tasks};
 use crate::kernels::sketch::{NO_SPOTS, Sketch};
 use crate::kernels::sketched_gram_schmidt::SketchedGramSchmidt;
-use crate::kernels::tall::{ZERO_TILE, add_inner, as_matrix, combine, inner, total};
+use crate::kernels::tall::{ZERO_TILE, add_inner, as_matrix, inner, total};
 
 /// Invariant: for the stored columns W of the orthonormal basis and every term A of the problem, `projections` holds
 /// WᵀAW and `sketches` holds SAW. S nearly keeps lengths, so the residual

@@ -1,0 +1,240 @@
+//! Linear combinations of many panels: a tall matrix times a small one.
+//!
+//! A few panels are read side by side along a stretch of rows. So each sum stays in registers for several tiles, and the
+//! streams from memory are few and long enough to be fetched ahead.
+
+use faer::Mat;
+use fearless_simd::prelude::*;
+use fearless_simd::{f64x4, f64x8};
+use rayon::prelude::*;
+
+use super::buffer::Buffer;
+use super::lanes::{HALF, LANES, prefetch, prefetch_nearest, vectorized};
+use super::panel::{Panel, Row, task_rows};
+use super::tall::{Tile, ZERO_TILE, has_wide_registers, tile_of};
+
+/// The panels that are read side by side.
+const SIDE_BY_SIDE: usize = 4;
+/// The rows whose sums fill twelve registers.
+const ROWS: usize = 6;
+/// The rows that stay in the first-level cache for all outputs, while the next such piece is fetched.
+const PIECE: usize = 4 * ROWS;
+/// The rows whose sums stay in the cache while all panels pass.
+const STRETCH: usize = 16 * PIECE;
+
+type Sums = [Row; PIECE];
+
+/// A piece of an input, and where the piece to be fetched starts.
+#[derive(Clone, Copy)]
+struct Stream<'a> {
+    rows: &'a [Row],
+    soon: &'a Row,
+}
+
+/// Panels that are read side by side.
+struct Group {
+    inputs: Vec<usize>,
+    /// The outputs that they enter, and for each of those a tile for each input.
+    outputs: Vec<usize>,
+    tiles: Buffer<Tile>,
+}
+
+/// Overwrites the first panels of `targets` with [sources…, targets…] · coefficients, one for every eight columns.
+///
+/// Rows of `coefficients` beyond its end count as zeros, so the old targets take part only if it reaches them.
+pub fn combine(sources: &[Panel], targets: &mut [Panel], coefficients: &Mat<f64>) {
+    let sources: Vec<&[Row]> = sources.iter().map(|panel| &**panel).collect();
+    combine_rows(&sources, targets.iter_mut().map(|panel| &mut **panel).collect(), coefficients);
+}
+
+/// [`combine`] for panels that are stored anywhere.
+pub fn combine_rows(sources: &[&[Row]], targets: Vec<&mut [Row]>, coefficients: &Mat<f64>) {
+    let (groups, columns) = (groups_of(coefficients), coefficients.ncols());
+    let rows = targets.first().filter(|_| columns > 0).map_or(0, |panel| panel.len());
+    let (share, outputs) = (task_rows(rows), columns.div_ceil(LANES));
+    let mut tasks: Vec<Vec<&mut [Row]>> = (0..rows.div_ceil(share)).map(|_| Vec::new()).collect();
+    for panel in targets {
+        tasks.iter_mut().zip(panel.chunks_mut(share)).for_each(|(task, part)| task.push(part));
+    }
+    tasks.into_par_iter().enumerate().for_each(|(task, mut parts)| {
+        let (rows, sums) = (parts[0].len(), &mut *Buffer::<Sums>::zeroed(STRETCH / PIECE * outputs));
+        for first in (0..rows).step_by(STRETCH) {
+            let sources = sources.iter().map(|panel| &panel[task * share + first..]);
+            let inputs: Vec<&[Row]> = sources.chain(parts.iter().map(|part| &part[first..])).collect();
+            let length = STRETCH.min(rows - first);
+            vectorized!(simd => add_stretch(simd, &groups, &inputs, [length, columns], sums));
+            vectorized!(_ => {
+                for (output, part) in parts.iter_mut().take(outputs).enumerate() {
+                    for (piece, sums) in part[first..].chunks_mut(PIECE).zip(sums.chunks_exact_mut(outputs)) {
+                        for (target, sum) in piece.iter_mut().zip(&mut sums[output]) {
+                            prefetch(target, STRETCH * size_of::<Row>());
+                            *target = std::mem::take(sum);
+                        }
+                    }
+                }
+            });
+        }
+    });
+}
+
+/// A panel whose coefficients are all zero is in no group, and is never read.
+fn groups_of(coefficients: &Mat<f64>) -> Vec<Group> {
+    let [inputs, outputs] = [coefficients.nrows(), coefficients.ncols()].map(|lanes| 0..lanes.div_ceil(LANES));
+    let tile = |input: usize, output: usize| tile_of(coefficients.as_ref(), input, output);
+    let enters = |input: usize, output: usize| tile(input, output) != ZERO_TILE;
+    let used: Vec<usize> = inputs.filter(|&input| outputs.clone().any(|output| enters(input, output))).collect();
+    let group = |inputs: &[usize]| {
+        let outputs: Vec<usize> =
+            outputs.clone().filter(|&output| inputs.iter().any(|&input| enters(input, output))).collect();
+        let mut tiles = Buffer::zeroed(outputs.len() * inputs.len());
+        for (at, slot) in tiles.iter_mut().enumerate() {
+            *slot = tile(inputs[at % inputs.len()], outputs[at / inputs.len()]);
+        }
+        Group { inputs: inputs.to_vec(), outputs, tiles }
+    };
+    used.chunks(SIDE_BY_SIDE).map(group).collect()
+}
+
+/// Adds the first `length` rows of `inputs` times the groups' tiles to `sums`, which holds all outputs piece by piece.
+#[inline(always)]
+fn add_stretch<S: Simd>(
+    simd: S,
+    groups: &[Group],
+    inputs: &[&[Row]],
+    [length, columns]: [usize; 2],
+    sums: &mut [Sums],
+) {
+    for (index, group) in groups.iter().enumerate() {
+        let next = groups.get(index + 1).map_or((&groups[0], STRETCH), |next| (next, 0));
+        for (first, sums) in (0..length).step_by(PIECE).zip(sums.chunks_exact_mut(columns.div_ceil(LANES))) {
+            let (end, count) = (length.min(first + PIECE), group.inputs.len());
+            let (soon, ahead) = if end < length { (group, end) } else { next };
+            let mut streams = [Stream { rows: &[], soon: &inputs[0][0] }; SIDE_BY_SIDE];
+            for (at, (stream, &input)) in streams.iter_mut().zip(&group.inputs).enumerate() {
+                let soon = soon.inputs.get(at).map_or(inputs[input], |&soon| inputs[soon]);
+                *stream = Stream { rows: &inputs[input][first..end], soon: soon.get(ahead).unwrap_or(&soon[0]) };
+            }
+            add_group(simd, group, &streams[..count], columns, sums);
+        }
+    }
+}
+
+/// Wide registers have room for two outputs at once, and an output of half a panel takes half the operations.
+#[inline(always)]
+fn add_group<S: Simd>(simd: S, group: &Group, streams: &[Stream], columns: usize, sums: &mut [Sums]) {
+    let (all_tiles, mut done) = (&*group.tiles, 0);
+    while let [output, later @ ..] = &group.outputs[done..] {
+        let (tiles, sums, fetches) = (&all_tiles[done * streams.len()..], &mut sums[*output..], done == 0);
+        done += if has_wide_registers(simd) && later.first() == Some(&(output + 1)) {
+            add_piece::<S, f64x8<S>, 2>(simd, streams, fetches, tiles, sums)
+        } else if output * LANES + HALF >= columns {
+            add_piece::<S, f64x4<S>, 1>(simd, streams, fetches, tiles, sums)
+        } else {
+            add_piece::<S, f64x8<S>, 1>(simd, streams, fetches, tiles, sums)
+        };
+    }
+}
+
+/// Adds a piece to the first `OUTPUTS` sums, in as many lanes as `V` has. Returns `OUTPUTS`.
+#[inline(always)]
+fn add_piece<S: Simd, V: SimdFloat<S, Element = f64>, const OUTPUTS: usize>(
+    simd: S,
+    streams: &[Stream],
+    fetches: bool,
+    tiles: &[Tile],
+    sums: &mut [Sums],
+) -> usize {
+    let (length, tiles) = (streams[0].rows.len().min(PIECE), &tiles[..OUTPUTS * streams.len()]);
+    let sums = sums.first_chunk_mut().expect("each output has its sums");
+    for group in 0..length / ROWS {
+        add_rows::<S, V, ROWS, OUTPUTS>(simd, streams, fetches, group * ROWS, tiles, sums);
+    }
+    for row in length - length % ROWS..length {
+        add_rows::<S, V, 1, OUTPUTS>(simd, streams, false, row, tiles, sums);
+    }
+    OUTPUTS
+}
+
+#[inline(always)]
+fn add_rows<S: Simd, V: SimdFloat<S, Element = f64>, const COUNT: usize, const OUTPUTS: usize>(
+    simd: S,
+    streams: &[Stream],
+    fetches: bool,
+    first: usize,
+    tiles: &[Tile],
+    sums: &mut [Sums; OUTPUTS],
+) {
+    let mut partial = [[V::splat(simd, 0.0); COUNT]; OUTPUTS];
+    for side in 0..OUTPUTS {
+        for i in 0..COUNT {
+            partial[side][i] = V::from_slice(simd, &sums[side][first + i][..V::LEN]);
+        }
+    }
+    for (at, stream) in streams.iter().enumerate() {
+        let rows = &stream.rows[first..first + COUNT];
+        if fetches {
+            (0..COUNT).for_each(|i| prefetch_nearest(stream.soon, (first + i) * size_of::<Row>()));
+        }
+        for lane in 0..LANES {
+            for side in 0..OUTPUTS {
+                let factors = V::from_slice(simd, &tiles[side * streams.len() + at][lane][..V::LEN]);
+                for i in 0..COUNT {
+                    partial[side][i] = factors.mul_add(V::splat(simd, rows[i][lane]), partial[side][i]);
+                }
+            }
+        }
+    }
+    for side in 0..OUTPUTS {
+        for i in 0..COUNT {
+            partial[side][i].store_slice(&mut sums[side][first + i][..V::LEN]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernels::panel::{fill_random, scramble};
+
+    fn random_panels(count: usize, rows: usize) -> Vec<Panel> {
+        let mut panels: Vec<Panel> = (0..count).map(|_| Panel::zeroed(rows)).collect();
+        (0..).zip(&mut panels).for_each(|(seed, panel)| fill_random(panel, 0, LANES, seed));
+        panels
+    }
+
+    fn joined(panels: &[Panel]) -> Mat<f64> {
+        Mat::from_fn(panels[0].len(), LANES * panels.len(), |i, j| panels[j / LANES][i][j % LANES])
+    }
+
+    #[test]
+    fn any_shape_with_any_zero_tiles_gives_the_dense_product() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for rows in [1, 5, ROWS, PIECE + 1, STRETCH, STRETCH + 7, 5003].repeat(8) {
+            let (mut panels, targets) = (random_panels(11, rows), random.usize(1..5));
+            let (inputs, columns) = (random.usize(0..=11 * LANES), random.usize(1..=targets * LANES));
+            let zeros = random.u64(..) & random.u64(..);
+            let coefficients = Mat::from_fn(inputs, columns, |i, j| {
+                let is_zero = zeros >> (i / LANES * 4 + j / LANES) & 1 == 1;
+                if is_zero { 0.0 } else { scramble((i * 99 + j) as u64) as i64 as f64 / 9e18 }
+            });
+            let expected = joined(&panels).subcols(0, inputs) * &coefficients;
+            let (sources, targets) = panels.split_at_mut(11 - targets);
+            combine(sources, targets, &coefficients);
+            let found = joined(&targets[..columns.div_ceil(LANES)]);
+            assert!((found.subcols(0, columns) - expected).norm_max() < 1e-13, "{rows} by {inputs} to {columns}");
+            assert_eq!(found.get(.., columns..).norm_max(), 0.0);
+        }
+    }
+
+    /// The solver takes this path only on processors with wide registers.
+    #[test]
+    fn two_outputs_at_once_give_the_dense_product() {
+        let (panels, mut sums) = (random_panels(3, ROWS), [[[0.0; LANES]; PIECE]; 2]);
+        let coefficients = Mat::from_fn(3 * LANES, 2 * LANES, |i, j| (1 + i * j % 7) as f64);
+        let streams: Vec<_> = panels.iter().map(|rows| Stream { rows, soon: &rows[0] }).collect();
+        let tiles = &groups_of(&coefficients)[0].tiles;
+        vectorized!(simd => add_piece::<_, f64x8<_>, 2>(simd, &streams, true, tiles, &mut sums));
+        let found = Mat::from_fn(ROWS, 2 * LANES, |i, j| sums[j / LANES][i][j % LANES]);
+        assert!((found - joined(&panels) * coefficients).norm_max() < 1e-12);
+    }
+}

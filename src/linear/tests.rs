@@ -227,6 +227,38 @@ fn a_hermitian_matrix_is_factorized_from_one_side() {
 }
 
 #[test]
+fn two_fields_that_only_a_skew_matrix_joins_get_a_real_factor() {
+    let (plane, pole) = (gallery::room(5), Complex64::new(0.0, 2.0));
+    let order = plane.order();
+    let on_fields = |matrix: &SparseMatrix, factors: [[f64; 2]; 2]| {
+        SparseMatrix::assemble(2 * order, 2 * order, |i, row| {
+            for (field, factor) in factors[i / order].into_iter().enumerate() {
+                row.extend(matrix.row(i % order).map(|(j, entry)| (field * order + j, factor * entry)));
+            }
+        })
+    };
+    // Stiffness between the fields leaves Q Hermitian, and complex in any units.
+    let [apart, joined] = [0.0, 0.1].map(|coupling| {
+        let problem = Problem::new(
+            on_fields(plane.mass(), [[1.0, 0.0], [0.0, 1.0]]),
+            on_fields(plane.stiffness(), [[0.0, 0.01], [-0.01, 0.0]]),
+            on_fields(plane.stiffness(), [[1.0, coupling], [coupling, 2.0]]),
+        )
+        .unwrap();
+        let backend = native(&problem, pole);
+        let (dense, mut inverse) =
+            (equilibrated_at(&problem, &backend, pole).lu(), backend.invert(pole, Plan::EXACT).unwrap());
+        let (sides, solutions) = sides_and_solutions(&mut *inverse, 2 * order);
+        assert_close(&solutions, &dense.solve(&sides).unwrap(), 1e-11);
+        let pivots: Complex64 = dense.u().diagonal().iter().map(|pivot| pivot.ln()).sum();
+        let ratio = (inverse.log_determinant().unwrap() - pivots).exp();
+        assert!((ratio - dense.p().determinant::<f64>()).norm() < 1e-9, "{ratio}");
+        inverse.cost().panel
+    });
+    assert!(apart < 0.8 * joined, "{apart} and {joined}");
+}
+
+#[test]
 fn where_nothing_fits_the_amount_is_named() {
     let (problem, pole) = (gallery::bracket([14, 6, 6], 0), Complex64::new(0.0, 4e5));
     let mut backend = native(&problem, pole);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::phases::{Turned, made_real, unknowns_to_turn};
 use super::{Built, LARGER_MACHINE, Native};
 use crate::Error;
 use crate::kernels::csr::Csr;
@@ -79,14 +80,15 @@ impl Native<'_> {
                 )
                 .map_err(Failure::Fatal)?,
         }
-        let sides: Vec<Csr<T>> = sides.iter().map(|&side| self.normalized(pole, side)).collect();
-        let factors = Factors::with(
-            symbolic.clone(),
-            &sides.iter().collect::<Vec<_>>(),
-            Kind { hermitian, tolerance },
-            &self.interrupt,
-        )?;
-        Ok(Box::new(Direct { factors, factor: self.normalizer(pole) }))
+        let mut sides: Vec<Csr<T>> = sides.iter().map(|&side| self.normalized(pole, side)).collect();
+        let (symbolic, factor) = (symbolic.clone(), self.normalizer(pole));
+        if let Some(turned) = hermitian.then(|| unknowns_to_turn(&sides[0])).flatten() {
+            let (real, kind) = (made_real(sides.remove(0), &turned), Kind { hermitian: false, tolerance });
+            let factors = Factors::with(symbolic, &[&real], kind, &self.interrupt)?;
+            return Ok(Box::new(Turned { real: Direct { factors, factor }, turned }));
+        }
+        let (sides, kind): (Vec<_>, _) = (sides.iter().collect(), Kind { hermitian, tolerance });
+        Ok(Box::new(Direct { factors: Factors::with(symbolic, &sides, kind, &self.interrupt)?, factor }))
     }
 
     pub(super) fn forecast_factor<T: Scalar>(&self, pole: Complex64) -> Option<(Cost, u64)> {

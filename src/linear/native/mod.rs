@@ -2,6 +2,7 @@
 
 mod factors;
 mod iterative;
+mod phases;
 mod plans;
 
 use std::sync::{Arc, OnceLock};

@@ -47,19 +47,22 @@ impl Problem {
     fn validate(matrices: [SparseMatrix; 3]) -> Result<Self, Error> {
         ensure_thread_pool();
         let order = matrices[0].nrows();
-        let (norms, symmetries): (_, Vec<_>) = rayon::join(
-            || matrices.each_ref().map(SparseMatrix::norm_inf),
+        let ((norms, finite), symmetries): ((_, Vec<_>), Vec<_>) = rayon::join(
+            || {
+                let is_finite = |matrix: &SparseMatrix| matrix.values().first_not_finite().is_none();
+                (matrices.each_ref().map(SparseMatrix::norm_inf), matrices.iter().map(is_finite).collect())
+            },
             || matrices.par_iter().map(|matrix| matrix.imbalance(0) == 0).collect(),
         );
-        for ((matrix, name), norm) in matrices.iter().zip(["K", "C", "M"]).zip(norms) {
-            let (rows, columns, values) = (matrix.nrows(), matrix.ncols(), matrix.values());
+        for (((matrix, name), norm), is_finite) in matrices.iter().zip(["K", "C", "M"]).zip(norms).zip(finite) {
+            let (rows, columns) = (matrix.nrows(), matrix.ncols());
             let fault = if rows != columns {
                 format!("{name} is {rows} by {columns}, and it must be square")
             } else if rows != order {
                 format!("{name} has order {rows} and K has order {order}")
             } else if order == 0 {
                 "the matrices have order 0".into()
-            } else if !values.re.iter().chain(values.im.iter().flatten()).all(|part| part.is_finite()) {
+            } else if !is_finite {
                 let (row, column, _) = matrix.entries().find(|entry| !entry.2.is_finite()).unwrap_or_default();
                 format!("entry ({}, {}) of {name} is not finite", row + 1, column + 1)
             } else if !norm.is_finite() {

@@ -377,6 +377,26 @@ mod formats {
     }
 
     #[test]
+    fn chunks_that_are_sorted_each_may_still_overlap() {
+        let gap = format!("{}\n", "%".repeat(MAX_LINE_BYTES - 1)).repeat(2);
+        let list = |entries: &[(usize, usize, Complex64)]| -> String {
+            entries.iter().map(|(row, column, value)| format!("{row} {column} {} {}\n", value.re, value.im)).collect()
+        };
+        let first = [(1, 3, 1.0.into()), (3, 2, 2.0.into())];
+        for (row, column) in [(1, 1), (3, 1), (3, 2), (3, 3), (4, 1)] {
+            for value in [Complex64::ZERO, Complex64::new(5.0, 0.0), Complex64::new(5.0, 6.0)] {
+                let second = [(row, column, value), (4, 4, 7.0.into())];
+                let body = format!("5 5 4\n{}{gap}{}", list(&first), list(&second));
+                let mut expected = DMatrix::<Complex64>::zeros(5, 5);
+                first.iter().chain(&second).for_each(|&(row, column, value)| expected[(row - 1, column - 1)] += value);
+                let matrix = read(market("coordinate complex general", &body)).unwrap();
+                assert_eq!(matrix.to_dense(), expected);
+                assert_eq!(matrix.nnz(), expected.iter().filter(|&&entry| entry != Complex64::ZERO).count());
+            }
+        }
+    }
+
+    #[test]
     fn a_file_of_many_chunks_reads_the_same_on_any_number_of_threads() {
         let (mut random, order) = (fastrand::Rng::with_seed(1), 300);
         let mut expected = DMatrix::<Complex64>::zeros(order, order);

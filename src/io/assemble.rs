@@ -21,20 +21,28 @@ pub fn has_both_triangles(file: &Scanned) -> bool {
     file.format.symmetry != Symmetry::General && file.survey.below && file.survey.above
 }
 
+/// Whether a file lists just the entries of its matrix, in the order of compressed rows.
+fn is_ready(file: &Scanned) -> bool {
+    file.format.symmetry == Symmetry::General && file.survey.last_in_order.is_some()
+}
+
 /// About the most bytes that [`assemble`] takes for so many rows of a file.
 pub fn bytes_to_assemble(file: &Scanned, rows: usize) -> u64 {
-    let images = if file.format.symmetry == Symmetry::General { 1 } else { 2 };
+    let images = if file.format.symmetry == Symmetry::General { usize::from(!is_ready(file)) } else { 2 };
     let per_entry = size_of::<u32>() + size_of::<f64>() * if file.entries.im.is_empty() { 1 } else { 2 };
     // Two triangles are compressed apart, and then merged into a matrix half their size.
     let halves = if has_both_triangles(file) { 3 } else { 2 };
-    (images * file.entries.list.len() * per_entry * halves / 2 + 2 * rows * size_of::<usize>()) as u64
+    (images * file.entries.len() * per_entry * halves / 2 + 2 * rows * size_of::<usize>()) as u64
 }
 
 /// Some rows of a file's matrix, with mirror images added, repeats summed and zeros dropped.
 pub fn assemble(file: Scanned, rows: Range<usize>, ncols: usize) -> Result<SparseMatrix, ReadError> {
     let symmetry = file.format.symmetry;
     let images = Images { entries: &file.entries, mirror_signs: symmetry.mirror_signs() };
-    let matrix = if has_both_triangles(&file) {
+    let is_own = |row: Option<&u32>| row.is_some_and(|&row| rows.contains(&(row as usize)));
+    let matrix = if is_ready(&file) && is_own(file.entries.rows.first()) && is_own(file.entries.rows.last()) {
+        Ok(of_sorted(file.entries, &rows, ncols))
+    } else if has_both_triangles(&file) {
         let lower = images.compress(&rows, ncols, |[row, column]| row >= column);
         let upper = images.compress(&rows, ncols, |[row, column]| row < column);
         merge_triangles(&lower, &upper, rows.start, symmetry)
@@ -48,10 +56,26 @@ pub fn assemble(file: Scanned, rows: Range<usize>, ncols: usize) -> Result<Spars
     checked.map_err(|cause| ReadError::in_file(file.path, cause))
 }
 
+/// Takes over the lists of entries that lie in these rows and need no sorting.
+fn of_sorted(
+    Entries { rows: listed, mut columns, mut re, mut im }: Entries,
+    rows: &Range<usize>,
+    ncols: usize,
+) -> SparseMatrix {
+    let mut offsets = vec![0; rows.len() + 1];
+    for (end, row) in (1..).zip(rows.clone()) {
+        let start = offsets[end - 1];
+        offsets[end] = start + listed[start..].iter().take_while(|&&own| own as usize == row).count();
+    }
+    columns.shrink_to_fit();
+    [&mut re, &mut im].into_iter().for_each(Vec::shrink_to_fit);
+    let values = Values { re, im: (!im.is_empty()).then_some(im) };
+    SparseMatrix::from_rows(ncols, offsets, columns, values).expect("the parser checked the columns")
+}
+
 /// The row and column, counted from 1, of the first entry that is not finite.
 pub fn first_overflow(matrix: &SparseMatrix, first_row: usize) -> Option<(usize, usize)> {
-    let Values { re, im } = matrix.values();
-    let at = [re].into_iter().chain(im).find_map(|parts| parts.iter().position(|part| !part.is_finite()))?;
+    let at = matrix.values().first_not_finite()?;
     Some((first_row + matrix.offsets().partition_point(|&offset| offset <= at), matrix.columns()[at] as usize + 1))
 }
 

@@ -21,8 +21,7 @@ pub struct Block {
 
 impl Block {
     pub fn clear(&mut self) {
-        self.entries.list.clear();
-        self.entries.im.clear();
+        self.entries.clear();
         self.labels.clear();
         self.commas = Commas::default();
         self.lines = 0;
@@ -71,7 +70,7 @@ impl Block {
             if positioned && position[0] == position[1] {
                 format.symmetry.check_diagonal(position[0], value)?;
             }
-            if self.entries.list.len() as u64 == room {
+            if self.entries.len() as u64 == room {
                 return Err(too_many(format));
             }
             self.entries.push(position, value);

@@ -9,6 +9,7 @@ use super::block::Block;
 use super::entries::{Entries, Label};
 use super::format::{Format, Layout};
 use super::keep::Keep;
+use crate::kernels::lanes::vectorized;
 use crate::kernels::panel::scramble;
 
 /// Facts about all the entries of a file, kept or not.
@@ -20,6 +21,8 @@ pub struct Survey {
     /// Whether a nonzero lies below the diagonal, and above it.
     pub below: bool,
     pub above: bool,
+    /// The last position, as long as all have come row by row with rising columns.
+    pub last_in_order: Option<[u32; 2]>,
     pub first: Option<([u32; 2], Complex64)>,
     /// The labels of an Abaqus or DMIG file as they first appear. Its entries hold positions in this list.
     pub labels: Vec<Label>,
@@ -49,11 +52,11 @@ impl<'a> Collector<'a> {
     /// The bytes that adding `block` may take.
     pub fn growth(&self, block: &Block) -> u64 {
         let lists = self.readings.iter().flat_map(|reading| &reading.entries).chain([&self.entries]);
-        lists.map(|entries| entries.growth(block.entries.list.len())).sum()
+        lists.map(|entries| entries.growth(block.entries.len())).sum()
     }
 
     pub fn add(&mut self, block: &Block) {
-        self.survey.count += block.entries.list.len() as u64;
+        self.survey.count += block.entries.len() as u64;
         match self.format.layout {
             Layout::Array(_) => {
                 for reading in &mut self.readings {
@@ -66,22 +69,31 @@ impl<'a> Collector<'a> {
     }
 
     fn add_positioned(&mut self, block: &Block) {
-        let (mut last, mut below, mut above) = (0, false, false);
-        for (position @ [row, column], value) in block.entries.iter() {
-            last = last.max(row.max(column) + 1);
-            if value != Complex64::ZERO {
-                below |= row > column;
-                above |= row < column;
-                if self.keep.wants(position) {
-                    self.entries.push(position, value);
-                }
+        let (survey, entries) = (&mut self.survey, &block.entries);
+        if survey.first.is_none() || survey.last_in_order.is_some() {
+            let last = entries.rows.last().zip(entries.columns.last()).map(|(&row, &column)| [row, column]);
+            survey.last_in_order = last.or(survey.last_in_order).filter(|_| entries.follow(survey.last_in_order));
+        }
+        survey.first = survey.first.or(entries.iter().next());
+        let (extent, has_zero) = vectorized!(_ => (
+            entries.positions().fold(0, |extent, [row, column]| extent.max(row.max(column) + 1)),
+            entries.re.iter().fold(false, |has_zero, &re| has_zero | (re == 0.0)),
+        ));
+        survey.extent = survey.extent.max(extent as usize);
+        let mut note = |[row, column]: [u32; 2]| {
+            survey.below |= row > column;
+            survey.above |= row < column;
+        };
+        if !has_zero && self.keep.rows == Keep::ALL.rows {
+            entries.positions().for_each(note);
+            return self.entries.append(entries);
+        }
+        for (position, value) in entries.iter().filter(|entry| entry.1 != Complex64::ZERO) {
+            note(position);
+            if self.keep.wants(position) {
+                self.entries.push(position, value);
             }
         }
-        let survey = &mut self.survey;
-        survey.first = survey.first.or(block.entries.iter().next());
-        survey.extent = survey.extent.max(last as usize);
-        survey.below |= below;
-        survey.above |= above;
     }
 
     fn add_labelled(&mut self, block: &Block) {

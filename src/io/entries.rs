@@ -2,43 +2,74 @@
 
 use num_complex::Complex64;
 
-/// A position counted from 0, and the real part there.
-#[derive(Debug, Clone, Copy)]
-pub struct Entry {
-    pub row: u32,
-    pub column: u32,
-    pub re: f64,
-}
-
+/// One list for each field, so that those of a file sorted by rows can serve as a matrix's own.
 #[derive(Default)]
 pub struct Entries {
-    pub list: Vec<Entry>,
+    /// Counted from 0, as the columns are.
+    pub rows: Vec<u32>,
+    pub columns: Vec<u32>,
+    pub re: Vec<f64>,
     /// One for each entry, or none while all are real.
     pub im: Vec<f64>,
 }
 
 impl Entries {
+    pub fn len(&self) -> usize {
+        self.re.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.rows.clear();
+        self.columns.clear();
+        self.re.clear();
+        self.im.clear();
+    }
+
     /// The bytes by which the lists will grow if `more` entries are pushed. They double when they are full.
     pub fn growth(&self, more: usize) -> u64 {
-        let growth = |length: usize, capacity: usize| if length + more > capacity { capacity } else { 0 };
-        let (list, im) = (growth(self.list.len(), self.list.capacity()), growth(self.im.len(), self.im.capacity()));
-        (list * size_of::<Entry>() + im * size_of::<f64>()) as u64
+        let growth = |list: &Vec<f64>| if list.len() + more > list.capacity() { list.capacity() } else { 0 };
+        (growth(&self.re) * size_of::<([u32; 2], f64)>() + growth(&self.im) * size_of::<f64>()) as u64
     }
 
     #[inline(always)]
     pub fn push(&mut self, [row, column]: [u32; 2], value: Complex64) {
         if value.im != 0.0 || !self.im.is_empty() {
-            self.im.resize(self.list.len(), 0.0);
+            self.im.resize(self.len(), 0.0);
             self.im.push(value.im);
         }
-        self.list.push(Entry { row, column, re: value.re });
+        self.rows.push(row);
+        self.columns.push(column);
+        self.re.push(value.re);
+    }
+
+    /// Pushes all of another's entries.
+    pub fn append(&mut self, other: &Self) {
+        if !(other.im.is_empty() && self.im.is_empty()) {
+            self.im.resize(self.len(), 0.0);
+            self.im.extend_from_slice(&other.im);
+            self.im.resize(self.len() + other.len(), 0.0);
+        }
+        self.rows.extend_from_slice(&other.rows);
+        self.columns.extend_from_slice(&other.columns);
+        self.re.extend_from_slice(&other.re);
+    }
+
+    #[inline(always)]
+    pub fn positions(&self) -> impl Iterator<Item = [u32; 2]> + '_ {
+        self.rows.iter().zip(&self.columns).map(|(&row, &column)| [row, column])
     }
 
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = ([u32; 2], Complex64)> + '_ {
-        self.list.iter().enumerate().map(|(at, entry)| {
-            ([entry.row, entry.column], Complex64::new(entry.re, self.im.get(at).copied().unwrap_or(0.0)))
-        })
+        let value = |(at, &re): (usize, &f64)| Complex64::new(re, self.im.get(at).copied().unwrap_or(0.0));
+        self.positions().zip(self.re.iter().enumerate().map(value))
+    }
+
+    /// Whether the positions go on from `last`, row by row with rising columns.
+    pub fn follow(&self, last: Option<[u32; 2]>) -> bool {
+        let keys =
+            last.into_iter().chain(self.positions()).map(|[row, column]| u64::from(row) << 32 | u64::from(column));
+        keys.is_sorted_by(|a, b| a < b)
     }
 }
 

@@ -204,13 +204,13 @@ fn settle(files: &mut [Option<Scanned>; 4], input: &Input) -> Result<Shape, Read
 /// Refuses more rows than the entries can fill, so that no header or stray index can claim memory.
 fn check_rows_are_backed(files: &[Option<Scanned>; 4], rows: &Range<usize>, order: usize) -> Result<(), ReadError> {
     let images = |file: &Scanned| if file.format.symmetry == Symmetry::General { 1 } else { 2 };
-    let reach: usize = files.iter().flatten().map(|file| images(file) * file.entries.list.len()).sum();
+    let reach: usize = files.iter().flatten().map(|file| images(file) * file.entries.len()).sum();
     if rows.len() <= reach.max(FEW_ROWS) {
         return Ok(());
     }
     let mut filled = vec![false; reach + 1];
     for file in files.iter().flatten() {
-        for row in file.entries.list.iter().flat_map(|entry| [entry.row, entry.column].into_iter().take(images(file))) {
+        for row in file.entries.positions().flat_map(|position| position.into_iter().take(images(file))) {
             if let Some(mark) = (row as usize).checked_sub(rows.start).and_then(|at| filled.get_mut(at)) {
                 *mark = true;
             }

@@ -93,7 +93,7 @@ impl<'a> Opened<'a> {
             }
             // Only now is the room known, so a second parse finds the first line at fault.
             let room = limit - collector.survey.count;
-            if !slot.parsed || slot.block.entries.list.len() as u64 > room {
+            if !slot.parsed || slot.block.entries.len() as u64 > room {
                 let outcome = slot.block.parse(&format, &slot.text, room);
                 outcome.map_err(|cause| ReadError::at_line(path, lines + slot.block.lines, cause))?;
             }

@@ -61,8 +61,8 @@ impl Shape {
         }
         let number = |label: &Label| self.numbering.partition_point(|other| other < label) as u32;
         let numbers: Vec<u32> = file.survey.labels.iter().map(number).collect();
-        for entry in &mut file.entries.list {
-            (entry.row, entry.column) = (numbers[entry.row as usize], numbers[entry.column as usize]);
+        for index in file.entries.rows.iter_mut().chain(&mut file.entries.columns) {
+            *index = numbers[*index as usize];
         }
     }
 }

@@ -57,7 +57,7 @@ impl<'a> Sink<'a> {
     #[inline(always)]
     fn push(&mut self, position: [u32; 2], value: Complex64) -> Result<(), String> {
         self.block.entries.push(position, value);
-        if self.block.entries.list.len() == BLOCK_ENTRIES { self.flush() } else { Ok(()) }
+        if self.block.entries.len() == BLOCK_ENTRIES { self.flush() } else { Ok(()) }
     }
 
     #[cold]

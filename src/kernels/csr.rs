@@ -3,11 +3,14 @@
 use std::ops::Range;
 
 use bytemuck::Pod;
+use rayon::prelude::*;
 
 use super::blocks::{Block, transposed};
 use super::lanes::Scalar;
 use super::panel::map_threads;
 use super::sparse::transposed_pattern;
+
+const COPIED_BY_A_TASK: usize = 1 << 16;
 
 /// Compressed rows. The columns of a row come in no set order.
 #[derive(Clone)]
@@ -59,8 +62,9 @@ impl<T: Pod + Send> Csr<T> {
         let append = |mut whole: Self, part: Self| {
             let base = whole.columns.len();
             whole.offsets.extend(part.offsets[1..].iter().map(|offset| base + offset));
-            whole.columns.extend(part.columns);
-            whole.values.extend(part.values);
+            // Most of a copy's time goes into page faults, which threads can share.
+            whole.columns.par_extend(part.columns.into_par_iter().with_min_len(COPIED_BY_A_TASK));
+            whole.values.par_extend(part.values.into_par_iter().with_min_len(COPIED_BY_A_TASK));
             whole
         };
         parts.into_iter().reduce(append).expect("there is always one task")

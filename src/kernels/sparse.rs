@@ -23,6 +23,13 @@ impl Values {
     pub fn get(&self, index: usize) -> Complex64 {
         Complex64::new(self.re[index], self.im.as_ref().map_or(0.0, |im| im[index]))
     }
+
+    /// The index of the first entry that is infinite or NaN.
+    pub(crate) fn first_not_finite(&self) -> Option<usize> {
+        let are_finite = |parts: &[f64]| vectorized!(_ => parts.iter().fold(true, |all, part| all & part.is_finite()));
+        let is_sound = are_finite(&self.re) && self.im.as_deref().is_none_or(are_finite);
+        if is_sound { None } else { (0..self.re.len()).find(|&index| !self.get(index).is_finite()) }
+    }
 }
 
 /// A matrix in compressed rows, with 32-bit column indices and no imaginary parts unless it has some.
@@ -162,6 +169,15 @@ impl SparseMatrix {
     /// A 64-bit checksum of the entries below the diagonal, less that of the mirrored ones above it, for rows that start
     /// at `first_row`. Over all rows of a symmetric matrix it is zero, and unlike a comparison it reads them in order.
     pub(crate) fn imbalance(&self, first_row: usize) -> u64 {
+        self.imbalance_of(first_row, |part| part)
+    }
+
+    /// Whether each entry is its mirror image but for signs, as in a skew or a Hermitian matrix.
+    pub(crate) fn has_symmetric_moduli(&self) -> bool {
+        self.imbalance_of(0, f64::abs) == 0
+    }
+
+    fn imbalance_of(&self, first_row: usize, seen: impl Fn(f64) -> f64 + Sync) -> u64 {
         let of_rows = |rows: std::ops::Range<usize>| {
             vectorized!(_ => {
                 let mut sum = 0u64;
@@ -171,7 +187,7 @@ impl SparseMatrix {
                         for (&column, &part) in self.columns_of(row).iter().zip(&parts[self.offsets[row]..]) {
                             // A share of the rows may have no imaginary parts where another has.
                             let weight = if weight > 1 && part == 0.0 { 0 } else { weight };
-                            let hash = mirrored_hash(own, column, part).wrapping_mul(weight);
+                            let hash = mirrored_hash(own, column, seen(part)).wrapping_mul(weight);
                             sum = sum.wrapping_add(if column < own { hash } else { 0 });
                             sum = sum.wrapping_sub(if column > own { hash } else { 0 });
                         }

@@ -31,17 +31,28 @@ fn is_worth_packing(problem: &Problem) -> bool {
     problem.matrices().iter().map(SparseMatrix::nnz).sum::<usize>() >= WORTH_PACKING
 }
 
+fn rayleigh_damping(problem: &Problem) -> Option<Rayleigh> {
+    is_worth_packing(problem).then(|| Rayleigh::find(problem.matrices())).flatten()
+}
+
 impl<'a> Equilibrated<'a> {
     pub fn new(problem: &'a Problem, shift: Complex64) -> Result<Self, Error> {
         let number = if is_worth_packing(problem) { Numbering::for_locality } else { Numbering::kept };
-        let (numbering, scaling) = rayon::join(|| number(problem.matrices()), || Scaling::equilibrate(problem, shift));
-        Ok(Self::with_scaling(problem, Scaling { numbering: Some(Arc::new(numbering)), ..scaling? }))
+        // The numbering and the scaling each walk the graph on one thread.
+        let (scaling, (numbering, rayleigh)) = rayon::join(
+            || Scaling::equilibrate(problem, shift),
+            || rayon::join(|| number(problem.matrices()), || rayleigh_damping(problem)),
+        );
+        Ok(Self::of(problem, Scaling { numbering: Some(Arc::new(numbering)), ..scaling? }, rayleigh))
     }
 
     pub fn with_scaling(problem: &'a Problem, scaling: Scaling) -> Self {
+        Self::of(problem, scaling, rayleigh_damping(problem))
+    }
+
+    fn of(problem: &'a Problem, scaling: Scaling, rayleigh: Option<Rayleigh>) -> Self {
         let numbering = scaling.numbering.clone().unwrap_or_else(|| Arc::new(Numbering::kept(problem.matrices())));
         let (is_large, block) = (is_worth_packing(problem), block_size_for(numbering.node_size));
-        let rayleigh = is_large.then(|| Rayleigh::find(problem.matrices())).flatten();
         let [alpha, beta] = rayleigh.as_ref().map_or([0.0; 2], |found| [found.alpha, found.beta]);
         let symmetric = problem.symmetries().map(|symmetric| symmetric && scaling.keeps_symmetry());
         let (factors, mut addends) = (scaling.factors.as_ref(), Vec::new());
@@ -105,7 +116,7 @@ impl Team for Problem {
 
 impl Moduli for Problem {
     fn is_symmetric(&self) -> bool {
-        Problem::is_symmetric(self)
+        self.matrices.iter().zip(self.symmetries).all(|(matrix, known)| known || matrix.has_symmetric_moduli())
     }
 
     fn rows(&self) -> &[SparseMatrix; 3] {

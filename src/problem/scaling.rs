@@ -13,7 +13,7 @@ use crate::{Error, SparseMatrix};
 
 /// The moduli of the entries of the user's matrices.
 pub trait Moduli: Team {
-    /// Whether K, C and M are all symmetric.
+    /// Whether those of K, C and M are all known to be symmetric.
     fn is_symmetric(&self) -> bool;
 
     /// The local rows of K, C and M.
@@ -68,7 +68,8 @@ impl Scaling {
             (0..ones.len()).map(|i| k[i] + gamma * (c[i] + gamma * m[i])).collect()
         };
         let (rows, diagonal) = (at_gamma(&row_sums), at_gamma(&diagonals));
-        let columns = if moduli.is_symmetric() { rows.clone() } else { weighted(true, &ones) };
+        let is_symmetric = moduli.is_symmetric();
+        let columns = if is_symmetric { rows.clone() } else { weighted(true, &ones) };
         refuse_empty(moduli, &rows, "row")?;
         refuse_empty(moduli, &columns, "column")?;
         let roots: Vec<f64> = diagonal
@@ -76,7 +77,7 @@ impl Scaling {
             .zip(&rows)
             .map(|(&entry, &sum)| 1.0 / if entry > 0.0 { entry } else { sum }.sqrt())
             .collect();
-        let fields = (!moduli.is_symmetric()).then(|| similarity(moduli, moduli.rows(), gamma, &roots)).flatten();
+        let fields = (!is_symmetric).then(|| similarity(moduli, moduli.rows(), gamma, &roots)).flatten();
         // Where couplings are one-way or at random, the walk leaves noise, which shows in a larger sum of all entries.
         let total = |factors: &[f64]| {
             let right: Vec<f64> = roots.iter().zip(factors).map(|(root, factor)| root * factor).collect();
@@ -93,7 +94,7 @@ impl Scaling {
             return Ok(Self { factors: None, numbering: None, norms: user_norms, user_norms });
         }
         let start = unit_diagonal(&diagonal, &roots, fields.as_ref().unwrap_or(&ones), weighted);
-        let (mut left, mut right) = balance(moduli, start, weighted);
+        let (mut left, mut right) = balance(moduli, is_symmetric, start, weighted);
         for factor in left.iter_mut().chain(&mut right) {
             // A power of two changes no digit.
             *factor = f64::from_bits((*factor * std::f64::consts::SQRT_2).to_bits() & f64::INFINITY.to_bits());
@@ -175,11 +176,12 @@ fn limited(factor: f64) -> f64 {
 /// Sinkhorn's iteration. Where the rows match their columns, it takes its symmetric form, which keeps the similarity.
 fn balance(
     moduli: &dyn Moduli,
+    is_symmetric: bool,
     (mut left, mut right): (Vec<f64>, Vec<f64>),
     weighted: impl Fn(bool, &[f64]) -> Vec<f64>,
 ) -> (Vec<f64>, Vec<f64>) {
     let mut rows = weighted(false, &right);
-    let mirrored = moduli.is_symmetric() || {
+    let mirrored = is_symmetric || {
         let columns = weighted(true, &left);
         let ratios = (0..rows.len()).map(|i| (rows[i] * left[i]) / (columns[i] * right[i]));
         largest(moduli, ratios.map(|ratio| ratio.max(1.0 / ratio))) <= 4.0

@@ -1,4 +1,4 @@
-//! Ends the command with a message where Rust would abort, when the C library has no more memory.
+//! Puts large blocks on huge pages, and ends the command with a message where Rust would abort for want of memory.
 //!
 //! The large arrays are checked beforehand. But a `ulimit` also counts what no estimate holds, such as the scratch that
 //! faer maps for each thread.
@@ -8,6 +8,7 @@ use std::io::Write;
 use std::sync::Mutex;
 
 use crate::exit::Exit;
+use crate::heap;
 
 #[global_allocator]
 static ALLOCATOR: ExitWhenFull = ExitWhenFull;
@@ -18,15 +19,15 @@ struct ExitWhenFull;
 // SAFETY: each call goes to the system's allocator unchanged, with the caller's promises, and nothing here unwinds.
 unsafe impl GlobalAlloc for ExitWhenFull {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        or_exit(unsafe { System.alloc(layout) }, layout.size())
+        unsafe { granted(System.alloc(layout), layout.size()) }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        or_exit(unsafe { System.alloc_zeroed(layout) }, layout.size())
+        unsafe { granted(System.alloc_zeroed(layout), layout.size()) }
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, bytes: usize) -> *mut u8 {
-        or_exit(unsafe { System.realloc(block, layout, bytes) }, bytes)
+        unsafe { granted(System.realloc(block, layout, bytes), bytes) }
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
@@ -34,9 +35,18 @@ unsafe impl GlobalAlloc for ExitWhenFull {
     }
 }
 
+/// # Safety
+/// The block must be what the system's allocator has just returned.
 #[inline]
-fn or_exit(block: *mut u8, bytes: usize) -> *mut u8 {
-    if block.is_null() { exit(bytes) } else { block }
+#[allow(unsafe_code, reason = "stands between Rust and the C library's malloc")]
+unsafe fn granted(block: *mut u8, bytes: usize) -> *mut u8 {
+    if block.is_null() {
+        exit(bytes)
+    } else if bytes >= heap::MAPPED_FROM {
+        // SAFETY: it is not null, so it is live.
+        unsafe { heap::prefer_huge_pages(block) }
+    }
+    block
 }
 
 /// It must not allocate.

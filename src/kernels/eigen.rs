@@ -17,10 +17,12 @@ use super::panel::scramble;
 
 /// Below this order, a second thread costs more than it saves.
 pub const WORTH_THREADS: usize = 100;
+/// The same for the reduction, whose threads meet at every column.
+const SHARED_REDUCTION: usize = 500;
 
 pub struct Eigensystem {
     pub values: Vec<Complex64>,
-    /// H = Q*AQ, in real and imaginary parts.
+    /// H = Q*AQ, in real and imaginary parts. One column of zeros stands for those of a real matrix.
     hessenberg: [Mat<f64>; 2],
     unitary: Unitary,
 }
@@ -33,11 +35,13 @@ enum Unitary {
 impl Eigensystem {
     /// `None` if the values are not all finite. If `real`, the imaginary part of the matrix is ignored, and values
     /// and vectors come in exact conjugate pairs.
-    pub fn new(matrix: &Matrix, real: bool) -> Option<Self> {
+    pub fn new(matrix: Matrix, real: bool) -> Option<Self> {
         if real {
-            Self::of(real_part(matrix.as_ref()), Unitary::Real)
+            let entries = real_part(matrix.as_ref());
+            drop(matrix);
+            Self::of(entries, Unitary::Real)
         } else {
-            Self::of(matrix.clone(), Unitary::Complex)
+            Self::of(matrix, Unitary::Complex)
         }
     }
 
@@ -45,8 +49,9 @@ impl Eigensystem {
         let (order, reduction) = (matrix.nrows(), Reduction::new(matrix));
         let values = francis::eigenvalues(reduction.matrix.as_ref())?;
         let parts = |i, j| if i <= j + 1 { reduction.matrix[(i, j)].parts() } else { (0.0, 0.0) };
+        let imaginary = if T::PARTS == 1 { 1 } else { order };
         let hessenberg =
-            [Mat::from_fn(order, order, |i, j| parts(i, j).0), Mat::from_fn(order, order, |i, j| parts(i, j).1)];
+            [Mat::from_fn(order, order, |i, j| parts(i, j).0), Mat::from_fn(order, imaginary, |i, j| parts(i, j).1)];
         values.iter().all(|value| value.is_finite()).then(|| Self { values, hessenberg, unitary: unitary(reduction) })
     }
 
@@ -99,27 +104,27 @@ impl Eigensystem {
     #[inline(always)]
     fn inverse_iteration(&self, value: Complex64, mut side: Parts, tiny: f64) -> Vec<Complex64> {
         let order = self.values.len();
-        let [mut work, mut next] = [(); 2].map(|()| [vec![0.0; order], vec![0.0; order]]);
-        let load = |target: &mut Parts, column: usize, rows: usize| {
-            for (part, (target, shift)) in target.iter_mut().zip([value.re, value.im]).enumerate() {
-                target[..rows].copy_from_slice(&self.hessenberg[part].col_as_slice(column)[..rows]);
-                target[column] -= shift;
-            }
-        };
+        let column = |column: usize| self.hessenberg.each_ref().map(|part| part.col_as_slice(column % part.ncols()));
         let divide = |a: Complex64, pivot: Complex64| a / if pivot.l1_norm() < tiny { tiny.into() } else { pivot };
         let (mut x, mut steps) = (vec![Complex64::ZERO; order], vec![(Complex64::ZERO, false); order]);
-        load(&mut work, order - 1, order);
+        let mut work = column(order - 1).map(<[f64]>::to_vec);
+        add(&mut work, order - 1, -value);
         for k in (1..order).rev() {
-            load(&mut next, k - 1, k + 1);
-            let swapped = entry(&next, k).l1_norm() > entry(&work, k).l1_norm();
-            if !swapped {
-                std::mem::swap(&mut work, &mut next);
+            let next = column(k - 1);
+            let (own, below) = (entry(&work, k), Complex64::new(next[0][k], next[1][k]));
+            let swapped = below.l1_norm() > own.l1_norm();
+            let (pivot, other) = if swapped { (below, own) } else { (own, below) };
+            let factors = [divide(entry(&side, k), pivot), divide(other, pivot)];
+            (x[k], steps[k]) = (factors[0], (factors[1], swapped));
+            // The next column's diagonal entry lacks the shift.
+            if swapped {
+                eliminate::<true>(&mut side, &mut work, next, factors, k);
+                add(&mut side, k - 1, factors[0] * value);
+                add(&mut work, k - 1, factors[1] * value);
+            } else {
+                eliminate::<false>(&mut side, &mut work, next, factors, k);
+                add(&mut work, k - 1, -value);
             }
-            // Now `next` is the pivot column.
-            (x[k], steps[k]) =
-                (divide(entry(&side, k), entry(&next, k)), (divide(entry(&work, k), entry(&next, k)), swapped));
-            subtract_multiple(&mut side, &next, x[k], k);
-            subtract_multiple(&mut work, &next, steps[k].0, k);
         }
         let mut carried = divide(entry(&side, 0), entry(&work, 0));
         for k in 1..order {
@@ -140,11 +145,27 @@ fn entry(vector: &Parts, index: usize) -> Complex64 {
 }
 
 #[inline(always)]
-fn subtract_multiple([re, im]: &mut Parts, source: &Parts, factor: Complex64, rows: usize) {
-    let (re, im, source_re, source_im) = (&mut re[..rows], &mut im[..rows], &source[0][..rows], &source[1][..rows]);
-    for i in 0..rows {
-        re[i] -= source_re[i] * factor.re - source_im[i] * factor.im;
-        im[i] -= source_re[i] * factor.im + source_im[i] * factor.re;
+fn add([re, im]: &mut Parts, index: usize, term: Complex64) {
+    re[index] += term.re;
+    im[index] += term.im;
+}
+
+/// Takes multiples of the pivot column from the side and from the other column, which is left in `work`. The pivot
+/// column is `next` if `SWAPPED`, and else `work`.
+#[inline(always)]
+fn eliminate<const SWAPPED: bool>(
+    [side_re, side_im]: &mut Parts,
+    [work_re, work_im]: &mut Parts,
+    [next_re, next_im]: [&[f64]; 2],
+    factors: [Complex64; 2],
+    rows: usize,
+) {
+    let (sides, works) = (side_re[..rows].iter_mut().zip(side_im), work_re.iter_mut().zip(work_im));
+    for ((side, work), (&re, &im)) in sides.zip(works).zip(next_re.iter().zip(next_im)) {
+        let (own, next) = (Complex64::new(*work.0, *work.1), Complex64::new(re, im));
+        let (pivot, other) = if SWAPPED { (next, own) } else { (own, next) };
+        let (new_side, new_work) = (Complex64::new(*side.0, *side.1) - pivot * factors[0], other - pivot * factors[1]);
+        (*side.0, *side.1, *work.0, *work.1) = (new_side.re, new_side.im, new_work.re, new_work.im);
     }
 }
 
@@ -159,10 +180,11 @@ impl<T: Scalar> Reduction<T> {
         let (order, rest) = (matrix.nrows(), matrix.nrows() - 1);
         let block = faer::linalg::qr::no_pivoting::factor::recommended_block_size::<T>(rest, rest);
         let mut factors = Mat::zeros(block, rest);
+        let par = if order < SHARED_REDUCTION { Par::Seq } else { Par::rayon(0) };
         let mut scratch =
-            MemBuffer::new(hessenberg::hessenberg_in_place_scratch::<T>(order, block, Par::Seq, Default::default()));
+            MemBuffer::new(hessenberg::hessenberg_in_place_scratch::<T>(order, block, par, Default::default()));
         let stack = MemStack::new(&mut scratch);
-        hessenberg::hessenberg_in_place(matrix.as_mut(), factors.as_mut(), Par::Seq, stack, Default::default());
+        hessenberg::hessenberg_in_place(matrix.as_mut(), factors.as_mut(), par, stack, Default::default());
         Self { matrix, factors }
     }
 
@@ -207,7 +229,7 @@ mod tests {
         let rotation = Mat::from_fn(order, order, random).qr().compute_Q();
         let matrix = &rotation * blocks * rotation.adjoint();
         for real in [true, false] {
-            let system = Eigensystem::new(&matrix, real).unwrap();
+            let system = Eigensystem::new(matrix.clone(), real).unwrap();
             let copies: Vec<usize> =
                 (0..order).filter(|&j| (system.values[j] - Complex64::new(2.0, -1.0)).norm() < 1e-12).collect();
             let mut vectors = system.vectors(&copies, 0);

@@ -119,7 +119,7 @@ impl Recurrence {
     /// Up to `count` eigenpairs of H, nearest the target first: each λ, its |θ|, and the vectors.
     fn ritz(&self, real: bool, target: Target, count: usize) -> Option<(Vec<(Complex64, f64)>, Matrix)> {
         let order = Some(self.dimension()).filter(|&order| order > 0)?;
-        let system = Eigensystem::new(&self.hessenberg.get(..order, ..).to_owned(), real)?;
+        let system = Eigensystem::new(self.hessenberg.get(..order, ..).to_owned(), real)?;
         let values = system.values.iter().map(|theta| self.pole + self.gamma / theta).enumerate();
         let mut values: Vec<_> = values.filter(|(_, value)| (value * value).is_finite()).collect();
         target.sort(&mut values, |entry| entry.1);

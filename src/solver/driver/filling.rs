@@ -38,8 +38,9 @@ impl Driver<'_> {
             return Ok(());
         }
         let seen = self.run_arnoldi(Purpose::Exploration, target, false).values;
-        pole_standing_off(target, pole, &seen)
-            .map_or(Ok(()), |pole| self.inverse.install(pole, self.subspace.scratch()))
+        let Some(pole) = pole_standing_off(target, pole, &seen) else { return Ok(()) };
+        self.extractor.stand_off(target.distance(pole));
+        self.inverse.install(pole, self.subspace.scratch())
     }
 
     /// Whether an Arnoldi run beats going on with the next factorization. The first choice was made against a cheaper one.

@@ -153,5 +153,5 @@ fn inverted_at(problem: &Projected, pole: Complex64) -> Option<(Eigensystem, f64
         (true, false) => -gamma * gamma * b[(i, j - order)],
         (false, _) => Complex64::from(f64::from(u8::from(i == j + order))),
     });
-    Some((Eigensystem::new(&companion, problem.real)?, gamma))
+    Some((Eigensystem::new(companion, problem.real)?, gamma))
 }

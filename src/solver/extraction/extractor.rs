@@ -58,6 +58,11 @@ impl<'a> Extractor<'a> {
         Self { scaling, sizes, offset: 0.0, is_held_back: false, corrections: Vec::new() }
     }
 
+    /// Starts the small problem's pole this far to the right of a shift that lies on an eigenvalue.
+    pub fn stand_off(&mut self, offset: f64) {
+        self.offset = offset;
+    }
+
     /// Takes note that a pair's true backward error is `measured`, and raises the estimates at its value from now on.
     pub fn correct(&mut self, extracted: &Extracted, pair: &RitzPair, measured: f64) {
         let earlier = self.scaling.size_at(pair.value) / extracted.size_at(pair.value);

@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use matrixcompare::assert_matrix_eq;
 use nalgebra::DMatrix;
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 
+use super::amg::{Multigrid, NearKernel, Smoother};
 use super::direct::{Factors, Kind, Symbolic};
 use super::inspect::inspect;
 use super::native::Native;
 use super::{Accuracy, Backend, Failure, Interrupt, Inverse, Plan, Preconditioner};
 use crate::kernels::graph::{block_size, separator_width};
+use crate::kernels::lanes::Scalar;
 use crate::kernels::operator::{Team, weights_at};
 use crate::kernels::panel::{Panel, fill_random};
 use crate::problem::equilibrated::Equilibrated;
@@ -256,6 +258,24 @@ fn two_fields_that_only_a_skew_matrix_joins_get_a_real_factor() {
         inverse.cost().panel
     });
     assert!(apart < 0.8 * joined, "{apart} and {joined}");
+}
+
+#[test]
+fn damping_hides_no_lower_modes_from_multigrid() {
+    fn lower_modes<T: Scalar<Part = f32>>(matrices: &Equilibrated, pole: Complex64) -> usize {
+        let weights = weights_at(pole).map(|weight| weight / matrices.scaling.size_at(pole));
+        let finest = Smoother::<T, 1>::new(matrices.terms.assemble_blocks(weights, Side::Plain)).ok().unwrap();
+        let constants = matrices.scaling.constants(finest.matrix.nrows());
+        let kernel = NearKernel { constants, rotations: Vec::new(), paired: false };
+        Multigrid::new(finest, kernel, true, 1.0, &Interrupt::default()).unwrap().lower_modes()
+    }
+    let (cavity, pole) = (gallery::cabin([12, 9, 7], 0), Complex64::new(0.0, 1800.0));
+    let (mass, stiffness) = (cavity.mass().clone(), cavity.stiffness().clone());
+    let damping = SparseMatrix::linear_combination(&[(1e-4.into(), &stiffness)]);
+    let problem = Problem::new(mass, damping, stiffness).unwrap();
+    let matrices = Equilibrated::new(&problem, pole).unwrap();
+    let (real, complex) = (lower_modes::<f32>(&matrices, pole), lower_modes::<Complex32>(&matrices, pole));
+    assert!(real >= 12 && complex == real, "{real} and {complex}");
 }
 
 #[test]

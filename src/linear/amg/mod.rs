@@ -59,6 +59,7 @@ pub struct Multigrid<T: Scalar, const B: usize> {
     coarsest_side: Buffer<[f32; LANES]>,
     /// The levels that came by aggregation.
     aggregations: usize,
+    lower_modes: usize,
     /// The matrix that was given is the real one times this.
     factor: f64,
 }
@@ -104,9 +105,11 @@ impl<T: Scalar<Part = f32>, const B: usize> Multigrid<T, B> {
         if symbolic.entries > MOST_COARSE_ENTRIES * order + COARSE_ENOUGH.pow(2) {
             return Err(Failure::Unsuitable);
         }
-        let coarsest =
-            Factors::new(Arc::new(symbolic), &[&matrix, &transpose][..if symmetric { 1 } else { 2 }], interrupt)?;
-        Ok(Self { levels, coarsest, coarsest_side: Buffer::zeroed(matrix.nrows()), aggregations, factor })
+        let (symbolic, sides) = (Arc::new(symbolic), &[&matrix, &transpose][..if symmetric { 1 } else { 2 }]);
+        let undamped = (T::PARTS == 2).then(|| inertia_of_real_part(&symbolic, sides, interrupt)).transpose()?;
+        let coarsest = Factors::new(symbolic, sides, interrupt)?;
+        let lower_modes = undamped.unwrap_or_else(|| coarsest.negative_pivots());
+        Ok(Self { levels, coarsest, coarsest_side: Buffer::zeroed(matrix.nrows()), aggregations, lower_modes, factor })
     }
 
     /// Whether it has aggregates of nodes that can turn.
@@ -120,8 +123,8 @@ impl<T: Scalar<Part = f32>, const B: usize> Multigrid<T, B> {
     }
 
     /// About the modes below the pole.
-    pub fn negative_pivots(&self) -> usize {
-        self.coarsest.negative_pivots()
+    pub fn lower_modes(&self) -> usize {
+        self.lower_modes
     }
 
     pub fn into_finest(mut self) -> Smoother<T, B> {
@@ -175,6 +178,20 @@ impl<T: Scalar<Part = f32>, const B: usize> Level<T, B> {
         self.smoother.sweep(&self.side, &self.solution, self.dampings[root], &mut self.spare);
         std::mem::swap(&mut self.solution, &mut self.spare);
     }
+}
+
+/// Damping spreads each change of sign over the phases of many pivots, so a complex factor shows few of them.
+fn inertia_of_real_part<T: Scalar<Part = f32>>(
+    symbolic: &Arc<Symbolic>,
+    sides: &[&Csr<T>],
+    interrupt: &Interrupt,
+) -> Result<usize, Failure> {
+    let real_part = |side: &&Csr<T>| {
+        let values = side.values.iter().map(|entry| entry.parts().0).collect();
+        Csr { ncols: side.ncols, offsets: side.offsets.clone(), columns: side.columns.clone(), values }
+    };
+    let parts: Vec<Csr<f32>> = sides.iter().map(real_part).collect();
+    Ok(Factors::new(symbolic.clone(), &parts.iter().collect::<Vec<_>>(), interrupt)?.negative_pivots())
 }
 
 /// The force with which a translation of `other` pulls `node` along, beside the node's own stiffness. Each comes with

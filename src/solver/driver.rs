@@ -95,7 +95,7 @@ impl<'a> Driver<'a> {
             match self.monitor.decide(&now) {
                 Action::GiveUp => return Ok((Cause::Stalled, extracted, review)),
                 Action::Recover if self.recover(&now)? => continue,
-                Action::Climb if self.is_recovery_cheaper() && self.recover(&now)? => continue,
+                Action::Climb if self.is_recovery_cheaper(&now) && self.recover(&now)? => continue,
                 Action::TakeWholeSpace if self.subspace.take_whole_space() => continue,
                 Action::MovePole(pole) => self.move_pole(pole)?,
                 Action::Climb => self.inverse.climb(self.subspace.scratch())?,

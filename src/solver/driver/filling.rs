@@ -44,11 +44,13 @@ impl Driver<'_> {
     }
 
     /// Whether an Arnoldi run beats going on with the next factorization. The first choice was made against a cheaper one.
-    pub(super) fn is_recovery_cheaper(&self) -> bool {
+    /// Deep inside the spectrum the next would mostly end in a recovery too.
+    pub(super) fn is_recovery_cheaper(&self, now: &Snapshot) -> bool {
         let costs = CostModel(self.sizes);
         let forecasts = || self.inverse.forecast_exact(self.options.shift).zip(self.inverse.forecast_next());
         let is_open = self.sizes.is_auto() && self.sizes.free_pole && costs.has_many_pairs();
-        is_open && forecasts().is_some_and(|((exact, _), (next, _))| costs.prefers_arnoldi(exact, next))
+        let is_lost = now.inverse.direct && now.is_deep_inside();
+        is_open && forecasts().is_some_and(|((exact, _), (next, _))| is_lost || costs.prefers_arnoldi(exact, next))
     }
 
     /// Empties the space, and fills it by a long Arnoldi run with an exact inverse. Tells whether that was possible.

@@ -35,8 +35,6 @@ const PATIENCE: usize = 3;
 const LOST_AFTER: usize = 3;
 /// It also recovers once it has spent this many times the cost of an Arnoldi run, and expects to spend as much again.
 const RECOVERY_MARGIN: f64 = 1.5;
-/// A set within this share of the pole's modulus lies deep inside the spectrum, where spurious values seldom clear up.
-const DEEP_INSIDE: f64 = 0.25;
 /// The steps that a move must save beyond its setups: where it breaks a Krylov space that harmonic restarts keep;
 /// where a cycle's own error outweighs that of the pole; where it is the first, and so calls for probes; and otherwise.
 const SAVING_IF_HARMONIC: f64 = 150.0;
@@ -228,7 +226,7 @@ impl Monitor {
             && !now.inverse.exact
             && self.sizes.order >= LONG_VECTORS
             && CostModel(self.sizes).solve_weight(now.load.inverse) < 1.0;
-        let windows = if is_cheap && now.boundary.radius < DEEP_INSIDE * now.pole.norm() { 1 } else { LOST_AFTER };
+        let windows = if is_cheap && now.is_deep_inside() { 1 } else { LOST_AFTER };
         (is_unresolved && self.pace.steps > windows * self.window) || self.pace.waiting > LOST_AFTER
     }
 

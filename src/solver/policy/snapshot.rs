@@ -6,6 +6,9 @@ use super::costs::Load;
 use crate::linear::Abilities;
 use crate::solver::target::{Boundary, Estimate};
 
+/// A set within this share of the pole's modulus lies deep inside the spectrum.
+const DEEP_INSIDE: f64 = 0.25;
+
 #[derive(Clone)]
 pub struct Snapshot {
     pub pole: Complex64,
@@ -40,4 +43,11 @@ pub struct Snapshot {
     pub pending: Vec<Estimate>,
     pub leads: Vec<Estimate>,
     pub values: Vec<Complex64>,
+}
+
+impl Snapshot {
+    /// Whether the set lies where spurious values seldom clear up.
+    pub fn is_deep_inside(&self) -> bool {
+        self.boundary.radius < DEEP_INSIDE * self.pole.norm()
+    }
 }

@@ -54,9 +54,9 @@ impl Scheduler<'_> {
         } else {
             self.harvest.stats.add(&station.stats());
             self.harvest.coverage.scans += 1;
-            let before = |one: &Estimate| self.atlas.fold(before(one.value, pole));
-            let nearer_slice = first_new.map(|first| Move::Slice(before(&seen[first]), LEAST_PAIRS));
-            nearer_slice.or(is_crowd_wanted.then(|| Move::Scan(before(&crowd))))
+            let just_before = |one: &Estimate| self.atlas.fold(before(one.value, pole));
+            let nearer_slice = first_new.map(|first| Move::Slice(just_before(&seen[first]), LEAST_PAIRS));
+            nearer_slice.or(is_crowd_wanted.then(|| Move::Scan(just_before(&crowd))))
         };
         // The scan ends short of any value that is still unexplained, or that may hide a neighbour.
         for one in &seen[..resolved] {

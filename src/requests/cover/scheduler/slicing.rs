@@ -23,6 +23,7 @@ impl Scheduler<'_> {
         let mut numbering = Numbering { history: &mut self.harvest.history, observer: &mut *self.observer };
         let Slice { solution, complete_within } = station.solve(pairs, &mut numbering)?;
         self.harvest.stats.add(&solution.stats);
+        self.harvest.stats.factorizations += solution.verification.as_ref().map_or(0, |count| count.factorizations);
         self.harvest.coverage.slices += 1;
         self.harvest.settings = solution.settings.clone();
         let farthest = solution.pairs.last().map_or(pole, |pair| pair.eigenvalue);

@@ -22,6 +22,8 @@ const NUDGE_GROWTH: f64 = 5.0;
 const MOST_NUDGES: i32 = 10;
 /// Steps aside after which a condition number that hardly falls is the problem's own.
 const PROBING_NUDGES: i32 = 3;
+/// The factor by which it falls at a step aside from an eigenvalue, at the least.
+const FALL: f64 = 3.0;
 /// The share of the natural modulus from which Q of a free body can be factorized in single precision.
 const SINGLE_CLEARANCE: f64 = 1e-3;
 /// What rounding leaves of K times a rigid motion, in double and in single precision.
@@ -45,8 +47,13 @@ impl Fallback<'_> {
         let clearance = SINGLE_CLEARANCE * self.backend.scaling().natural_modulus();
         self.pole = pole;
         while is_due(self.plan()) {
-            let is_singular = self.pole == Complex64::ZERO && self.plan().is_exact() && self.is_free_body(FREE.0, work);
-            let condition = match if is_singular { Err(Failure::Singular) } else { self.build(work) } {
+            let is_free = self.pole == Complex64::ZERO && self.plan().is_direct() && self.is_free_body(FREE.0, work);
+            let built = match is_free {
+                false => self.build(work),
+                true if self.plan().is_exact() => Err(Failure::Singular),
+                true => Err(Failure::Unsuitable),
+            };
+            let condition = match built {
                 Ok(inspection) => inspection.condition,
                 Err(Failure::Singular) => f64::INFINITY,
                 // Single precision cannot resolve the rigid motions of a free body so near 0.
@@ -63,14 +70,16 @@ impl Fallback<'_> {
                     continue;
                 }
             };
-            // A first step aside that succeeds shows the problem to be regular.
-            let steps_aside_first = nudges == 0 && condition > NEARLY_SINGULAR;
-            if condition > 0.1 * NEARLY_SINGULAR && !self.known_regular && !steps_aside_first {
+            // Steps aside that succeed show the problem to be regular, so it is tested only once they do not.
+            let is_falling = nudges == 0 || condition < worst / FALL;
+            let steps_on = is_falling && condition > NEARLY_SINGULAR;
+            self.known_regular |= nudges > 0 && is_falling && self.plan().is_exact() && condition <= NEARLY_SINGULAR;
+            if condition > 0.1 * NEARLY_SINGULAR && !self.known_regular && !steps_on {
                 self.require_regular(work)?;
                 continue;
             }
             // Where moving does not help, the problem is ill-conditioned everywhere.
-            let is_futile = nudges >= PROBING_NUDGES && (condition > worst / 3.0 || nudges + 1 >= MOST_NUDGES);
+            let is_futile = nudges >= PROBING_NUDGES && (!is_falling || nudges + 1 >= MOST_NUDGES);
             if condition <= NEARLY_SINGULAR || (condition.is_finite() && is_futile) {
                 return Ok(());
             }
@@ -79,6 +88,8 @@ impl Fallback<'_> {
                 (self.pole, nudges) = (pole, 0);
                 continue;
             }
+            // The first step is too short for the several zeros of a free body.
+            nudges += i32::from(is_free);
             // To the right, where a stable system has no eigenvalues, and a real pole stays real.
             (self.pole, nudges, worst) = (pole + first_nudge * NUDGE_GROWTH.powi(nudges), nudges + 1, condition);
         }

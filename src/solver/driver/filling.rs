@@ -1,7 +1,7 @@
 //! Fills the search space by Arnoldi runs: at the start, and to recover a run that is lost.
 
 use super::Driver;
-use crate::linear::Halt;
+use crate::linear::{Cost, Halt};
 use crate::solver::arnoldi::{self, Report, Task};
 use crate::solver::interface::Step;
 use crate::solver::policy::{CostModel, Purpose, Snapshot, pole_for_recovery, pole_standing_off};
@@ -16,11 +16,13 @@ impl Driver<'_> {
     pub(super) fn prepare_arnoldi_start(&mut self) -> bool {
         let (costs, abilities) = (CostModel(self.sizes), self.inverse.abilities());
         let Some(bytes) = Purpose::Start.bytes(&self.sizes).filter(|_| self.sizes.is_auto()) else { return false };
-        if abilities.exact || !abilities.direct || !costs.has_many_pairs() {
+        let is_open =
+            if abilities.rough { costs.repays_another_factor() } else { abilities.direct && costs.has_many_pairs() };
+        if abilities.exact || !is_open {
             return abilities.exact && self.backend.has_room(bytes);
         }
-        let forecasts = self.inverse.forecast_exact(self.options.shift).zip(self.inverse.forecast());
-        let pays = forecasts.is_some_and(|((exact, factor_bytes), (rough, _))| {
+        let rough = self.inverse.forecast().map_or(Cost { setup: 0.0, ..self.inverse.cost() }, |forecast| forecast.0);
+        let pays = self.inverse.forecast_exact(self.options.shift).is_some_and(|(exact, factor_bytes)| {
             costs.prefers_arnoldi(exact, rough) && self.backend.has_room(bytes + factor_bytes)
         });
         if pays {

@@ -7,6 +7,8 @@ use crate::linear::Cost;
 
 /// For fewer pairs, a rough inverse is as fast and far smaller.
 const MANY_PAIRS: usize = 12;
+/// From so many on, the passes over QRI's space can outweigh a factorization.
+const VERY_MANY_PAIRS: usize = 32;
 /// An exact factor takes up to four times the memory, so it must save this factor in time.
 const WORTH_THE_MEMORY: f64 = 1.3;
 /// The most vectors held for n pairs, as a·n + b: by a start, which usually needs 4n + 30; by a recovery; and by a
@@ -115,9 +117,10 @@ impl CostModel {
         self.0.target.count >= MANY_PAIRS
     }
 
-    /// Whether mending the vectors of a start would cost more than a look around and a second factorization.
+    /// Whether the pairs are so many that a factorization may cost less than QRI's steps: those with multigrid, or those
+    /// that mend the vectors of a start from a poor pole.
     pub fn repays_another_factor(self) -> bool {
-        self.0.target.count >= WIDE_FROM.0
+        self.0.target.count >= VERY_MANY_PAIRS
     }
 
     pub fn prefers_arnoldi(self, exact: Cost, rough: Cost) -> bool {

@@ -179,11 +179,12 @@ impl Monitor {
     fn remedy_for_slowness(&mut self, now: &Snapshot, steps_left: f64) -> Action {
         let otherwise =
             if now.bound < self.sizes.bound && steps_left > SLOW { self.enlarge(now) } else { Action::Continue };
-        if now.deepening {
+        // No rate shows before each pair has had work twice.
+        if now.deepening || (self.pace.steps as f64) < 2.0 * self.steps_per_sweep(now) {
             return otherwise;
         }
         let setup_steps = CostModel(self.sizes).setup_steps(now.load);
-        let very_slow = steps_left > VERY_SLOW.0 + VERY_SLOW.1 * setup_steps;
+        let very_slow = steps_left > VERY_SLOW.0 * self.steps_per_sweep(now) + VERY_SLOW.1 * setup_steps;
         self.pace.waiting = if now.pending.is_empty() { self.pace.waiting + 1 } else { 0 };
         self.pace.slow_windows = if very_slow { self.pace.slow_windows + 1 } else { 0 };
         if self.may_recover
@@ -206,6 +207,12 @@ impl Monitor {
             return Action::Climb;
         }
         otherwise
+    }
+
+    /// With a cycle each pair needs its own correction, so a sound run takes that many times the steps.
+    fn steps_per_sweep(&self, now: &Snapshot) -> f64 {
+        let served = CostModel(self.sizes).vectors_per_step(now.load) as f64;
+        if now.inverse.rough { (self.sizes.target.count as f64 / served).max(1.0) } else { 1.0 }
     }
 
     /// With many pairs a step's projected problem is dear, and far fewer steps than usual are too many.
@@ -233,7 +240,7 @@ impl Monitor {
     fn worthwhile_move(&self, now: &Snapshot, saved: f64) -> Option<Complex64> {
         let needed = match now {
             _ if now.harmonic && self.sizes.is_crowded() => SAVING_IF_HARMONIC,
-            _ if now.inverse.rough => SAVING_IF_ROUGH,
+            _ if now.inverse.rough => SAVING_IF_ROUGH * self.steps_per_sweep(now),
             Snapshot { has_moved: false, .. } => SAVING_IF_FIRST,
             _ => SAVING,
         };

@@ -70,6 +70,19 @@ fn slow_progress_moves_a_free_pole_to_the_pending_value() {
 }
 
 #[test]
+fn many_pairs_may_take_many_cycles_without_a_move() {
+    let moves = |nev: usize| {
+        // Eight vectors a step, and a hundred steps in all.
+        let load = Load { inverse: Cost { setup: 1e9, panel: 1e9 }, dimension: 48 };
+        let inverse = Abilities { rough: true, ..Abilities::default() };
+        let cycling = |step: usize| Snapshot { inverse, load, ..snapshot(100.0 - step as f64) };
+        changes(ORDER, &Options::nearest(Complex64::ZERO, nev), 30, cycling).len()
+    };
+    assert!(moves(4) > 0);
+    assert_eq!(moves(48), 0);
+}
+
+#[test]
 fn a_standstill_tries_each_remedy_and_then_gives_up() {
     let actions = changes(ORDER, &fixed(), 1000, |_| snapshot(30.0));
     assert!(

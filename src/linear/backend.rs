@@ -118,6 +118,11 @@ pub trait Backend: Operator {
         None
     }
 
+    /// About the modes of a real problem below this frequency, if a factorization can tell: the Sturm count of K − ω²M.
+    fn modes_below(&self, _frequency: f64) -> Option<usize> {
+        None
+    }
+
     /// For a Q that is singular at `pole`, the rows on which its sparser null vector lives, if they can be found.
     fn dependent_rows(&self, _pole: Complex64) -> Vec<usize> {
         Vec::new()

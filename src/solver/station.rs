@@ -82,6 +82,11 @@ impl<'a> Station<'a> {
         outcome::settings(self.backend, &self.options, &self.sizes, &self.inverse)
     }
 
+    /// Whether it solves by a complete factorization.
+    pub fn is_direct(&self) -> bool {
+        self.inverse.abilities().direct
+    }
+
     /// Passes over the multigrid cycles of `auto`.
     pub fn without_cycles(mut self) -> Self {
         self.inverse.skip_cycles();

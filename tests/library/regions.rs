@@ -56,6 +56,32 @@ fn the_lowest_modes_count_each_rigid_motion_and_each_conjugate_pair_once() {
 }
 
 #[test]
+fn a_free_cavity_takes_two_factors_and_a_band_from_zero_takes_one_slice() {
+    let cavity = gallery::cabin([9, 7, 6], 1);
+    let lowest = solve(&cavity, &Options::for_request(Request::Lowest(31))).unwrap();
+    assert_eq!((lowest.status, lowest.stats.factorizations), (Status::Converged, 2));
+    // The first tone has half a wave along the box.
+    assert!(lowest.pairs[0].is_rigid() && (lowest.pairs[1].frequency_hz() / (343.0 / 4.8) - 1.0).abs() < 0.1);
+    let top = lowest.pairs[29].frequency_hz().midpoint(lowest.pairs[30].frequency_hz());
+    let band = solve(&cavity, &Options::for_request(Request::band(0.0, top))).unwrap();
+    assert_eq!((band.pairs.len(), band.coverage.as_ref().unwrap().slices, band.stats.factorizations), (30, 1, 3));
+    assert!(values(&band).iter().all(|value| values(&lowest).iter().any(|other| (value - other).norm() < 1e-6)));
+}
+
+#[test]
+fn the_lowest_modes_with_a_loss_factor_take_one_slice() {
+    let (elastic, loss) = (gallery::chain(600, 0.0, 0.0), z(1.0, 0.02));
+    let lossy = mapped(&elastic, |matrix, power| {
+        qri::SparseMatrix::linear_combination(&[(if power == 0 { loss } else { Complex64::ONE }, matrix)])
+    });
+    let mut modes: Vec<_> = gallery::chain_eigenvalues(600, 0.0, 0.0).iter().map(|value| value * loss.sqrt()).collect();
+    modes.retain(|value| value.im > 0.0);
+    modes.sort_by(|a, b| a.im.total_cmp(&b.im));
+    let coverage = assert_finds(&lossy, &Options::for_request(Request::Lowest(20)), &modes[..20]).coverage.unwrap();
+    assert_eq!((coverage.slices, coverage.scans), (1, 0));
+}
+
+#[test]
 fn a_mass_with_no_spring_is_a_rigid_mode() {
     // Modal matrices are like this.
     for (order, unit, damping) in [(4, 4e-7, 0.0), (9, 1.0, 0.0), (30, 1e9, 0.0), (9, 1.0, 0.1), (300, 1e3, 0.0)] {

@@ -113,6 +113,16 @@ impl Native<'_> {
         Some(Factors::new(symbolic.clone(), &[&matrix], &self.interrupt).ok()?.is_definite())
     }
 
+    /// Those of the real part of Q at this frequency.
+    pub(super) fn negative_pivots<T: Scalar>(&self, frequency: f64) -> Option<usize> {
+        let pole = Complex64::new(0.0, frequency);
+        let (sides, symbolic) = (self.sides::<T>(pole).0, self.symbolic.get()?);
+        self.require_room_for_factors(symbolic.bytes::<T>(sides.len())).ok()?;
+        let sides: Vec<Csr<T>> = sides.iter().map(|&side| self.normalized(pole, side)).collect();
+        let factors = Factors::new(symbolic.clone(), &sides.iter().collect::<Vec<_>>(), &self.interrupt);
+        Some(factors.ok()?.negative_pivots())
+    }
+
     pub(super) fn null_rows(&self, pole: Complex64) -> Vec<usize> {
         let (Ok(symbolic), (sides, hermitian)) = (self.symbolic::<Complex64>(pole), self.sides::<Complex64>(pole))
         else {

@@ -23,6 +23,9 @@ use crate::{Error, Problem};
 
 const LARGER_MACHINE: &str = "free some memory, or spread the run over several machines with --backend petsc";
 
+/// From this share of the natural modulus on, ω²M is a hundred times what single precision loses of K.
+const SINGLE_FREQUENCY: f64 = 3e-3;
+
 pub struct Native<'a> {
     matrices: Equilibrated<'a>,
     /// Serves every pole.
@@ -172,6 +175,11 @@ impl Backend for Native<'_> {
 
     fn is_definite(&self, weights: [f64; 3]) -> Option<bool> {
         self.has_positive_pivots(weights)
+    }
+
+    fn modes_below(&self, frequency: f64) -> Option<usize> {
+        let is_clear = frequency >= SINGLE_FREQUENCY * self.scaling().natural_modulus();
+        if is_clear { self.negative_pivots::<f32>(frequency) } else { self.negative_pivots::<f64>(frequency) }
     }
 
     fn dependent_rows(&self, pole: Complex64) -> Vec<usize> {

@@ -59,6 +59,10 @@ impl Goal {
     }
 }
 
+fn with_surplus(count: usize) -> usize {
+    count + SURPLUS.0 + count / SURPLUS.1
+}
+
 struct Scheduler<'a> {
     backend: &'a dyn Backend,
     /// For the slices.
@@ -167,18 +171,23 @@ impl<'a> Scheduler<'a> {
     fn most_pairs_at(&self, pole: Complex64) -> usize {
         let is_real = self.atlas.is_mirrored() && pole.im == 0.0;
         let roomy = || self.station(pole).pairs_with_room(REAL_SLICES * self.size);
-        if is_real { roomy().max((2 * self.size).min(Station::MOST_SLICE)).max(self.size) } else { self.size }
+        // About 0, half the values are no modes.
+        let doubled = (2 * self.size).min(Station::MOST_SLICE).max(self.size);
+        match is_real {
+            true => roomy().max(doubled),
+            false if pole == Complex64::ZERO && matches!(self.goal.shape, Shape::Fan { .. }) => doubled,
+            false => self.size,
+        }
     }
 
     fn first_move(&self) -> Move {
         let (origin, shape) = (self.atlas.fold(self.goal.shape.origin()), self.goal.shape);
-        // About 0, a real problem's values come with their conjugates at no cost.
-        let per_value =
-            if self.atlas.is_mirrored() && origin.im == 0.0 && matches!(shape, Shape::Fan { .. }) { 2 } else { 1 };
+        // About 0, each mode comes with a value below the real axis.
+        let per_value = if matches!(shape, Shape::Fan { .. }) { 2 } else { 1 };
         match self.goal.count {
             _ if self.backend.layout().order <= WHOLE_SPECTRUM => Move::Slice(origin, self.size),
             Some(count) => {
-                let whole = per_value * (count + SURPLUS.0 + count / SURPLUS.1);
+                let whole = per_value * with_surplus(count);
                 let fits = per_value * count <= self.most_pairs_at(origin);
                 Move::Slice(origin, if fits { whole } else { self.most_pairs_at(origin) })
             }

@@ -106,8 +106,9 @@ pub fn run(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer
             }
             let (value, change) = (newton.value, (newton.value - before).norm());
             let measured = measure(backend, &[value], &newton.vector, &mut newton.work[0])[0];
-            let converged = measured.worst_error() <= options.tol
-                && (change <= RESOLUTION * value.norm() || change > NO_LONGER_SHRINKING * last_change);
+            let has_settled = change <= RESOLUTION * value.norm() || change > NO_LONGER_SHRINKING * last_change;
+            // From an exact pair the pole would have to step aside, and the value with it.
+            let converged = measured.worst_error() <= if has_settled { options.tol } else { 0.0 };
             let step = Step {
                 iteration: history.len() + 1,
                 subspace: 1,

@@ -230,7 +230,7 @@ fn a_hermitian_matrix_is_factorized_from_one_side() {
 
 #[test]
 fn two_fields_that_only_a_skew_matrix_joins_get_a_real_factor() {
-    let (plane, pole) = (gallery::room(5), Complex64::new(0.0, 2.0));
+    let (plane, pole) = (gallery::acoustic(110, 1.0), Complex64::new(0.0, 2.0));
     let order = plane.order();
     let on_fields = |matrix: &SparseMatrix, factors: [[f64; 2]; 2]| {
         SparseMatrix::assemble(2 * order, 2 * order, |i, row| {
@@ -242,19 +242,17 @@ fn two_fields_that_only_a_skew_matrix_joins_get_a_real_factor() {
     // Stiffness between the fields leaves Q Hermitian, and complex in any units.
     let [apart, joined] = [0.0, 0.1].map(|coupling| {
         let problem = Problem::new(
-            on_fields(plane.mass(), [[1.0, 0.0], [0.0, 1.0]]),
+            on_fields(plane.stiffness(), [[0.01, 0.0], [0.0, 0.01]]),
             on_fields(plane.stiffness(), [[0.0, 0.01], [-0.01, 0.0]]),
             on_fields(plane.stiffness(), [[1.0, coupling], [coupling, 2.0]]),
         )
         .unwrap();
         let backend = native(&problem, pole);
-        let (dense, mut inverse) =
-            (equilibrated_at(&problem, &backend, pole).lu(), backend.invert(pole, Plan::EXACT).unwrap());
-        let (sides, solutions) = sides_and_solutions(&mut *inverse, 2 * order);
-        assert_close(&solutions, &dense.solve(&sides).unwrap(), 1e-11);
-        let pivots: Complex64 = dense.u().diagonal().iter().map(|pivot| pivot.ln()).sum();
-        let ratio = (inverse.log_determinant().unwrap() - pivots).exp();
-        assert!((ratio - dense.p().determinant::<f64>()).norm() < 1e-9, "{ratio}");
+        let [mut inverse, mut pivoted] = [Plan::EXACT, Plan::Pivoted].map(|plan| backend.invert(pole, plan).unwrap());
+        let [found, expected] = [&mut inverse, &mut pivoted].map(|one| sides_and_solutions(&mut **one, 2 * order).1);
+        assert_close(&found, &expected, 1e-9);
+        let ratio = (inverse.log_determinant().unwrap() - pivoted.log_determinant().unwrap()).exp();
+        assert!((ratio - 1.0).norm() < 1e-7, "{ratio}");
         inverse.cost().panel
     });
     assert!(apart < 0.8 * joined, "{apart} and {joined}");

@@ -134,7 +134,7 @@ mod tests {
                 assert!((&all * overlaps + &rest - block).norm_max() < 1e-13);
                 let new = rest.qr().compute_thin_Q();
                 sketches.push(&new);
-                all = concat![[all, new]];
+                all = faer::concat![[all, new]];
             }
             let defect = (all.adjoint() * &all - Matrix::identity(80, 80)).norm_max();
             assert!(defect < 1e-11, "{share}: {defect:e}");

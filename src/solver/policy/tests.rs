@@ -76,7 +76,10 @@ fn many_pairs_may_take_many_cycles_without_a_move() {
         let load = Load { inverse: Cost { setup: 1e9, panel: 1e9 }, dimension: 48 };
         let inverse = Abilities { rough: true, ..Abilities::default() };
         let cycling = |step: usize| Snapshot { inverse, load, ..snapshot(100.0 - step as f64) };
-        changes(ORDER, &Options::nearest(Complex64::ZERO, nev), 30, cycling).len()
+        changes(ORDER, &Options::nearest(Complex64::ZERO, nev), 30, cycling)
+            .iter()
+            .filter(|change| matches!(change.1, Action::MovePole(_)))
+            .count()
     };
     assert!(moves(4) > 0);
     assert_eq!(moves(48), 0);

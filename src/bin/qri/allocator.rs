@@ -8,7 +8,6 @@ use std::io::Write;
 use std::sync::Mutex;
 
 use crate::exit::Exit;
-use crate::heap;
 
 #[global_allocator]
 static ALLOCATOR: ExitWhenFull = ExitWhenFull;
@@ -42,9 +41,16 @@ unsafe impl GlobalAlloc for ExitWhenFull {
 unsafe fn granted(block: *mut u8, bytes: usize) -> *mut u8 {
     if block.is_null() {
         exit(bytes)
-    } else if bytes >= heap::MAPPED_FROM {
-        // SAFETY: it is not null, so it is live.
-        unsafe { heap::prefer_huge_pages(block) }
+    }
+    // From this size on a block holds a whole huge page. All its pages are named, so that it can still grow in place.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if bytes >= 1 << 22 {
+        const PAGE: usize = 1 << 12;
+        // SAFETY: the block is live, so its pages are mapped. The advice changes none of their contents, and may fail.
+        unsafe {
+            let (before, usable) = (block.addr() % PAGE, libc::malloc_usable_size(block.cast()));
+            libc::madvise(block.wrapping_sub(before).cast(), before + usable, libc::MADV_HUGEPAGE);
+        }
     }
     block
 }

@@ -1,16 +1,14 @@
 //! Settings of the C library's heap. With the usual ones, page faults take a quarter of a short run.
 
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-const PAGE: usize = 1 << 12;
-/// Arrays of this size are mapped on their own, and go back to the system when they are freed.
-pub const MAPPED_FROM: usize = 1 << 22;
-
 /// Makes threads reuse each other's freed memory, and puts the start of the heap on huge pages.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[allow(unsafe_code, reason = "glibc offers these settings only through C")]
 pub fn prepare() {
+    const PAGE: usize = 1 << 12;
     /// About what a short run allocates. More of it would keep freed memory from the large arrays of a long run.
     const ON_HUGE_PAGES: usize = 1 << 24;
+    /// Arrays of this size go back to the system when they are freed.
+    const MAPPED_FROM: i32 = 1 << 22;
     // SAFETY: no other thread runs yet. The advice covers whole pages of a live block, changes none of their contents,
     // and may fail. The block is freed once and never touched.
     unsafe {
@@ -27,25 +25,9 @@ pub fn prepare() {
             );
             libc::free(block);
         }
-        libc::mallopt(libc::M_MMAP_THRESHOLD, MAPPED_FROM as i32);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, MAPPED_FROM);
     }
 }
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
 pub fn prepare() {}
-
-/// Asks for huge pages under a block of the C library's. All its pages are named, so that it can still grow in place.
-///
-/// # Safety
-/// The block must be live.
-#[allow(unsafe_code, reason = "glibc offers these settings only through C")]
-pub unsafe fn prefer_huge_pages(block: *mut u8) {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: the block is live, so its pages are mapped. The advice changes none of their contents, and may fail.
-    unsafe {
-        let (before, bytes) = (block.addr() % PAGE, libc::malloc_usable_size(block.cast()));
-        libc::madvise(block.wrapping_sub(before).cast(), before + bytes, libc::MADV_HUGEPAGE);
-    }
-    #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
-    let _ = block;
-}

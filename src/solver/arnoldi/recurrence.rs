@@ -160,8 +160,9 @@ impl Recurrence {
         let images = mixed_product(self.hessenberg.as_ref(), vectors.as_ref());
         let errors = images.get(self.dimension().., ..);
         let sketches = self.sketches.upper_times(images.as_ref());
-        // But for a smaller term in M, the residual is a combination of the next right-hand sides.
-        let residuals = product(basis.sketch_of_sides().as_ref(), errors);
+        // But for a smaller term in M, the residual is a combination of the next right-hand sides. Only its
+        // length is needed.
+        let residuals = product(basis.sketch_of_sides().qr().thin_R(), errors);
         let pair = |(j, (value, theta)): (usize, (Complex64, f64))| {
             let length = Some(vectors.col(j).norm_l2()).filter(|length| length.is_normal())?;
             let (residual, sketch) = (errors.col(j).norm_l2() / length / theta, sketches.col(j));

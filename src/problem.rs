@@ -47,14 +47,12 @@ impl Problem {
     fn validate(matrices: [SparseMatrix; 3]) -> Result<Self, Error> {
         ensure_thread_pool();
         let order = matrices[0].nrows();
-        let ((norms, finite), symmetries): ((_, Vec<_>), Vec<_>) = rayon::join(
-            || {
-                let is_finite = |matrix: &SparseMatrix| matrix.values().first_not_finite().is_none();
-                (matrices.each_ref().map(SparseMatrix::norm_inf), matrices.iter().map(is_finite).collect())
-            },
+        let all = matrices.each_ref();
+        let ((norms, overflows), symmetries): (_, Vec<_>) = rayon::join(
+            || (all.map(SparseMatrix::norm_inf), all.map(SparseMatrix::first_not_finite)),
             || matrices.par_iter().map(|matrix| matrix.imbalance(0) == 0).collect(),
         );
-        for (((matrix, name), norm), is_finite) in matrices.iter().zip(["K", "C", "M"]).zip(norms).zip(finite) {
+        for (((matrix, name), norm), overflow) in matrices.iter().zip(["K", "C", "M"]).zip(norms).zip(overflows) {
             let (rows, columns) = (matrix.nrows(), matrix.ncols());
             let fault = if rows != columns {
                 format!("{name} is {rows} by {columns}, and it must be square")
@@ -62,9 +60,8 @@ impl Problem {
                 format!("{name} has order {rows} and K has order {order}")
             } else if order == 0 {
                 "the matrices have order 0".into()
-            } else if !is_finite {
-                let (row, column, _) = matrix.entries().find(|entry| !entry.2.is_finite()).unwrap_or_default();
-                format!("entry ({}, {}) of {name} is not finite", row + 1, column + 1)
+            } else if let Some((row, column)) = overflow {
+                format!("entry ({row}, {column}) of {name} is not finite")
             } else if !norm.is_finite() {
                 format!("the entries of {name} are so large that a row's sum overflows")
             } else {

@@ -75,8 +75,7 @@ fn of_sorted(
 
 /// The row and column, counted from 1, of the first entry that is not finite.
 pub fn first_overflow(matrix: &SparseMatrix, first_row: usize) -> Option<(usize, usize)> {
-    let at = matrix.values().first_not_finite()?;
-    Some((first_row + matrix.offsets().partition_point(|&offset| offset <= at), matrix.columns()[at] as usize + 1))
+    matrix.first_not_finite().map(|(row, column)| (first_row + row, column))
 }
 
 /// A file's entries together with their mirror images.

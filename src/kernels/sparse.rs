@@ -25,7 +25,7 @@ impl Values {
     }
 
     /// The index of the first entry that is infinite or NaN.
-    pub(crate) fn first_not_finite(&self) -> Option<usize> {
+    fn first_not_finite(&self) -> Option<usize> {
         let are_finite = |parts: &[f64]| vectorized!(_ => parts.iter().fold(true, |all, part| all & part.is_finite()));
         let is_sound = are_finite(&self.re) && self.im.as_deref().is_none_or(are_finite);
         if is_sound { None } else { (0..self.re.len()).find(|&index| !self.get(index).is_finite()) }
@@ -108,6 +108,12 @@ impl SparseMatrix {
     /// Whether no entry has an imaginary part.
     pub fn is_real(&self) -> bool {
         self.values.im.is_none()
+    }
+
+    /// The row and column, counted from 1, of the first entry that is infinite or NaN.
+    pub(crate) fn first_not_finite(&self) -> Option<(usize, usize)> {
+        let at = self.values.first_not_finite()?;
+        Some((self.offsets.partition_point(|&offset| offset <= at), self.columns[at] as usize + 1))
     }
 
     /// The entries of one row as (column, value).

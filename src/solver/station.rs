@@ -11,7 +11,7 @@ use super::target::Estimate;
 use crate::Error;
 use crate::kernels::lanes::LANES;
 use crate::kernels::panel::Panel;
-use crate::linear::{Backend, Fallback, Halt, Interrupt};
+use crate::linear::{Backend, Cost, Fallback, Halt, Interrupt};
 
 pub struct Station<'a> {
     backend: &'a dyn Backend,
@@ -34,13 +34,24 @@ impl<'a> Station<'a> {
 
     /// The pairs that one solve should find at a pole like this, for the least cost of each.
     pub fn slice_size(&self, pole: Complex64) -> usize {
-        let factor = self.inverse.abilities().direct.then(|| self.inverse.forecast_exact(pole)).flatten();
-        CostModel(self.sizes).slice_size(factor.map(|factor| factor.0))
+        CostModel(self.sizes).slice_size(self.exact_factor(pole).map(|factor| factor.0))
+    }
+
+    /// The modelled cost of a slice of so many pairs at a pole, and that of the scans beside it, if it would factorize.
+    pub fn costs_at(&self, pole: Complex64, pairs: usize) -> Option<[f64; 2]> {
+        let (costs, (factor, _)) = (CostModel(self.sizes), self.exact_factor(pole)?);
+        // At a real pole, a conjugate pair takes the passes that one value takes elsewhere.
+        let count = if self.sizes.is_mirrored() && pole.im == 0.0 { pairs / 2 } else { pairs };
+        Some([costs.slice(count, factor), costs.scans(factor)])
+    }
+
+    fn exact_factor(&self, pole: Complex64) -> Option<(Cost, u64)> {
+        self.inverse.abilities().direct.then(|| self.inverse.forecast_exact(pole)).flatten()
     }
 
     /// The most pairs, up to `most`, for which an Arnoldi run with an exact factor has the memory.
     pub fn pairs_with_room(&self, most: usize) -> usize {
-        let factor = self.inverse.abilities().direct.then(|| self.inverse.forecast_exact(self.options.shift)).flatten();
+        let factor = self.exact_factor(self.options.shift);
         let fits = |&nev: &usize| {
             let sizes = Sizes::new(Structure::of(self.backend), &Options { nev, ..self.options.clone() });
             Purpose::Start.bytes(&sizes).zip(factor).is_some_and(|(run, factor)| self.backend.has_room(run + factor.1))
@@ -80,11 +91,6 @@ impl<'a> Station<'a> {
     /// The choices that a solve would start with.
     pub fn settings(&self) -> Settings {
         outcome::settings(self.backend, &self.options, &self.sizes, &self.inverse)
-    }
-
-    /// Whether it solves by a complete factorization.
-    pub fn is_direct(&self) -> bool {
-        self.inverse.abilities().direct
     }
 
     /// Passes over the multigrid cycles of `auto`.

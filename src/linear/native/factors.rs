@@ -10,7 +10,7 @@ use crate::Error;
 use crate::kernels::csr::Csr;
 use crate::kernels::dense;
 use crate::kernels::lanes::{HALF, Scalar};
-use crate::kernels::operator::{Operator, Team, is_real, weights_at};
+use crate::kernels::operator::{Operator, Team, Weights, is_real, weights_at};
 use crate::kernels::panel::Row;
 use crate::linear::direct::packing::{cost, pack};
 use crate::linear::direct::{Factors, Kind, Pivoted, Symbolic};
@@ -107,20 +107,23 @@ impl Native<'_> {
     pub(super) fn has_positive_pivots(&self, weights: [f64; 3]) -> Option<bool> {
         self.terms().iter().all(|term| term.symmetric && !term.imaginary).then_some(())?;
         let size: f64 = weights.iter().zip(self.scaling().norms).map(|(weight, norm)| weight.abs() * norm).sum();
-        let matrix = self.matrices.terms.assemble::<f64>(weights.map(|weight| (weight / size).into()), Side::Plain);
-        let symbolic = self.symbolic.get()?;
-        self.require_room_for_factors(symbolic.bytes::<f64>(1)).ok()?;
-        Some(Factors::new(symbolic.clone(), &[&matrix], &self.interrupt).ok()?.is_definite())
+        Some(
+            self.factors_for_pivots::<f64>(weights.map(|weight| (weight / size).into()), &[Side::Plain])?.is_definite(),
+        )
     }
 
     /// Those of the real part of Q at this frequency.
     pub(super) fn negative_pivots<T: Scalar>(&self, frequency: f64) -> Option<usize> {
         let pole = Complex64::new(0.0, frequency);
-        let (sides, symbolic) = (self.sides::<T>(pole).0, self.symbolic.get()?);
+        Some(self.factors_for_pivots::<T>(self.normalized_weights(pole), self.sides::<T>(pole).0)?.negative_pivots())
+    }
+
+    /// The factors of a combination of K, C and M, if the analysis has been made and they fit.
+    fn factors_for_pivots<T: Scalar>(&self, weights: Weights, sides: &[Side]) -> Option<Factors<T>> {
+        let symbolic = self.symbolic.get()?;
         self.require_room_for_factors(symbolic.bytes::<T>(sides.len())).ok()?;
-        let sides: Vec<Csr<T>> = sides.iter().map(|&side| self.normalized(pole, side)).collect();
-        let factors = Factors::new(symbolic.clone(), &sides.iter().collect::<Vec<_>>(), &self.interrupt);
-        Some(factors.ok()?.negative_pivots())
+        let sides: Vec<Csr<T>> = sides.iter().map(|&side| self.matrices.terms.assemble(weights, side)).collect();
+        Factors::new(symbolic.clone(), &sides.iter().collect::<Vec<_>>(), &self.interrupt).ok()
     }
 
     pub(super) fn null_rows(&self, pole: Complex64) -> Vec<usize> {

@@ -9,6 +9,8 @@ use super::shape::Shape;
 const RIM: f64 = 0.7;
 /// A slice's pole lies this share of its expected radius beyond the last one's edge, so that the two overlap.
 const STRIDE: f64 = 0.7;
+/// A pole within this share of that stride from the imaginary axis goes onto it. There Q is real wherever no damper acts.
+const ONTO_THE_AXIS: f64 = 0.2;
 /// A stretch is measured in this many parts of the expected radius.
 const PARTS: u32 = 16;
 /// Rim values within this angle of each other point the same way.
@@ -141,5 +143,8 @@ fn beyond(frontier: Frontier, atlas: &Atlas, shape: Shape, size: usize) -> Move 
         }
         None => (STRIDE * radius, size),
     };
-    Move::Slice(atlas.fold(point + direction * stride), pairs.clamp(LEAST_PAIRS.min(size), size + size / 4))
+    let pole = atlas.fold(point + direction * stride);
+    let pole =
+        if pole.re.abs() <= ONTO_THE_AXIS * stride.min(pole.im.abs()) { Complex64::new(0.0, pole.im) } else { pole };
+    Move::Slice(pole, pairs.clamp(LEAST_PAIRS.min(size), size + size / 4))
 }

@@ -1,5 +1,6 @@
 //! Runs slices and scans until the region is covered.
 
+mod opening;
 mod scanning;
 mod slicing;
 
@@ -177,21 +178,6 @@ impl<'a> Scheduler<'a> {
             true => roomy().max(doubled),
             false if pole == Complex64::ZERO && matches!(self.goal.shape, Shape::Fan { .. }) => doubled,
             false => self.size,
-        }
-    }
-
-    fn first_move(&self) -> Move {
-        let (origin, shape) = (self.atlas.fold(self.goal.shape.origin()), self.goal.shape);
-        // About 0, each mode comes with a value below the real axis.
-        let per_value = if matches!(shape, Shape::Fan { .. }) { 2 } else { 1 };
-        match self.goal.count {
-            _ if self.backend.layout().order <= WHOLE_SPECTRUM => Move::Slice(origin, self.size),
-            Some(count) => {
-                let whole = per_value * with_surplus(count);
-                let fits = per_value * count <= self.most_pairs_at(origin);
-                Move::Slice(origin, if fits { whole } else { self.most_pairs_at(origin) })
-            }
-            None => Move::Scan(origin),
         }
     }
 

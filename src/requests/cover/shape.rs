@@ -65,6 +65,12 @@ impl Shape {
         }
     }
 
+    /// A wedge's upper right corner.
+    pub fn farthest_corner(self) -> Option<Complex64> {
+        let Self::Wedge { im: [_, top], max_damping } = self else { return None };
+        Some(Complex64::new(top * slope(max_damping), top))
+    }
+
     /// Where its eigenvalues most likely begin: at the centre, or at the foot of its stretch of the imaginary axis.
     pub fn origin(self) -> Complex64 {
         match self {

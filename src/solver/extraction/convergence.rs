@@ -7,8 +7,6 @@ use super::pairs::{Extracted, RitzPair};
 use crate::solver::policy::{PILE, Sizes};
 use crate::solver::target::{Boundary, Estimate, RESOLUTION};
 
-/// Where values converge twice as fast as vectors, a first-order error of this share leaves a value resolved.
-const SQUARE_ROOT_OF_RESOLUTION: f64 = 1e-6;
 /// A change within this many times the rounding noise is no progress.
 const NOISE_MARGIN: f64 = 4.0;
 /// Work on a pair tests its value only once its error is within this factor of the goal.
@@ -179,8 +177,7 @@ impl Convergence {
 
     /// A small backward error alone can leave the value of a stiff problem far off.
     fn has_settled(&self, pair: &RitzPair, extracted: &Extracted) -> bool {
-        let first_order = pair.error * extracted.projected().scaling.size_at(pair.value) / pair.symmetric_slope;
-        if self.sizes.is_two_sided() && first_order <= SQUARE_ROOT_OF_RESOLUTION * pair.value.norm() {
+        if self.sizes.is_two_sided() && extracted.is_resolved_by_symmetry(pair) {
             return true;
         }
         let change = self.worked_on.iter().map(|earlier| (earlier - pair.value).norm()).fold(f64::INFINITY, f64::min);

@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::bands::{self, Demand};
 use super::copies::refine_copies;
+use super::finished::finished_pairs;
 use super::improvement::{at_rest, is_held_back, polished, rayleigh_corrected, refined, restored, separated};
 use super::pairs::{Correction, Extracted, RitzPair};
 use super::projected::Projected;
@@ -50,12 +51,13 @@ pub struct Extractor<'a> {
     offset: f64,
     /// Whether rounding in the small problem held back a wanted pair at the last step.
     is_held_back: bool,
+    has_extracted: bool,
     corrections: Vec<Correction>,
 }
 
 impl<'a> Extractor<'a> {
     pub fn new(scaling: &'a Scaling, sizes: Sizes) -> Self {
-        Self { scaling, sizes, offset: 0.0, is_held_back: false, corrections: Vec::new() }
+        Self { scaling, sizes, offset: 0.0, is_held_back: false, has_extracted: false, corrections: Vec::new() }
     }
 
     /// Starts the small problem's pole this far to the right of a shift that lies on an eigenvalue.
@@ -85,8 +87,13 @@ impl<'a> Extractor<'a> {
         let strict = (INNER_SHARE * goal / correction).clamp(INNER_RANGE.0, INNER_RANGE.1);
         let backward_error = if space.exact || self.is_held_back { strict } else { USUAL_INNER_ERROR };
         let demand = Demand { target: accurate, total: accurate.count + space.spare, backward_error };
-        let found = bands::nearest(&projected, demand, &mut self.offset);
-        let mut extracted = Extracted::new(found, projected, space.sketches, goal, self.corrections.clone());
+        let mut extracted = Extracted::new(projected, space.sketches, goal, self.corrections.clone());
+        let is_handed_over = !std::mem::replace(&mut self.has_extracted, true) && !vouched.is_empty();
+        let may_be_finished = is_handed_over && self.sizes.is_two_sided() && galerkin.is_none();
+        extracted.pairs = may_be_finished
+            .then(|| finished_pairs(&extracted, space.locked, target.count))
+            .flatten()
+            .unwrap_or_else(|| extracted.assess(bands::nearest(extracted.projected(), demand, &mut self.offset)));
 
         let boundary = target.boundary(extracted.pairs.iter().take(accurate.count).map(|pair| pair.settled(0.0)));
         let (count, mut resolved) = (extracted.pairs.len(), 0);

@@ -6,7 +6,7 @@ use super::pairs::{Extracted, RitzPair};
 use super::projected::Projected;
 use super::refined::refine;
 use crate::kernels::dense::{Matrix, Span, Vector, dot, from_columns, unit, weighted_sum};
-use crate::kernels::operator::{Weights, slope_at, weights_at};
+use crate::kernels::operator::{slope_at, weights_at};
 use crate::solver::target::{Boundary, Estimate};
 
 /// A unit vector that others hold but for this share does not widen their span.
@@ -91,11 +91,10 @@ pub fn separated(extracted: &Extracted, index: usize, scale: f64) -> Option<Ritz
 /// A harmonic value is only as accurate as its vector. For a symmetric problem, the root of zᵀQ(λ)z has twice the digits.
 pub fn rayleigh_corrected(extracted: &Extracted, index: usize, galerkin: &Projected) -> Option<RitzPair> {
     let pair = Some(&extracted.pairs[index]).filter(|pair| pair.error < HALF_THE_DIGITS)?;
-    let form = |weights: Weights| -> Complex64 { pair.vector.transpose() * galerkin.apply(weights, &pair.vector) };
     // At a defective or multiple value the slope can vanish.
-    let correction = Some(form(weights_at(pair.value)) / form(slope_at(pair.value)))
-        .filter(|correction| correction.norm() <= SLACK * pair.uncertainty)?;
-    let corrected = extracted.assess_one(pair.value - correction, pair.vector.clone());
+    let step = galerkin.rayleigh_steps(&[(pair.value, pair.vector.clone())]).pop();
+    let step = step.filter(|step| step.norm() <= SLACK * pair.uncertainty)?;
+    let corrected = extracted.assess_one(pair.value + step, pair.vector.clone());
     (corrected.error <= (3.0 * pair.error).max(0.1 * extracted.goal())).then_some(corrected)
 }
 

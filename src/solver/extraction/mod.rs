@@ -6,6 +6,7 @@ mod convergence;
 mod copies;
 mod digits;
 mod extractor;
+mod finished;
 mod improvement;
 mod pairs;
 mod projected;

@@ -7,6 +7,9 @@ use crate::kernels::dense::{Matrix, Vector, from_columns, mixed_product, weighte
 use crate::kernels::operator::{Weights, slope_at, weights_at};
 use crate::solver::target::Estimate;
 
+/// Where values converge twice as fast as vectors, a first-order error of this share leaves a value resolved.
+const SQUARE_ROOT_OF_RESOLUTION: f64 = 1e-6;
+
 #[derive(Clone)]
 pub struct RitzPair {
     pub value: Complex64,
@@ -56,16 +59,15 @@ pub struct Extracted<'a> {
 }
 
 impl<'a> Extracted<'a> {
-    pub fn new(
-        found: Vec<(Complex64, Vector)>,
-        projected: Projected<'a>,
-        sketches: [Matrix; 3],
-        goal: f64,
-        corrections: Vec<Correction>,
-    ) -> Self {
-        let mut extracted = Self { pairs: Vec::new(), projected, goal, sketches, corrections };
-        extracted.pairs = extracted.assess(found);
-        extracted
+    /// With no pairs yet.
+    pub fn new(projected: Projected<'a>, sketches: [Matrix; 3], goal: f64, corrections: Vec<Correction>) -> Self {
+        Self { pairs: Vec::new(), projected, goal, sketches, corrections }
+    }
+
+    /// Whether the pair's value is resolved, if the problem is symmetric and the basis real.
+    pub fn is_resolved_by_symmetry(&self, pair: &RitzPair) -> bool {
+        let first_order = pair.error * self.projected.scaling.size_at(pair.value) / pair.symmetric_slope;
+        first_order <= SQUARE_ROOT_OF_RESOLUTION * pair.value.norm()
     }
 
     pub fn projected(&self) -> &Projected<'a> {
@@ -84,7 +86,7 @@ impl<'a> Extracted<'a> {
         self.projected.scaling.size_at(value) / factors.fold(1.0, f64::max)
     }
 
-    fn assess(&self, found: Vec<(Complex64, Vector)>) -> Vec<RitzPair> {
+    pub fn assess(&self, found: Vec<(Complex64, Vector)>) -> Vec<RitzPair> {
         let vectors = from_columns(self.projected.order(), found.iter().map(|pair| &pair.1));
         let [inner, sketched] = [&self.projected.matrices, &self.sketches]
             .map(|matrices| matrices.each_ref().map(|matrix| mixed_product(matrix.as_ref(), vectors.as_ref())));

@@ -6,7 +6,9 @@ use faer::linalg::solvers::{PartialPivLu, Solve};
 use faer::{Col, Mat};
 use num_complex::Complex64;
 
-use crate::kernels::dense::{Matrix, Span, Vector, complex, dot, real_part, unit, weighted_sum};
+use crate::kernels::dense::{
+    Matrix, Span, Vector, complex, dot, from_columns, mixed_product, real_part, unit, weighted_sum,
+};
 use crate::kernels::operator::{MASS, Weights, slope_at, weights_at};
 use crate::kernels::panel::scramble;
 use crate::problem::scaling::Scaling;
@@ -64,6 +66,18 @@ impl<'a> Projected<'a> {
     pub fn apply(&self, weights: Weights, z: &Vector) -> Vector {
         let part = |power: usize| &self.matrices[power] * z * faer::Scale(weights[power]);
         part(0) + part(1) + part(2)
+    }
+
+    /// For each pair, Newton's step towards the root of zᵀQ(λ)z, which for a symmetric problem has twice the digits of z.
+    pub fn rayleigh_steps(&self, pairs: &[(Complex64, Vector)]) -> Vec<Complex64> {
+        let vectors = from_columns(self.order(), pairs.iter().map(|pair| &pair.1));
+        let images = self.matrices.each_ref().map(|matrix| mixed_product(matrix.as_ref(), vectors.as_ref()));
+        let step = |(j, &(value, _)): (usize, &(Complex64, Vector))| {
+            let forms = images.each_ref().map(|images| vectors.col(j).transpose() * images.col(j));
+            let form = |weights: Weights| (0..3).map(|power| weights[power] * forms[power]).sum::<Complex64>();
+            -form(weights_at(value)) / form(slope_at(value))
+        };
+        pairs.iter().enumerate().map(step).collect()
     }
 
     /// Only then can there be infinite eigenvalues.

@@ -114,15 +114,20 @@ impl CostModel {
             + ARNOLDI_PROJECTIONS * self.projected(self.usual(ARNOLDI_DIMENSION) as usize)
     }
 
+    /// A slice of so many pairs, with this exact factor.
+    pub fn slice(self, count: usize, inverse: Cost) -> f64 {
+        Self(self.0.with_count(count)).run_by_arnoldi(inverse)
+    }
+
+    /// The scans that go with one.
+    pub fn scans(self, inverse: Cost) -> f64 {
+        SCANS_PER_SLICE.0 * (inverse.setup + SCANS_PER_SLICE.1 * self.arnoldi_block(Load { inverse, dimension: 0 }))
+    }
+
     /// The pairs of a slice that make each cheapest, with this exact factor. Without one, the least.
     pub fn slice_size(self, factor: Option<Cost>) -> usize {
         let Some(inverse) = factor else { return SLICE_SIZES[0] };
-        let scans = SCANS_PER_SLICE.0
-            * (inverse.setup + SCANS_PER_SLICE.1 * self.arnoldi_block(Load { inverse, dimension: 0 }));
-        let each = |&count: &usize| {
-            let sizes = self.0.with_count(count);
-            (scans + Self(sizes).run_by_arnoldi(inverse)) / count as f64
-        };
+        let each = |&count: &usize| (self.scans(inverse) + self.slice(count, inverse)) / count as f64;
         SLICE_SIZES.into_iter().min_by(|a, b| each(a).total_cmp(&each(b))).unwrap_or(SLICE_SIZES[0])
     }
 

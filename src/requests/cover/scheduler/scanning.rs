@@ -2,12 +2,11 @@
 
 use num_complex::Complex64;
 
-use super::{GAUGE_POINTS, Scheduler, with_surplus};
+use super::{GAUGE_POINTS, Scheduler};
 use crate::Error;
 use crate::requests::cover::atlas::{Disc, Kind};
 use crate::requests::cover::planner::{LEAST_PAIRS, Move, RESOLVED, before};
-use crate::requests::cover::shape::Shape;
-use crate::solver::{Estimate, RESOLUTION, Station};
+use crate::solver::{Estimate, RESOLUTION};
 
 /// A scan certifies this share of the way to its first unresolved value. An eigenvalue that near would have outgrown
 /// the rest by a factor of a thousand or more.
@@ -18,8 +17,6 @@ const HIDDEN: f64 = 300.0;
 /// With this many values resolved, and the first within this share of the way to the rest, the pole lies within the
 /// spectrum, where a slice converges well.
 const WITHIN_SPECTRUM: (usize, f64) = (2, 0.5);
-/// At the usual damping, a band's corners lie this much farther from 0 than its highest frequency.
-const CORNER: f64 = 1.02;
 
 impl Scheduler<'_> {
     /// Looks around a pole, and solves there if it sees something new. Returns a move that must come next.
@@ -28,10 +25,7 @@ impl Scheduler<'_> {
         let seen = station.scan()?;
         let distance = |one: &Estimate| (one.value - pole).norm();
         let resolved = seen.iter().take_while(|one| one.error <= RESOLVED * distance(one)).count();
-        let Some(&crowd) = seen.get(resolved) else {
-            let pairs = self.modes_of_band(&station, pole).map_or(self.size, |modes| 2 * with_surplus(modes));
-            return self.slice(station, pole, pairs.min(self.size).max(resolved.min(self.size)));
-        };
+        let Some(&crowd) = seen.get(resolved) else { return self.slice(station, pole, self.size) };
         // A radius that may still grow must not let a scan pass over what lies beyond it.
         let wanted = if self.is_short() { self.goal.shape.with_radius(f64::INFINITY) } else { self.goal.shape };
         let is_new =
@@ -47,12 +41,7 @@ impl Scheduler<'_> {
             && distance(&seen[0]) <= WITHIN_SPECTRUM.1 * distance(&crowd)
             && is_parted(&seen, 0, pole);
         let pairs = if is_crowd_unknown && is_within_spectrum && radius < reach && self.borders_on_shape(pole, radius) {
-            let expected = |dimensions: i32| (resolved as f64 * (reach / radius).powi(dimensions)) as usize;
-            // Constraints add negative pivots of their own, but by Weyl's law modes grow at most with the cube.
-            let is_credible =
-                |modes: &usize| (resolved..expected(3).saturating_add(LEAST_PAIRS)).contains(&(2 * modes));
-            let counted = self.modes_of_band(&station, pole).filter(is_credible);
-            let pairs = counted.map_or(expected(1), |modes| 2 * with_surplus(modes));
+            let pairs = (resolved as f64 * reach / radius) as usize;
             Some(pairs.min(self.most_pairs_at(pole)).max(LEAST_PAIRS).max(resolved))
         } else {
             first_new.filter(|&first| is_parted(&seen, first, pole)).and(last_new).map(|last| last + 1)
@@ -80,15 +69,6 @@ impl Scheduler<'_> {
         self.atlas.mark(crowd.value);
         self.certify(Disc { centre: pole, radius, kind: Kind::Scan });
         Ok(queued)
-    }
-
-    /// About the modes that a slice at 0 must hold to take in a whole band, by a Sturm count.
-    fn modes_of_band(&mut self, station: &Station, pole: Complex64) -> Option<usize> {
-        let Shape::Wedge { im, .. } = self.goal.shape else { return None };
-        (pole == Complex64::ZERO && self.atlas.is_mirrored() && station.is_direct()).then_some(())?;
-        let modes = self.backend.modes_below(CORNER * im[1])?;
-        self.harvest.stats.factorizations += 1;
-        Some(modes)
     }
 
     /// Whether the shape has open points just beyond this disc.

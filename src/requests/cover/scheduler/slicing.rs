@@ -48,6 +48,14 @@ impl Scheduler<'_> {
         self.pile_visits += usize::from(is_bottomless && depth >= 0.0 && self.goal.count.is_none());
         let radius = edge(&solution.pairs, pole, complete_within);
         let has_failed = solution.status != Status::Converged && radius == 0.0;
+        // An opening at 0 is a short cut, and trouble there need not touch the shape.
+        if has_failed
+            && self.harvest.coverage.slices == 1
+            && pole == Complex64::ZERO
+            && self.goal.shape.origin() != pole
+        {
+            return Ok(Some(Move::Scan(self.goal.shape.origin())));
+        }
         let is_in_pile = !has_failed && radius <= PILE_WIDTH * pole.norm() && (radius == 0.0 || pairs >= self.size);
         if is_in_pile && !is_bottomless && pairs < MOST_PAIRS && (radius == 0.0 || ends_in_pile) {
             return Ok(Some(Move::Slice(pole, (2 * pairs).max(LEAST_PAIRS))));

@@ -65,6 +65,8 @@ pub struct Fallback<'a> {
     plans: Vec<Plan>,
     pole: Complex64,
     has_moved: bool,
+    /// The step aside from an eigenvalue, where the caller knows a good one.
+    stand_off: Option<f64>,
     inverse: Option<Box<dyn Inverse + 'a>>,
     /// Whether the inverse is real. This and its cost outlast its release.
     real: bool,
@@ -94,6 +96,7 @@ impl<'a> Fallback<'a> {
             plans,
             pole,
             has_moved: false,
+            stand_off: None,
             inverse: None,
             real: false,
             one_sided: false,

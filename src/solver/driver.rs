@@ -49,6 +49,8 @@ type Ending<'a> = (Cause, Extracted<'a>, Review);
 pub struct Slice {
     pub solution: Solution,
     pub complete_within: f64,
+    /// Whether it ended with an exact inverse.
+    pub was_exact: bool,
 }
 
 /// Runs QRI on any back end. The solution holds this process's rows of the vectors.
@@ -349,6 +351,7 @@ impl<'a> Driver<'a> {
         let (converged, whole) = (solution.status == Status::Converged, self.subspace.is_whole());
         Slice {
             complete_within: outcome::complete_within(&findings, &extracted, &self.sizes, converged, whole),
+            was_exact: self.inverse.abilities().exact,
             solution,
         }
     }

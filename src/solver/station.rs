@@ -6,7 +6,7 @@ use super::arnoldi::{self, Task};
 use super::driver::{self, Slice};
 use super::interface::{Observer, Options, Settings, Stats};
 use super::outcome;
-use super::policy::{CostModel, Purpose, SLICE_SIZES, Sizes, Structure};
+use super::policy::{CostModel, Purpose, SLICE_SIZES, Sizes, Structure, clearance_for};
 use super::target::Estimate;
 use crate::Error;
 use crate::kernels::lanes::LANES;
@@ -96,6 +96,20 @@ impl<'a> Station<'a> {
     /// Passes over the multigrid cycles of `auto`.
     pub fn without_cycles(mut self) -> Self {
         self.inverse.skip_cycles();
+        self
+    }
+
+    /// Passes over the rough plans of `auto`, if an Arnoldi run for so many pairs has the memory.
+    pub fn exact_for(mut self, pairs: usize) -> Self {
+        if self.pairs_with_room(pairs) == pairs {
+            self.inverse.skip_to_exact();
+        }
+        self
+    }
+
+    /// Tells it that the wanted values reach at least so far, which spares the search for a pole beside an eigenvalue.
+    pub fn reaching(mut self, distance: f64) -> Self {
+        self.inverse.stand_off_by(clearance_for(distance));
         self
     }
 

@@ -30,6 +30,15 @@ const SINGLE_CLEARANCE: f64 = 1e-3;
 const FREE: (f64, f64) = (f64::EPSILON, f32::EPSILON as f64);
 
 impl Fallback<'_> {
+    /// Sets the first step aside from an eigenvalue, which is otherwise the least that will do.
+    pub fn stand_off_by(&mut self, distance: f64) {
+        self.stand_off = Some(distance);
+    }
+
+    pub fn stands_off(&self) -> bool {
+        self.stand_off.is_some()
+    }
+
     /// Builds the first plan that works, at `pole` or beside it if Q is singular there. The first of `work` is left
     /// with the solution for random right-hand sides.
     pub fn install(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<(), Halt> {
@@ -91,7 +100,8 @@ impl Fallback<'_> {
             // The first step is too short for the several zeros of a free body.
             nudges += i32::from(is_free);
             // To the right, where a stable system has no eigenvalues, and a real pole stays real.
-            (self.pole, nudges, worst) = (pole + first_nudge * NUDGE_GROWTH.powi(nudges), nudges + 1, condition);
+            let nudge = (first_nudge * NUDGE_GROWTH.powi(nudges)).max(self.stand_off.unwrap_or(0.0));
+            (self.pole, nudges, worst) = (pole + nudge, nudges + 1, condition);
         }
         self.release();
         Ok(())

@@ -13,6 +13,7 @@ mod scheduler;
 mod shape;
 #[cfg(test)]
 mod tests;
+mod weyl;
 
 pub use harvest::{Found, Harvest};
 pub use scheduler::{Goal, cover};

@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::atlas::Atlas;
 use super::shape::Shape;
+use super::weyl::WeylLaw;
 
 /// The spectrum goes on beyond a slice where values lie outside this share of its radius.
 const RIM: f64 = 0.7;
@@ -15,8 +16,6 @@ const ONTO_THE_AXIS: f64 = 0.2;
 const PARTS: u32 = 16;
 /// Rim values within this angle of each other point the same way.
 const SAME_WAY: f64 = 0.8;
-/// The number of modes grows at most with this power of the frequency.
-const MOST_DIMENSIONS: f64 = 3.0;
 /// A scan's Ritz value stands for one eigenvalue if its error is below this share of its distance. Rough solves can
 /// move it by as much.
 pub const RESOLVED: f64 = 0.01;
@@ -50,18 +49,10 @@ struct Frontier {
 }
 
 impl Frontier {
-    /// By Weyl's law the modes of a body crowd ever closer. All the `known` values tell that better than a few at the rim.
-    fn with_growth(self, known: &[Complex64]) -> Self {
-        let modulus = self.point.norm();
-        let count = |share: f64| {
-            known.iter().filter(|value| value.im * self.point.im > 0.0 && value.norm() <= share * modulus).count()
-                as f64
-        };
-        if count(0.5) == 0.0 || (self.direction / self.point).arg().abs() >= SAME_WAY {
-            return self;
-        }
-        let growth = (count(1.0) / count(0.5)).log2().clamp(1.0, MOST_DIMENSIONS);
-        Self { spacing: self.spacing.min(modulus / (growth * count(1.0))), growth, ..self }
+    /// The modes of a body crowd ever closer, which the law tells better than a few values at the rim do.
+    fn under(self, law: Option<WeylLaw>) -> Self {
+        let Some(law) = law.filter(|_| (self.direction / self.point).arg().abs() < SAME_WAY) else { return self };
+        Self { spacing: self.spacing.min(law.spacing_at(self.point.norm())), growth: law.growth, ..self }
     }
 
     /// The length of the stretch that holds the next `count` values.
@@ -78,9 +69,15 @@ impl Frontier {
 #[derive(Default)]
 pub struct Planner {
     frontiers: Vec<Frontier>,
+    /// What Sturm counts have shown.
+    law: Option<WeylLaw>,
 }
 
 impl Planner {
+    pub fn expect(&mut self, law: Option<WeylLaw>) {
+        self.law = law;
+    }
+
     /// Takes note of a slice and its values. `known` holds all values from 0 up to it, or none.
     pub fn follow(&mut self, centre: Complex64, radius: f64, values: &[Complex64], known: &[Complex64]) {
         let rim: Vec<Complex64> =
@@ -93,7 +90,7 @@ impl Planner {
                 let spacing = (1.0 - RIM) * radius / alike().count() as f64;
                 let spacing = spacing.min(2.0 * radius / values.len() as f64).midpoint(spacing.min(radius / 4.0));
                 let frontier = Frontier { point: centre + direction * radius, direction, spacing, growth: 1.0 };
-                self.frontiers.push(frontier.with_growth(known));
+                self.frontiers.push(frontier.under(WeylLaw::of_values(known, frontier.point).or(self.law)));
             }
         }
     }

@@ -76,6 +76,9 @@ struct Scheduler<'a> {
     planner: Planner,
     enclosure: Enclosure<'a>,
     harvest: Harvest,
+    has_been_exact: bool,
+    /// How far a band's slice about 0 reaches at least.
+    opening_reach: Option<f64>,
     /// The slices that ran into the pile at −1/β.
     pile_visits: usize,
     /// The β of that pile, once it has been seen.
@@ -119,6 +122,8 @@ pub fn cover(
         planner: Planner::default(),
         enclosure: Enclosure::new(backend),
         harvest,
+        has_been_exact: false,
+        opening_reach: None,
         pile_visits: 0,
         beta: None,
     };
@@ -135,12 +140,21 @@ impl<'a> Scheduler<'a> {
         if self.harvest.coverage.slices > 0 || self.goal.is_many() { station.without_cycles() } else { station }
     }
 
+    /// Later slices lie inside the spectrum, where a rough factor mostly ends in an exact one even for few pairs.
+    fn station_for_slice(&self, pole: Complex64, pairs: usize) -> Station<'a> {
+        let station = if self.has_been_exact { self.station(pole).exact_for(pairs) } else { self.station(pole) };
+        match self.opening_reach.filter(|_| pole == Complex64::ZERO) {
+            Some(reach) => station.reaching(reach),
+            None => station,
+        }
+    }
+
     fn run(&mut self) -> Result<(), Error> {
         let (mut queued, mut idle) = (Some(self.first_move()), 0);
         while let Some(next) = queued.or_else(|| self.plan()) {
             let known = self.harvest.found.len();
             queued = match next {
-                Move::Slice(pole, pairs) => self.slice(self.station(pole), pole, pairs)?,
+                Move::Slice(pole, pairs) => self.slice(self.station_for_slice(pole, pairs), pole, pairs)?,
                 Move::Scan(_) if queued.is_none() && self.clear_by_a_bound() => None,
                 Move::Scan(pole) => self.scan(pole)?,
             };

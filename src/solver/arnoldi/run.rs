@@ -22,6 +22,12 @@ const NEIGHBOURS: usize = 2;
 /// Values within this many times a new pole's distance from its pile are left to the run there.
 const PILE_REACH: f64 = 3.0;
 
+/// The sketch of each half has a row for each vector of the span, and half as many more for up to this many. A long run
+/// ends at about three fifths of its span.
+const MOST_OVERSAMPLED: usize = 256;
+/// The most pairs beyond the wanted ones that a look forms.
+const MOST_EXTRA_PAIRS: usize = 32;
+
 #[derive(Clone, Copy)]
 pub struct Task {
     pub purpose: Purpose,
@@ -72,8 +78,8 @@ pub fn run(
     let real = sizes.real && inverse.pole().im == 0.0;
     let budget = task.purpose.budget(&sizes, task.target.count, real, inverse.cost());
     let lent = std::mem::replace(work, [(); 2].map(|()| Panel::zeroed(0)));
-    let mut basis =
-        CompactBasis::new(backend, real, budget.block, Sketch::for_subspace(sizes.order, 3 * budget.span / 8), lent);
+    let sketch = Sketch::for_subspace(sizes.order, (2 * budget.span + budget.span.min(MOST_OVERSAMPLED)) / 8);
+    let mut basis = CompactBasis::new(backend, real, budget.block, sketch, lent);
     let (mut report, mut handover) = (Report { block: budget.block, real, ..Report::default() }, Handover::default());
     if let Some(recurrence) = Recurrence::new(&mut basis, inverse, task.target.count, task.seed) {
         let mut run = Run { backend, sizes, task, budget, basis, recurrence, seconds: 0.0 };
@@ -130,7 +136,8 @@ impl Run<'_> {
 
     fn look(&mut self) -> Progress {
         let (started, Task { target, purpose, .. }) = (Instant::now(), self.task);
-        let count = if purpose == Purpose::Exploration { usize::MAX } else { target.count + 2 * self.sizes.guards };
+        let extra = (2 * self.sizes.guards).min(MOST_EXTRA_PAIRS);
+        let count = if purpose == Purpose::Exploration { usize::MAX } else { target.count + extra };
         let pairs = self.recurrence.nearest(&self.basis, target, count);
         self.seconds += started.elapsed().as_secs_f64();
         Progress::new(

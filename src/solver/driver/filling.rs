@@ -36,6 +36,10 @@ impl Driver<'_> {
     /// half the digits of all the others. A short run shows how far it can go.
     pub(super) fn stand_off(&mut self) -> Result<(), Halt> {
         let (target, pole) = (self.sizes.target, self.inverse.pole());
+        if self.inverse.stands_off() {
+            self.extractor.stand_off(target.distance(pole));
+            return Ok(());
+        }
         if pole == target.shift || !self.sizes.free_pole || !CostModel(self.sizes).repays_another_factor() {
             return Ok(());
         }

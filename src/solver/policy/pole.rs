@@ -102,6 +102,11 @@ fn median(numbers: impl Iterator<Item = f64>) -> (f64, f64) {
     (numbers[(numbers.len() - 1) / 2], numbers[numbers.len() / 2])
 }
 
+/// How far a pole should stand from a shift on an eigenvalue, if the wanted values `reach` so far.
+pub fn clearance_for(reach: f64) -> f64 {
+    CLEARANCE.0 * reach
+}
+
 /// A pole to the right of a shift that lies on an eigenvalue, given the Ritz values `seen` from a `pole` beside it.
 pub fn pole_standing_off(target: Target, pole: Complex64, seen: &[Estimate]) -> Option<Complex64> {
     // A short run misses copies, so only its first values are surely wanted.
@@ -112,5 +117,5 @@ pub fn pole_standing_off(target: Target, pole: Complex64, seen: &[Estimate]) -> 
         .zip(1..)
         .last()
         .map(|((distance, _), seen)| distance * (target.count as f64 / f64::from(2 * seen)).cbrt())?;
-    (CLEARANCE.0 * reach > 2.0 * target.distance(pole)).then(|| target.shift + CLEARANCE.0 * reach)
+    (clearance_for(reach) > 2.0 * target.distance(pole)).then(|| target.shift + clearance_for(reach))
 }

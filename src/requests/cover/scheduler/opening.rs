@@ -8,6 +8,7 @@ use num_complex::Complex64;
 use super::{Scheduler, WHOLE_SPECTRUM, with_surplus};
 use crate::requests::cover::planner::Move;
 use crate::requests::cover::shape::Shape;
+use crate::requests::cover::weyl::WeylLaw;
 use crate::solver::Station;
 
 /// The lower count is taken at least at this share of a band's top. It then shows the negative pivots that constraints
@@ -55,21 +56,24 @@ impl Scheduler<'_> {
         let (station, radius) = (self.station(middle), (corner - middle).norm());
         let [usual, scans] = station.costs_at(middle, self.size)?;
         let counts = self.sturm_counts([(middle.im - radius).max(LOWEST_COUNT * top), middle.im + radius])?;
-        let chain =
-            |modes: usize| if modes == 0 { 0.0 } else { scans + (0.5 + modes as f64 / self.size as f64) * usual };
+        self.planner.expect(WeylLaw::of_counts(counts.frequencies, counts.modes));
+        let chained = |modes: usize| modes as f64 / self.size as f64 * usual;
 
-        let all = 2 * with_surplus(counts.below(corner.norm()));
-        let about_zero = all.min(self.most_pairs_at(Complex64::ZERO));
+        let all = with_surplus(counts.below(corner.norm()));
+        let first = all.min(self.most_pairs_at(Complex64::ZERO) / 2);
+        // The number of modes grows at least with the root of the frequency, as on a beam.
+        self.opening_reach = Some(corner.norm() * (first as f64 / all as f64).powi(2));
+        let [alone, _] = station.costs_at(Complex64::ZERO, 2 * first)?;
+        let from_zero = if first == all { alone } else { chained(all) + scans };
         let about_middle = with_surplus(counts.between());
         let is_whole = about_middle <= Station::MOST_SLICE && middle.im - radius >= LOWEST_COUNT * top;
-        let slices = [
-            Some((Complex64::ZERO, about_zero, chain((all - about_zero) / 2))),
-            is_whole.then_some((middle, about_middle, 0.0)),
-        ];
-        let priced = |(pole, pairs, rest)| Some((station.costs_at(pole, pairs)?[0] + rest, Move::Slice(pole, pairs)));
-        let (cost, slice) = slices.into_iter().flatten().filter_map(priced).min_by(|a, b| a.0.total_cmp(&b.0))?;
-        let inside = counts.below(top) - counts.below(foot);
-        (cost < chain(inside)).then_some(slice)
+        let from_middle = if is_whole { station.costs_at(middle, about_middle)?[0] } else { f64::INFINITY };
+        // Half of a slice at the foot lies below the band.
+        let from_foot = chained(all - counts.below(foot) + self.size / 2) + scans;
+
+        let slice = if from_zero <= from_middle { (Complex64::ZERO, 2 * first) } else { (middle, about_middle) };
+        let is_empty = counts.between() == 0;
+        (!is_empty && from_zero.min(from_middle) < from_foot).then_some(Move::Slice(slice.0, slice.1))
     }
 
     fn sturm_counts(&mut self, frequencies: [f64; 2]) -> Option<SturmCounts> {

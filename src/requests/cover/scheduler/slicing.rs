@@ -21,7 +21,8 @@ impl Scheduler<'_> {
     /// Solves for the pairs nearest a pole, and takes those that are new. Returns a move that must come next.
     pub(super) fn slice(&mut self, station: Station, pole: Complex64, pairs: usize) -> Result<Option<Move>, Error> {
         let mut numbering = Numbering { history: &mut self.harvest.history, observer: &mut *self.observer };
-        let Slice { solution, complete_within } = station.solve(pairs, &mut numbering)?;
+        let Slice { solution, complete_within, was_exact } = station.solve(pairs, &mut numbering)?;
+        self.has_been_exact |= was_exact;
         self.harvest.stats.add(&solution.stats);
         self.harvest.stats.factorizations += solution.verification.as_ref().map_or(0, |count| count.factorizations);
         self.harvest.coverage.slices += 1;

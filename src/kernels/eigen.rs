@@ -19,6 +19,9 @@ use super::panel::scramble;
 pub const WORTH_THREADS: usize = 100;
 /// The same for the reduction, whose threads meet at every column.
 const SHARED_REDUCTION: usize = 500;
+/// From this order on, faer's multishift iteration gives a real matrix's values sooner, although it makes a reduction of
+/// its own.
+const MULTISHIFT_FROM: usize = 900;
 
 pub struct Eigensystem {
     pub values: Vec<Complex64>,
@@ -46,8 +49,13 @@ impl Eigensystem {
     }
 
     fn of<T: Scalar<Part = f64>>(matrix: Mat<T>, unitary: fn(Reduction<T>) -> Unitary) -> Option<Self> {
-        let (order, reduction) = (matrix.nrows(), Reduction::new(matrix));
-        let values = francis::eigenvalues(reduction.matrix.as_ref())?;
+        let (order, large) = (matrix.nrows(), T::PARTS == 1 && matrix.nrows() >= MULTISHIFT_FROM);
+        let copy = large.then(|| Mat::from_fn(order, order, |i, j| matrix[(i, j)].parts().0));
+        let (reduction, values) = match copy {
+            Some(copy) => rayon::join(|| Reduction::new(matrix), || multishift_values(&copy)),
+            None => (Reduction::new(matrix), None),
+        };
+        let values = values.or_else(|| francis::eigenvalues(reduction.matrix.as_ref()))?;
         let parts = |i, j| if i <= j + 1 { reduction.matrix[(i, j)].parts() } else { (0.0, 0.0) };
         let imaginary = if T::PARTS == 1 { 1 } else { order };
         let hessenberg =
@@ -134,6 +142,14 @@ impl Eigensystem {
         x[order - 1] = carried;
         x
     }
+}
+
+/// The values of a real matrix, with each conjugate pair's upper one first.
+fn multishift_values(matrix: &Mat<f64>) -> Option<Vec<Complex64>> {
+    let values = matrix.is_all_finite().then(|| matrix.eigenvalues().ok())??;
+    let with_conjugate = |value: Complex64| [value, value.conj()].into_iter().take(1 + usize::from(value.im > 0.0));
+    Some(values.into_iter().filter(|value| value.im >= 0.0).flat_map(with_conjugate).collect())
+        .filter(|values: &Vec<_>| values.len() == matrix.nrows())
 }
 
 /// A complex vector as its real and imaginary parts, which vectorize well.

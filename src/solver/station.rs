@@ -40,9 +40,11 @@ impl<'a> Station<'a> {
     /// The modelled cost of a slice of so many pairs at a pole, and that of the scans beside it, if it would factorize.
     pub fn costs_at(&self, pole: Complex64, pairs: usize) -> Option<[f64; 2]> {
         let (costs, (factor, _)) = (CostModel(self.sizes), self.exact_factor(pole)?);
-        // At a real pole, a conjugate pair takes the passes that one value takes elsewhere.
-        let count = if self.sizes.is_mirrored() && pole.im == 0.0 { pairs / 2 } else { pairs };
-        Some([costs.slice(count, factor), costs.scans(factor)])
+        let is_real = self.sizes.is_mirrored() && pole.im == 0.0;
+        Some([
+            if is_real { costs.real_slice(pairs / 2, factor) } else { costs.slice(pairs, factor) },
+            costs.scans(factor),
+        ])
     }
 
     fn exact_factor(&self, pole: Complex64) -> Option<(Cost, u64)> {

@@ -83,6 +83,12 @@ impl Atlas {
         self.discs.iter().filter(holds).any(|disc| disc.kind == Kind::Slice)
     }
 
+    /// The radius about 0 that one slice holds.
+    pub fn sliced_about_zero(&self) -> f64 {
+        let slices = self.discs.iter().filter(|disc| disc.kind == Kind::Slice);
+        slices.map(|disc| disc.radius - disc.centre.norm()).fold(0.0, f64::max)
+    }
+
     /// Whether a value needs no solve, since the shape is covered within `error` of it, or it has been given up.
     pub fn is_settled(&self, shape: Shape, value: Complex64, error: f64) -> bool {
         let is_given_up =

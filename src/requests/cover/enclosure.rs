@@ -18,7 +18,7 @@ const FLAT: f64 = 1e3;
 const MOST_FAILURES: usize = 4;
 
 /// The damping aM + bK.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct Rayleigh {
     a: f64,
     b: f64,
@@ -70,6 +70,15 @@ impl Site<'_> {
         self.shape.square().0.norm() + self.shape.square().1
     }
 
+    /// With the definite Q(s), a bound aM + bK also rules out real eigenvalues from −4·max(a, s) to −1/4b. These are the
+    /// most that a or s, and b, may be for that to leave none in the shape.
+    fn limits(&self) -> Rayleigh {
+        if self.is_off_the_axis() {
+            return Rayleigh { a: f64::INFINITY, b: f64::INFINITY };
+        }
+        Rayleigh { a: self.atlas.sliced_about_zero() / 4.0, b: 0.25 / self.reach() }
+    }
+
     /// A bound on the damping says little of real eigenvalues.
     fn is_off_the_axis(&self) -> bool {
         match self.shape {
@@ -119,8 +128,10 @@ impl<'a> Enclosure<'a> {
 
     /// If Q(s + μ) has definite coefficients, its roots have Re μ < 0.
     fn clear_right(&mut self, site: &Site) -> Option<Disc> {
+        let (s, most) = (LEEWAY * site.point.re.abs(), site.limits().a);
         // The disc's curve leaves a sliver beside that edge, which only a scan can clear.
-        let s = Some(LEEWAY * site.point.re.abs()).filter(|&s| self.right_edge.is_none_or(|edge| s < edge))?;
+        let s =
+            Some(if most > 0.0 { s.min(most) } else { s }).filter(|&s| self.right_edge.is_none_or(|edge| s < edge))?;
         let has_mass = self.right_edge.is_some() || self.is_definite([0.0, 0.0, 1.0]);
         (has_mass && self.is_definite([1.0, s, s * s]) && self.is_definite([0.0, 1.0, 2.0 * s])).then_some(())?;
         self.right_edge = Some(s);
@@ -128,15 +139,12 @@ impl<'a> Enclosure<'a> {
     }
 
     fn clear_more_damped(&mut self, site: &Site, fitted: Rayleigh) -> Option<Disc> {
-        let (change, modulus, edge) = (LEEWAY * fitted.excess(site.point), site.point.norm(), self.right_edge?);
-        // With the definite Q(s), the bound also rules out real eigenvalues from −4·max(a, s) to −1/4b.
-        let leaves_no_real_value = |bound: &Rayleigh| {
-            site.is_off_the_axis()
-                || (site.reach() * bound.b < 0.25 && site.atlas.is_sliced(Complex64::ZERO, 4.0 * bound.a.max(edge)))
-        };
-        let mut bounds = vec![fitted.changed(change, site.reach().max(modulus)), fitted.changed(change, modulus)];
-        bounds
-            .retain(|bound| leaves_no_real_value(bound) && site.values.iter().all(|&value| bound.excess(value) < 0.0));
+        let (change, modulus, most) = (LEEWAY * fitted.excess(site.point), site.point.norm(), site.limits());
+        self.right_edge.filter(|&edge| edge <= most.a)?;
+        let limited = |Rayleigh { a, b }| Rayleigh { a: a.min(most.a), b: b.min(most.b) };
+        let mut bounds = [site.reach().max(modulus), modulus].map(|at| limited(fitted.changed(change, at))).to_vec();
+        bounds.dedup();
+        bounds.retain(|bound| site.values.iter().all(|&value| bound.excess(value) < 0.0));
         bounds.into_iter().find_map(|bound| bound.inside().filter(|_| self.is_definite([bound.b, -1.0, bound.a])))
     }
 

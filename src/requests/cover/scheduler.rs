@@ -58,6 +58,14 @@ impl Goal {
     fn is_many(self) -> bool {
         self.count.is_none_or(|count| count > Station::LEAST_SLICE)
     }
+
+    /// Slices for the lowest modes go up the imaginary axis, where a factor is dearer than at 0.
+    fn typical_pole(self, backend: &dyn Backend) -> Complex64 {
+        match self.shape {
+            Shape::Fan { .. } => Complex64::I * backend.scaling().natural_modulus(),
+            shape => shape.square().0,
+        }
+    }
 }
 
 fn with_surplus(count: usize) -> usize {
@@ -102,15 +110,10 @@ pub fn cover(
         vectors,
         ..options.clone()
     };
-    // Slices for the lowest modes go up the imaginary axis, where a factor is dearer than at 0.
-    let typical = match goal.shape {
-        Shape::Fan { .. } => Complex64::I * backend.scaling().natural_modulus(),
-        shape => shape.square().0,
-    };
     let (order, station) = (backend.layout().order, Station::new(backend, &options, goal.shape.square().0));
     let station = if goal.is_many() { station.without_cycles() } else { station };
     let harvest = Harvest::new(goal.shape, station.settings(), spool);
-    let size = if order <= WHOLE_SPECTRUM { 2 * order } else { station.slice_size(typical) };
+    let size = if order <= WHOLE_SPECTRUM { 2 * order } else { station.slice_size(goal.typical_pole(backend)) };
     let atlas = Atlas::new(backend.terms().iter().all(|term| !term.imaginary));
     let mut scheduler = Scheduler {
         backend,

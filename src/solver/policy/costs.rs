@@ -22,6 +22,8 @@ const QRI_PANELS: (f64, f64) = (1.5, 6.0);
 const QRI_DIMENSION: (f64, f64) = (3.0, 24.0);
 const ARNOLDI_PANELS: (f64, f64) = (1.0, 12.0);
 const ARNOLDI_DIMENSION: (f64, f64) = (2.0, 12.0);
+/// Half the order that a real recurrence reaches for n modes.
+const REAL_ARNOLDI_DIMENSION: (f64, f64) = (3.0, 100.0);
 /// On an unsymmetric problem QRI projects on the transposes too, and takes more steps among spurious values.
 const ONE_SIDED: f64 = 1.5;
 /// The projected problems that they solve.
@@ -119,7 +121,15 @@ impl CostModel {
         Self(self.0.with_count(count)).run_by_arnoldi(inverse)
     }
 
-    /// The scans that go with one.
+    /// The same for so many modes at a real pole. The passes are as many, but the small problem has the conjugates too.
+    pub fn real_slice(self, modes: usize, inverse: Cost) -> f64 {
+        let costs = Self(self.0.with_count(modes));
+        let [usual, real] =
+            [ARNOLDI_DIMENSION, REAL_ARNOLDI_DIMENSION].map(|size| self.projected(costs.usual(size) as usize));
+        costs.run_by_arnoldi(inverse) + ARNOLDI_PROJECTIONS * (real - usual)
+    }
+
+    /// The scans that go with a slice.
     pub fn scans(self, inverse: Cost) -> f64 {
         SCANS_PER_SLICE.0 * (inverse.setup + SCANS_PER_SLICE.1 * self.arnoldi_block(Load { inverse, dimension: 0 }))
     }

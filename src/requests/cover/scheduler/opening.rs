@@ -14,6 +14,8 @@ use crate::solver::Station;
 /// The lower count is taken at least at this share of a band's top. It then shows the negative pivots that constraints
 /// and zeros add at any frequency.
 const LOWEST_COUNT: f64 = 0.125;
+/// The share of a slice's values that the last one did not hold.
+const NEW_SHARE: f64 = 0.75;
 
 /// The modes below two frequencies.
 struct SturmCounts {
@@ -33,47 +35,70 @@ impl SturmCounts {
     }
 }
 
+/// The modelled cost of slices that follow one another up the imaginary axis.
+#[derive(Clone, Copy)]
+struct Chain {
+    per_mode: f64,
+    /// The bounds beside them, and half a slice that lies beyond the wanted modes.
+    fixed: f64,
+}
+
+impl Chain {
+    fn cost(self, modes: usize) -> f64 {
+        if modes == 0 { 0.0 } else { self.fixed + self.per_mode * modes as f64 }
+    }
+}
+
 impl Scheduler<'_> {
     pub(super) fn first_move(&mut self) -> Move {
-        let (origin, shape) = (self.atlas.fold(self.goal.shape.origin()), self.goal.shape);
-        // About 0, each mode comes with a value below the real axis.
-        let per_value = if matches!(shape, Shape::Fan { .. }) { 2 } else { 1 };
-        match self.goal.count {
-            _ if self.backend.layout().order <= WHOLE_SPECTRUM => Move::Slice(origin, self.size),
-            Some(count) => {
-                let whole = per_value * with_surplus(count);
-                let fits = per_value * count <= self.most_pairs_at(origin);
-                Move::Slice(origin, if fits { whole } else { self.most_pairs_at(origin) })
-            }
-            None => self.first_slice_of_band().unwrap_or(Move::Scan(origin)),
+        let origin = self.atlas.fold(self.goal.shape.origin());
+        if self.backend.layout().order <= WHOLE_SPECTRUM {
+            return Move::Slice(origin, self.size);
         }
+        let Some(count) = self.goal.count else { return self.first_slice_of_band().unwrap_or(Move::Scan(origin)) };
+        let (most, is_fan) = (self.most_pairs_at(origin), matches!(self.goal.shape, Shape::Fan { .. }));
+        if is_fan && let Some((modes, _)) = self.chain().and_then(|chain| self.from_zero(with_surplus(count), chain)) {
+            return Move::Slice(origin, 2 * modes);
+        }
+        // About 0, each mode comes with a value below the real axis.
+        let per_value = 1 + usize::from(is_fan);
+        Move::Slice(origin, if per_value * count <= most { per_value * with_surplus(count) } else { most })
+    }
+
+    fn chain(&self) -> Option<Chain> {
+        let pole = self.goal.typical_pole(self.backend);
+        let [slice, scans] = self.station(pole).costs_at(pole, self.size)?;
+        Some(Chain { per_mode: (slice + scans) / (NEW_SHARE * self.size as f64), fixed: scans + slice / 2.0 })
+    }
+
+    /// How many of the lowest `modes` the slice about 0 should take, and the cost of them all.
+    fn from_zero(&self, modes: usize, chain: Chain) -> Option<(usize, f64)> {
+        let (station, most) = (self.station(Complex64::ZERO), with_surplus(self.most_pairs_at(Complex64::ZERO) / 2));
+        let cost = |first: usize| Some(station.costs_at(Complex64::ZERO, 2 * first)?[0] + chain.cost(modes - first));
+        let sizes = (self.size / 2..modes).step_by(self.size / 2).chain([modes]).filter(|&first| first <= most);
+        sizes.filter_map(|first| Some((first, cost(first)?))).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// The slice about 0 or about a band's middle, if either is cheaper than slices that start from its foot.
     fn first_slice_of_band(&mut self) -> Option<Move> {
         let Shape::Wedge { im: [foot, top], .. } = self.goal.shape else { return None };
-        let (middle, corner) = (self.goal.shape.square().0, self.goal.shape.farthest_corner()?);
-        let (station, radius) = (self.station(middle), (corner - middle).norm());
-        let [usual, scans] = station.costs_at(middle, self.size)?;
-        let counts = self.sturm_counts([(middle.im - radius).max(LOWEST_COUNT * top), middle.im + radius])?;
+        let (middle, corner, chain) = (self.goal.shape.square().0, self.goal.shape.farthest_corner()?, self.chain()?);
+        let [low, high] = [-1.0, 1.0].map(|side| middle.im + side * (corner - middle).norm());
+        let counts = self.sturm_counts([low.max(LOWEST_COUNT * top), high]).filter(|counts| counts.between() > 0)?;
         self.planner.expect(WeylLaw::of_counts(counts.frequencies, counts.modes));
-        let chained = |modes: usize| modes as f64 / self.size as f64 * usual;
 
-        let all = with_surplus(counts.below(corner.norm()));
-        let first = all.min(self.most_pairs_at(Complex64::ZERO) / 2);
+        let (all, around) = (with_surplus(counts.below(corner.norm())), with_surplus(counts.between()));
+        let (first, from_zero) = self.from_zero(all, chain)?;
         // The number of modes grows at least with the root of the frequency, as on a beam.
         self.opening_reach = Some(corner.norm() * (first as f64 / all as f64).powi(2));
-        let [alone, _] = station.costs_at(Complex64::ZERO, 2 * first)?;
-        let from_zero = if first == all { alone } else { chained(all) + scans };
-        let about_middle = with_surplus(counts.between());
-        let is_whole = about_middle <= Station::MOST_SLICE && middle.im - radius >= LOWEST_COUNT * top;
-        let from_middle = if is_whole { station.costs_at(middle, about_middle)?[0] } else { f64::INFINITY };
-        // Half of a slice at the foot lies below the band.
-        let from_foot = chained(all - counts.below(foot) + self.size / 2) + scans;
-
-        let slice = if from_zero <= from_middle { (Complex64::ZERO, 2 * first) } else { (middle, about_middle) };
-        let is_empty = counts.between() == 0;
-        (!is_empty && from_zero.min(from_middle) < from_foot).then_some(Move::Slice(slice.0, slice.1))
+        let is_whole = around <= Station::MOST_SLICE && low == counts.frequencies[0];
+        let from_middle = if is_whole { self.station(middle).costs_at(middle, around)?[0] } else { f64::INFINITY };
+        let slice = if from_zero <= from_middle {
+            Move::Slice(Complex64::ZERO, 2 * first)
+        } else {
+            Move::Slice(middle, around)
+        };
+        (from_zero.min(from_middle) < chain.cost(all - counts.below(foot))).then_some(slice)
     }
 
     fn sturm_counts(&mut self, frequencies: [f64; 2]) -> Option<SturmCounts> {

@@ -11,9 +11,9 @@ mod harvest;
 mod planner;
 mod scheduler;
 mod shape;
+mod sturm;
 #[cfg(test)]
 mod tests;
-mod weyl;
 
 pub use harvest::{Found, Harvest};
 pub use scheduler::{Goal, cover};

@@ -4,18 +4,23 @@ use num_complex::Complex64;
 
 use super::atlas::Atlas;
 use super::shape::Shape;
-use super::weyl::WeylLaw;
 
 /// The spectrum goes on beyond a slice where values lie outside this share of its radius.
 const RIM: f64 = 0.7;
 /// A slice's pole lies this share of its expected radius beyond the last one's edge, so that the two overlap.
 const STRIDE: f64 = 0.7;
-/// A pole within this share of that stride from the imaginary axis goes onto it. There Q is real wherever no damper acts.
+/// Where a Sturm count tells, this share of its values lie within that stride.
+const COUNTED_SHARE: f64 = 0.85;
+/// A trail holds at least one in this many of a slice's values. An even spectrum leaves one in seven on either side.
+const THINNEST_TRAIL: usize = 16;
+/// A pole within this share of its stride from the imaginary axis goes onto it. There Q is real wherever no damper acts.
 const ONTO_THE_AXIS: f64 = 0.2;
 /// A stretch is measured in this many parts of the expected radius.
 const PARTS: u32 = 16;
 /// Rim values within this angle of each other point the same way.
 const SAME_WAY: f64 = 0.8;
+/// The number of modes grows at most with this power of the frequency.
+const MOST_DIMENSIONS: f64 = 3.0;
 /// A scan's Ritz value stands for one eigenvalue if its error is below this share of its distance. Rough solves can
 /// move it by as much.
 pub const RESOLVED: f64 = 0.01;
@@ -37,6 +42,9 @@ pub enum Move {
     Scan(Complex64),
 }
 
+/// Tells about how many modes lie between two frequencies, if it can.
+pub type SturmCount<'a> = &'a mut dyn FnMut([f64; 2]) -> Option<usize>;
+
 /// A way in which the spectrum leaves a slice.
 #[derive(Debug, Clone, Copy)]
 struct Frontier {
@@ -49,10 +57,22 @@ struct Frontier {
 }
 
 impl Frontier {
-    /// The modes of a body crowd ever closer, which the law tells better than a few values at the rim do.
-    fn under(self, law: Option<WeylLaw>) -> Self {
-        let Some(law) = law.filter(|_| (self.direction / self.point).arg().abs() < SAME_WAY) else { return self };
-        Self { spacing: self.spacing.min(law.spacing_at(self.point.norm())), growth: law.growth, ..self }
+    fn is_outward(self) -> bool {
+        (self.direction / self.point).arg().abs() < SAME_WAY
+    }
+
+    /// By Weyl's law the modes of a body crowd ever closer. All the `known` values tell that better than a few at the rim.
+    fn with_growth(self, known: &[Complex64]) -> Self {
+        let modulus = self.point.norm();
+        let count = |share: f64| {
+            known.iter().filter(|value| value.im * self.point.im > 0.0 && value.norm() <= share * modulus).count()
+                as f64
+        };
+        if count(0.5) == 0.0 || !self.is_outward() {
+            return self;
+        }
+        let growth = (count(1.0) / count(0.5)).log2().clamp(1.0, MOST_DIMENSIONS);
+        Self { spacing: self.spacing.min(modulus / (growth * count(1.0))), growth, ..self }
     }
 
     /// The length of the stretch that holds the next `count` values.
@@ -69,15 +89,9 @@ impl Frontier {
 #[derive(Default)]
 pub struct Planner {
     frontiers: Vec<Frontier>,
-    /// What Sturm counts have shown.
-    law: Option<WeylLaw>,
 }
 
 impl Planner {
-    pub fn expect(&mut self, law: Option<WeylLaw>) {
-        self.law = law;
-    }
-
     /// Takes note of a slice and its values. `known` holds all values from 0 up to it, or none.
     pub fn follow(&mut self, centre: Complex64, radius: f64, values: &[Complex64], known: &[Complex64]) {
         let rim: Vec<Complex64> =
@@ -85,19 +99,19 @@ impl Planner {
         for offset in rim.iter().rev().filter(|_| radius.is_finite()) {
             let alike = || rim.iter().filter(|other| (*other / offset).arg().abs() < SAME_WAY);
             let direction = Complex64::cis(alike().sum::<Complex64>().arg());
-            // A lone value is no trail, and the scans will see whatever lies beyond it.
-            if alike().count() > 1 {
+            // A few stray values are no trail, and the scans will see whatever lies beyond them.
+            if alike().count() >= (values.len() / THINNEST_TRAIL).max(2) {
                 let spacing = (1.0 - RIM) * radius / alike().count() as f64;
                 let spacing = spacing.min(2.0 * radius / values.len() as f64).midpoint(spacing.min(radius / 4.0));
                 let frontier = Frontier { point: centre + direction * radius, direction, spacing, growth: 1.0 };
-                self.frontiers.push(frontier.under(WeylLaw::of_values(known, frontier.point).or(self.law)));
+                self.frontiers.push(frontier.with_growth(known));
             }
         }
     }
 
     /// The next move, unless the shape is covered. Slices of `size` pairs follow the spectrum first, from the shape's
     /// origin outwards.
-    pub fn next(&mut self, atlas: &Atlas, shape: Shape, size: usize) -> Option<Move> {
+    pub fn next(&mut self, atlas: &Atlas, shape: Shape, size: usize, modes_between: SturmCount) -> Option<Move> {
         self.frontiers.retain(|frontier| !atlas.is_covered(frontier.point));
         let from_origin =
             |&index: &usize| (atlas.fold(self.frontiers[index].point) - atlas.fold(shape.origin())).norm();
@@ -106,7 +120,7 @@ impl Planner {
             // Each is tried once, even if its slice falls short of it.
             let frontier = self.frontiers[index];
             self.frontiers.retain(|other| other.point != frontier.point);
-            return Some(beyond(frontier, atlas, shape, size));
+            return Some(beyond(frontier, atlas, shape, size, modes_between));
         }
         let point = atlas.hardest_open_point(shape)?;
         let Some(landmark) = atlas.nearest_landmark(point) else { return Some(Move::Scan(point)) };
@@ -129,19 +143,25 @@ pub fn before(value: Complex64, from: Complex64) -> Complex64 {
 }
 
 /// A slice for the open stretch that starts at a frontier.
-fn beyond(frontier: Frontier, atlas: &Atlas, shape: Shape, size: usize) -> Move {
-    let (Frontier { point, direction, .. }, radius) = (frontier, frontier.stretch_of(size) / 2.0);
-    let spacing = 2.0 * radius / size as f64;
+fn beyond(frontier: Frontier, atlas: &Atlas, shape: Shape, size: usize, modes_between: SturmCount) -> Move {
+    let (point, radius) = (atlas.fold(frontier.point), frontier.stretch_of(size) / 2.0);
+    let direction = if point == frontier.point { frontier.direction } else { frontier.direction.conj() };
+    let (spacing, most) = (2.0 * radius / size as f64, size + size / 4);
     let length = |parts: u32| f64::from(parts) * radius / f64::from(PARTS);
-    let end = (1..2 * PARTS).find(|&parts| !atlas.is_open(shape, point + direction * length(parts)));
-    let (stride, pairs) = match end.map(length) {
-        Some(stretch) => {
-            ((stretch / 2.0).min(STRIDE * radius), (RESERVE * stretch / spacing) as usize + LEAST_PAIRS / 2)
+    let end = (1..2 * PARTS).find(|&parts| !atlas.is_open(shape, point + direction * length(parts))).map(length);
+    let pairs = end.map_or(size, |stretch| (RESERVE * stretch / spacing) as usize + LEAST_PAIRS / 2);
+    let (pairs, stretch) = (pairs.clamp(LEAST_PAIRS.min(size), most), end.unwrap_or(2.0 * radius));
+
+    let is_upward = frontier.is_outward() && point.re.abs() < stretch.min(point.im);
+    let (stride, pairs) = match is_upward.then(|| modes_between([point.im, point.im + stretch])).flatten() {
+        Some(modes) => {
+            let needed = modes as f64 / COUNTED_SHARE;
+            let pairs = if end.is_some() { (needed as usize + LEAST_PAIRS / 2).clamp(pairs, most) } else { pairs };
+            (stretch / 2.0 * (pairs as f64 / needed).min(if end.is_some() { 1.0 } else { COUNTED_SHARE }), pairs)
         }
-        None => (STRIDE * radius, size),
+        None => ((stretch / 2.0).min(STRIDE * radius), pairs),
     };
     let pole = atlas.fold(point + direction * stride);
-    let pole =
-        if pole.re.abs() <= ONTO_THE_AXIS * stride.min(pole.im.abs()) { Complex64::new(0.0, pole.im) } else { pole };
-    Move::Slice(pole, pairs.clamp(LEAST_PAIRS.min(size), size + size / 4))
+    let is_near_axis = pole.re.abs() <= ONTO_THE_AXIS * stride.min(pole.im.abs());
+    Move::Slice(if is_near_axis { Complex64::new(0.0, pole.im) } else { pole }, pairs)
 }

@@ -11,6 +11,7 @@ use super::enclosure::{Enclosure, Site};
 use super::harvest::{Found, Harvest};
 use super::planner::{Move, Planner};
 use super::shape::Shape;
+use super::sturm::SturmCounts;
 use crate::Error;
 use crate::linear::{Backend, Interrupt};
 use crate::solver::Station;
@@ -201,7 +202,9 @@ impl<'a> Scheduler<'a> {
     /// The next move. A shape with an open radius grows until it holds enough.
     fn plan(&mut self) -> Option<Move> {
         loop {
-            let next = self.planner.next(&self.atlas, self.goal.shape, self.size);
+            let (backend, stats) = (self.backend, &mut self.harvest.stats);
+            let mut modes_between = |frequencies| Some(SturmCounts::at(frequencies, backend, stats)?.between());
+            let next = self.planner.next(&self.atlas, self.goal.shape, self.size, &mut modes_between);
             let (radius, natural) = (self.goal.shape.square().1, self.backend.scaling().natural_modulus());
             // The damping βK leaves no mode beyond 2/β. Relaxation elements pile up too, and end nothing.
             let last_mode = self.beta.filter(|&beta| self.harvest.is_damped_like(beta)).map(|beta| GROWTH * 2.0 / beta);

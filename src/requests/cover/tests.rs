@@ -31,7 +31,7 @@ fn a_scan_goes_beside_a_value_that_is_still_open_and_never_onto_it() {
     let (shape, value, mut atlas) = (Shape::Wedge { im: [1.0, 9.0], max_damping: 0.2 }, z(-0.5, 5.0), Atlas::new(true));
     atlas.add(Disc { centre: z(0.5, 5.0), radius: 0.9, kind: Kind::Scan });
     atlas.mark(value);
-    let Some(Move::Scan(pole)) = Planner::default().next(&atlas, shape, 40) else { panic!() };
+    let Some(Move::Scan(pole)) = Planner::default().next(&atlas, shape, 40, &mut |_| None) else { panic!() };
     assert!((pole - z(-0.49, 5.0)).norm() < 1e-12, "{pole}");
 }
 
@@ -59,7 +59,7 @@ fn each_shape_agrees_with_its_contour() {
 }
 
 /// The height and the pairs of each slice that follows the `spectrum` through a band.
-fn slices(spectrum: &[Complex64], first: Complex64, [bottom, top]: [f64; 2]) -> Vec<(f64, usize)> {
+fn slices(spectrum: &[Complex64], first: Complex64, [bottom, top]: [f64; 2], counted: bool) -> Vec<(f64, usize)> {
     let shape = Shape::Wedge { im: [bottom, top], max_damping: 0.2 };
     let (mut atlas, mut planner, mut slices) = (Atlas::new(true), Planner::default(), Vec::new());
     let mut next = Some(Move::Slice(first, 40));
@@ -72,7 +72,8 @@ fn slices(spectrum: &[Complex64], first: Complex64, [bottom, top]: [f64; 2]) -> 
             spectrum.iter().copied().filter(|&one| bottom == 0.0 && atlas.is_sliced(one, 0.0)).collect();
         planner.follow(pole, radius, &values[..pairs], &known);
         slices.push((pole.im, pairs));
-        next = planner.next(&atlas, shape, 40);
+        let between = |[low, high]: [f64; 2]| spectrum.iter().filter(|one| (low..high).contains(&one.im)).count();
+        next = planner.next(&atlas, shape, 40, &mut |limits| counted.then(|| between(limits)));
     }
     assert!(spectrum.iter().all(|&value| shape.depth(value) < 0.0 || atlas.is_sliced(value, 0.0)));
     slices
@@ -81,13 +82,22 @@ fn slices(spectrum: &[Complex64], first: Complex64, [bottom, top]: [f64; 2]) -> 
 #[test]
 fn slices_follow_an_even_spectrum_with_little_overlap() {
     let spectrum: Vec<_> = (1..1000).map(|mode| z(-0.1, f64::from(mode))).collect();
-    let solved: usize = slices(&spectrum, z(0.0, 110.2), [100.0, 500.0]).iter().map(|slice| slice.1).sum();
-    assert!(solved < 540, "{solved}");
+    for (counted, most) in [(false, 540), (true, 490)] {
+        let solved: usize = slices(&spectrum, z(0.0, 110.2), [100.0, 500.0], counted).iter().map(|slice| slice.1).sum();
+        assert!(solved < most, "{solved}");
+    }
 }
 
 #[test]
 fn slices_leave_no_gap_among_the_ever_closer_modes_of_a_solid() {
     let spectrum: Vec<_> = (1..1000).map(|mode| z(-1e-3, f64::from(mode).cbrt())).collect();
-    let slices = slices(&spectrum, Complex64::ZERO, [0.0, 400f64.cbrt()]);
+    let slices = slices(&spectrum, Complex64::ZERO, [0.0, 400f64.cbrt()], false);
     assert!(slices.is_sorted_by(|a, b| a.0 < b.0) && slices.len() <= 13, "{slices:?}");
+}
+
+#[test]
+fn sturm_counts_leave_no_gap_where_the_modes_suddenly_crowd() {
+    let spectrum: Vec<_> = (1..1000).map(f64::from).map(|mode| z(-1e-3, mode.min(33.6 + mode / 5.0))).collect();
+    let slices = slices(&spectrum, Complex64::ZERO, [0.0, 80.0], true);
+    assert!(slices.is_sorted_by(|a, b| a.0 < b.0) && slices.len() <= 9, "{slices:?}");
 }

@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use super::{Scheduler, WHOLE_SPECTRUM, with_surplus};
 use crate::requests::cover::planner::Move;
 use crate::requests::cover::shape::Shape;
-use crate::requests::cover::weyl::WeylLaw;
+use crate::requests::cover::sturm::SturmCounts;
 use crate::solver::Station;
 
 /// The lower count is taken at least at this share of a band's top. It then shows the negative pivots that constraints
@@ -16,24 +16,6 @@ use crate::solver::Station;
 const LOWEST_COUNT: f64 = 0.125;
 /// The share of a slice's values that the last one did not hold.
 const NEW_SHARE: f64 = 0.75;
-
-/// The modes below two frequencies.
-struct SturmCounts {
-    frequencies: [f64; 2],
-    modes: [usize; 2],
-}
-
-impl SturmCounts {
-    /// Modes crowd ever closer, so between the two this errs on the high side.
-    fn below(&self, frequency: f64) -> usize {
-        let share = (frequency - self.frequencies[0]) / (self.frequencies[1] - self.frequencies[0]);
-        self.modes[0] + (share.max(0.0) * self.between() as f64).ceil() as usize
-    }
-
-    fn between(&self) -> usize {
-        self.modes[1].saturating_sub(self.modes[0])
-    }
-}
 
 /// The modelled cost of slices that follow one another up the imaginary axis.
 #[derive(Clone, Copy)]
@@ -57,7 +39,7 @@ impl Scheduler<'_> {
         }
         let Some(count) = self.goal.count else { return self.first_slice_of_band().unwrap_or(Move::Scan(origin)) };
         let (most, is_fan) = (self.most_pairs_at(origin), matches!(self.goal.shape, Shape::Fan { .. }));
-        if is_fan && let Some((modes, _)) = self.chain().and_then(|chain| self.from_zero(with_surplus(count), chain)) {
+        if is_fan && let Some((modes, _)) = self.chain().and_then(|chain| self.about_zero(with_surplus(count), chain)) {
             return Move::Slice(origin, 2 * modes);
         }
         // About 0, each mode comes with a value below the real axis.
@@ -72,7 +54,7 @@ impl Scheduler<'_> {
     }
 
     /// How many of the lowest `modes` the slice about 0 should take, and the cost of them all.
-    fn from_zero(&self, modes: usize, chain: Chain) -> Option<(usize, f64)> {
+    fn about_zero(&self, modes: usize, chain: Chain) -> Option<(usize, f64)> {
         let (station, most) = (self.station(Complex64::ZERO), with_surplus(self.most_pairs_at(Complex64::ZERO) / 2));
         let cost = |first: usize| Some(station.costs_at(Complex64::ZERO, 2 * first)?[0] + chain.cost(modes - first));
         let sizes = (self.size / 2..modes).step_by(self.size / 2).chain([modes]).filter(|&first| first <= most);
@@ -84,14 +66,13 @@ impl Scheduler<'_> {
         let Shape::Wedge { im: [foot, top], .. } = self.goal.shape else { return None };
         let (middle, corner, chain) = (self.goal.shape.square().0, self.goal.shape.farthest_corner()?, self.chain()?);
         let [low, high] = [-1.0, 1.0].map(|side| middle.im + side * (corner - middle).norm());
-        let counts = self.sturm_counts([low.max(LOWEST_COUNT * top), high]).filter(|counts| counts.between() > 0)?;
-        self.planner.expect(WeylLaw::of_counts(counts.frequencies, counts.modes));
+        let counts = SturmCounts::at([low.max(LOWEST_COUNT * top), high], self.backend, &mut self.harvest.stats)
+            .filter(|counts| counts.between() > 0)?;
 
         let (all, around) = (with_surplus(counts.below(corner.norm())), with_surplus(counts.between()));
-        let (first, from_zero) = self.from_zero(all, chain)?;
-        // The number of modes grows at least with the root of the frequency, as on a beam.
-        self.opening_reach = Some(corner.norm() * (first as f64 / all as f64).powi(2));
-        let is_whole = around <= Station::MOST_SLICE && low == counts.frequencies[0];
+        let (first, from_zero) = self.about_zero(all, chain)?;
+        self.opening_reach = (first == all).then_some(corner.norm());
+        let is_whole = around <= Station::MOST_SLICE && low >= LOWEST_COUNT * top;
         let from_middle = if is_whole { self.station(middle).costs_at(middle, around)?[0] } else { f64::INFINITY };
         let slice = if from_zero <= from_middle {
             Move::Slice(Complex64::ZERO, 2 * first)
@@ -99,11 +80,5 @@ impl Scheduler<'_> {
             Move::Slice(middle, around)
         };
         (from_zero.min(from_middle) < chain.cost(all - counts.below(foot))).then_some(slice)
-    }
-
-    fn sturm_counts(&mut self, frequencies: [f64; 2]) -> Option<SturmCounts> {
-        let mut count =
-            |frequency: f64| self.backend.modes_below(frequency).inspect(|_| self.harvest.stats.factorizations += 1);
-        Some(SturmCounts { frequencies, modes: [count(frequencies[0])?, count(frequencies[1])?] })
     }
 }

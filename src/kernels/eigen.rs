@@ -229,6 +229,25 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_large_real_matrix_gives_its_closed_form_with_exact_conjugates() {
+        let order = MULTISHIFT_FROM + 1;
+        let entry = |i: usize, j: usize| if i == j { 0.5 } else { f64::from(i + 1 == j) - f64::from(j + 1 == i) };
+        let matrix = Mat::from_fn(order, order, |i, j| Complex64::from(entry(i, j)));
+        let system = Eigensystem::new(matrix.clone(), true).unwrap();
+        let mut sorted = system.values.clone();
+        sorted.sort_by(|a, b| b.im.total_cmp(&a.im));
+        for (k, value) in sorted.iter().enumerate() {
+            let height = 2.0 * (std::f64::consts::PI * (k + 1) as f64 / (order + 1) as f64).cos();
+            assert!((value - Complex64::new(0.5, height)).norm() < 1e-12 && value.conj() == sorted[order - 1 - k]);
+        }
+        let chosen = [0, 1, 2, order - 2, order - 1];
+        for (index, vector) in chosen.into_iter().zip(system.vectors(&chosen, 0).col_iter()) {
+            let residual = &matrix * vector - vector * faer::Scale(system.values[index]);
+            assert!(residual.norm_l2() < 1e-11 * vector.norm_l2());
+        }
+    }
+
+    #[test]
     fn repeated_complex_values_get_accurate_independent_vectors() {
         let (order, random) =
             (40, |i: usize, j: usize| Complex64::from(scramble((i * 40 + j) as u64) as i64 as f64 / 9e18));

@@ -114,3 +114,11 @@ fn vectors_of_a_renumbered_problem_are_in_the_users_order() {
     options.start = Some(first.vectors);
     assert!(solve(&problem, &options).unwrap().history[0].max_backward_error < 1e-11);
 }
+
+#[test]
+fn very_many_pairs_give_up_the_cycle_for_an_exact_factor() {
+    let ((problem, spectrum), options) = (damped_box([1.0, 1.1, 1.3], 0.3), Options::nearest(z(0.0, 8.0), 32));
+    let solution = solve(&problem, &options).unwrap();
+    assert_eq!(fault(&problem, &options, &solution, &spectrum, 1e-9), None);
+    assert_eq!((solution.settings.linear_solver, solution.stats.factorizations), ("ldlt_complex_double", 1));
+}

@@ -63,9 +63,63 @@ fn a_free_cavity_takes_two_factors_and_a_band_from_zero_takes_one_slice() {
     // The first tone has half a wave along the box.
     assert!(lowest.pairs[0].is_rigid() && (lowest.pairs[1].frequency_hz() / (343.0 / 4.8) - 1.0).abs() < 0.1);
     let top = lowest.pairs[29].frequency_hz().midpoint(lowest.pairs[30].frequency_hz());
-    let band = solve(&cavity, &Options::for_request(Request::band(0.0, top))).unwrap();
-    assert_eq!((band.pairs.len(), band.coverage.as_ref().unwrap().slices, band.stats.factorizations), (30, 1, 3));
-    assert!(values(&band).iter().all(|value| values(&lowest).iter().any(|other| (value - other).norm() < 1e-6)));
+    for (foot, modes) in [(0.0, 30), (lowest.pairs[1].frequency_hz() / 2.0, 29)] {
+        let band = solve(&cavity, &Options::for_request(Request::band(foot, top))).unwrap();
+        // Two of the factorizations are Sturm counts.
+        assert_eq!(
+            (band.pairs.len(), band.coverage.as_ref().unwrap().slices, band.stats.factorizations),
+            (modes, 1, 3)
+        );
+        assert!(band.settings.linear_solver.contains("real"));
+        assert!(values(&band).iter().all(|value| values(&lowest).iter().any(|other| (value - other).norm() < 1e-6)));
+    }
+}
+
+/// The band that holds just these of the `modes`.
+fn band_of(modes: &[Complex64], wanted: std::ops::Range<usize>) -> Options {
+    let edge = |above: usize| modes[above - 1].im.midpoint(modes[above].im) / TAU;
+    Options::for_request(Request::band(edge(wanted.start), edge(wanted.end)))
+}
+
+#[test]
+fn a_narrow_band_above_many_modes_takes_one_disc_with_no_scan() {
+    let (chain, modes) = chains(3000, 1);
+    let solution = assert_finds(&chain, &band_of(&modes, 70..76), &modes[70..76]);
+    let coverage = solution.coverage.unwrap();
+    assert_eq!((coverage.slices, coverage.scans, solution.settings.linear_solver), (1, 0, "ldlt_complex_double"));
+}
+
+#[test]
+fn a_band_is_whole_where_damping_misleads_the_sturm_counts() {
+    // Real decays fill the disc about 0, and unknowns with no mass add negative pivots.
+    for (decays, constraints) in [(150, 0), (0, 12), (0, 400)] {
+        let (chain, modes) = chains(400, 1);
+        let extra = |i: usize| if i < decays { [1e-3 * (1 + i) as f64, 1.0, 0.0] } else { [-1.0, 0.0, 0.0] };
+        let problem = mapped(&chain, |matrix, power| {
+            let extras = (0..decays + constraints).map(|i| (400 + i, 400 + i, extra(i)[power as usize].into()));
+            sparse(400 + decays + constraints, matrix.entries().chain(extras))
+        });
+        assert_finds(&problem, &band_of(&modes, 2..22), &modes[2..22]);
+    }
+}
+
+#[test]
+fn the_slices_of_an_undamped_model_keep_a_real_factor() {
+    let mut modes: Vec<_> = gallery::chain_eigenvalues(1500, 0.0, 0.0).into_iter().filter(|one| one.im > 0.0).collect();
+    modes.sort_by(|a, b| a.im.total_cmp(&b.im));
+    let solution = assert_finds(&gallery::chain(1500, 0.0, 0.0), &band_of(&modes, 300..450), &modes[300..450]);
+    assert!(solution.coverage.as_ref().unwrap().slices > 2);
+    assert!(solution.history.iter().all(|step| step.pole.re == 0.0));
+}
+
+#[test]
+fn a_lone_mode_beside_a_far_crowd_takes_no_large_slice() {
+    // 2000 decays lie between −1 and 0, and one mode far above them.
+    let entry = |i: usize| if i == 0 { [145.0, 1.0, 1.0] } else { [i as f64 / 2000.0, 1.0, 0.0] };
+    let [k, c, m] = [0, 1, 2].map(|power| diagonal(2001, |i| entry(i)[power]));
+    let options = Options::for_request(Request::Lowest(2));
+    let solution = assert_finds(&Problem::new(m, c, k).unwrap(), &options, &roots(1.0, 1.0, 145.0)[..1]);
+    assert!(solution.stats.outer_iterations < 300, "{:?}", solution.stats);
 }
 
 #[test]

@@ -22,9 +22,9 @@ const NEIGHBOURS: usize = 2;
 /// Values within this many times a new pole's distance from its pile are left to the run there.
 const PILE_REACH: f64 = 3.0;
 
-/// The sketch of each half has a row for each vector of the span, and half as many more for up to this many. A long run
-/// ends at about three fifths of its span.
-const MOST_OVERSAMPLED: usize = 256;
+/// The sketch of each half has a row for each vector of the span, and half as many more for up to this many. A short run
+/// may fill its span, and a long one ends at about three fifths.
+const MOST_OVERSAMPLED: usize = 320;
 /// The most pairs beyond the wanted ones that a look forms.
 const MOST_EXTRA_PAIRS: usize = 32;
 

@@ -6,6 +6,8 @@ use num_complex::Complex64;
 use super::bands::{Demand, nearest};
 use super::digits::{Digits, judge_digits};
 use super::extractor::{Extractor, Projection};
+use super::finished::finished_pairs;
+use super::pairs::Extracted;
 use super::projected::Projected;
 use crate::Options;
 use crate::kernels::dense::Matrix;
@@ -98,4 +100,24 @@ fn zeros_stand_apart_on_a_free_body_and_not_below_a_beam_that_is_too_fine() {
     };
     assert_eq!(digits(&|i| 1e-4 * (i - 1.0).max(0.0)), [[Digits::Zero; 4].as_slice(), &[Digits::Enough; 2]].concat());
     assert_eq!(digits(&|i| 1e-18 * (i + 1.0).powi(4)), [Digits::None; 6]);
+}
+
+#[test]
+fn finished_pairs_gain_their_digits_and_rough_or_nearly_real_ones_are_refused() {
+    let mut coefficients: Vec<_> = (1..=8).map(|i| [f64::from(i * i), 0.2, 1.0]).collect();
+    coefficients.push([2.0, 3.0, 1.0]);
+    let ((matrices, scaling), turn) = (oscillators(&coefficients, true), rotation(9, 1));
+    let extracted =
+        Extracted::new(Projected::new(matrices.clone(), true, false, &scaling), matrices, 1e-12, Vec::new());
+    let exact = |i: usize| Complex64::new(-0.1, (coefficients[i][0] - 0.01).sqrt());
+    let mut handed: Vec<_> = (0..4).map(|i| (exact(i) + 1e-9, turn.col(i).to_owned())).collect();
+    let pairs = finished_pairs(&extracted, &handed, 3).unwrap();
+    assert!((0..3).all(|i| (pairs[i].value - exact(i)).norm() < 1e-13));
+    // With no pair beyond the wanted ones, nothing would guard the edge of the set.
+    assert!(finished_pairs(&extracted, &handed, 4).is_none());
+
+    let decay = (Complex64::new(-1.0, 1e-14), turn.col(8).to_owned());
+    assert!(finished_pairs(&extracted, &[&[decay], &handed[..]].concat(), 3).is_none());
+    handed[1].1 += turn.col(5) * faer::Scale(Complex64::from(1e-9));
+    assert!(finished_pairs(&extracted, &handed, 3).is_none());
 }

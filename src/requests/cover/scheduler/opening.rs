@@ -57,7 +57,11 @@ impl Scheduler<'_> {
     fn about_zero(&self, modes: usize, chain: Chain) -> Option<(usize, f64)> {
         let (station, most) = (self.station(Complex64::ZERO), with_surplus(self.most_pairs_at(Complex64::ZERO) / 2));
         let cost = |first: usize| Some(station.costs_at(Complex64::ZERO, 2 * first)?[0] + chain.cost(modes - first));
-        let sizes = (self.size / 2..modes).step_by(self.size / 2).chain([modes]).filter(|&first| first <= most);
+        // What one usual slice would hold is never split.
+        let parts = (self.size / 2..modes)
+            .step_by(self.size / 2)
+            .filter(|_| modes > most.min(with_surplus(self.size + self.size / 8)));
+        let sizes = parts.chain([modes]).filter(|&first| first <= most);
         sizes.filter_map(|first| Some((first, cost(first)?))).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 

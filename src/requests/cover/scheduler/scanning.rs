@@ -14,7 +14,7 @@ const SCAN_SHARE: f64 = 0.75;
 /// A Ritz value may hide a neighbour within this many times its error. A farther one would need a start vector with
 /// less than the reciprocal of it.
 const HIDDEN: f64 = 300.0;
-/// With this many values resolved, and the first within this share of the way to the rest, the pole lies within the
+/// With this many values parted, and the first within this share of the way to the rest, the pole lies within the
 /// spectrum, where a slice converges well.
 const WITHIN_SPECTRUM: (usize, f64) = (2, 0.5);
 
@@ -25,26 +25,33 @@ impl Scheduler<'_> {
         let seen = station.scan()?;
         let distance = |one: &Estimate| (one.value - pole).norm();
         let resolved = seen.iter().take_while(|one| one.error <= RESOLVED * distance(one)).count();
+        // A pole right beside a known value makes the errors of all others look small.
+        let known = seen.iter().take_while(|one| self.atlas.is_sliced(one.value, one.error)).count();
+        let resolved = if resolved == seen.len() && known > 0 { known } else { resolved };
         let Some(&crowd) = seen.get(resolved) else { return self.slice(station, pole, self.size) };
         // A radius that may still grow must not let a scan pass over what lies beyond it.
         let wanted = if self.is_short() { self.goal.shape.with_radius(f64::INFINITY) } else { self.goal.shape };
         let is_new =
             |one: &Estimate| !self.atlas.is_settled(wanted, one.value, one.error.max(0.1 * RESOLVED * distance(one)));
-        let (first_new, last_new) =
-            (seen[..resolved].iter().position(is_new), seen[..resolved].iter().rposition(is_new));
+        // A solve must converge on all that lies before a value, so it ends before any cluster.
+        let clear = (0..resolved).take_while(|&index| is_parted(&seen, index, pole)).count();
+        let (first_new, last_new) = (seen[..resolved].iter().position(is_new), seen[..clear].iter().rposition(is_new));
         let (is_crowd_unknown, mut radius) = (!self.atlas.is_covered(crowd.value), SCAN_SHARE * distance(&crowd));
         // The shape may end before the scan does.
         let reach = (pole - self.atlas.fold(self.goal.shape.square().0)).norm() + self.goal.shape.square().1;
         let is_crowd_wanted =
             is_crowd_unknown && self.atlas.depth(self.goal.shape, crowd.value) > -RESOLVED * distance(&crowd);
-        let is_within_spectrum = resolved >= WITHIN_SPECTRUM.0
-            && distance(&seen[0]) <= WITHIN_SPECTRUM.1 * distance(&crowd)
-            && is_parted(&seen, 0, pole);
+        let is_within_spectrum =
+            clear >= WITHIN_SPECTRUM.0 && distance(&seen[0]) <= WITHIN_SPECTRUM.1 * distance(&crowd);
+        // A value that lies behind a cluster, or nearly ties with one, is better seen from nearby.
+        let is_hemmed_in =
+            |&index: &usize| index + 1 >= clear && distance(&seen[index]) > SCAN_SHARE * distance(&seen[clear]);
+        let hemmed_in = first_new.filter(|&first| is_parted(&seen, first, pole)).filter(is_hemmed_in);
         let pairs = if is_crowd_unknown && is_within_spectrum && radius < reach && self.borders_on_shape(pole, radius) {
             let pairs = (resolved as f64 * reach / radius) as usize;
             Some(pairs.min(self.most_pairs_at(pole)).max(LEAST_PAIRS).max(resolved))
         } else {
-            first_new.filter(|&first| is_parted(&seen, first, pole)).and(last_new).map(|last| last + 1)
+            last_new.filter(|_| hemmed_in.is_none()).map(|last| last + 1)
         };
         let queued = if let Some(pairs) = pairs {
             if let Some(again) = self.slice(station, pole, pairs)? {
@@ -56,7 +63,8 @@ impl Scheduler<'_> {
             self.harvest.coverage.scans += 1;
             let just_before = |one: &Estimate| self.atlas.fold(before(one.value, pole));
             let nearer_slice = first_new.map(|first| Move::Slice(just_before(&seen[first]), LEAST_PAIRS));
-            nearer_slice.or(is_crowd_wanted.then(|| Move::Scan(just_before(&crowd))))
+            let nearer_scan = hemmed_in.map(|first| Move::Scan(just_before(&seen[first])));
+            nearer_scan.or(nearer_slice).or(is_crowd_wanted.then(|| Move::Scan(just_before(&crowd))))
         };
         // The scan ends short of any value that is still unexplained, or that may hide a neighbour.
         for one in &seen[..resolved] {

@@ -85,8 +85,9 @@ struct Scheduler<'a> {
     planner: Planner,
     enclosure: Enclosure<'a>,
     harvest: Harvest,
+    /// Whether a slice has taken an exact factor.
     has_been_exact: bool,
-    /// How far a band's slice about 0 reaches at least.
+    /// How far a band's slice about 0 reaches, if it is to hold the whole band.
     opening_reach: Option<f64>,
     /// The slices that ran into the pile at −1/β.
     pile_visits: usize,

@@ -1,7 +1,7 @@
 //! The pairs of an Arnoldi start that need no further work.
 //!
-//! For a symmetric problem, the Rayleigh functional gives their values the digits that the projected problem would. That
-//! problem has four times as many values as there are pairs, and with hundreds it would take much of a run's time and memory.
+//! For a symmetric problem, the Rayleigh functional gives their values the digits that the projected problem would.
+//! That problem has up to four values for each pair, and with hundreds of pairs it takes a tenth of a run's time.
 
 use num_complex::Complex64;
 

@@ -57,11 +57,10 @@ impl Scheduler<'_> {
     fn about_zero(&self, modes: usize, chain: Chain) -> Option<(usize, f64)> {
         let (station, most) = (self.station(Complex64::ZERO), with_surplus(self.most_pairs_at(Complex64::ZERO) / 2));
         let cost = |first: usize| Some(station.costs_at(Complex64::ZERO, 2 * first)?[0] + chain.cost(modes - first));
-        // What one usual slice would hold is never split.
-        let parts = (self.size / 2..modes)
-            .step_by(self.size / 2)
-            .filter(|_| modes > most.min(with_surplus(self.size + self.size / 8)));
-        let sizes = parts.chain([modes]).filter(|&first| first <= most);
+        // What about one usual slice would hold is never split.
+        let is_few = modes <= most.min(with_surplus(self.size + self.size / 4));
+        let parts = (self.size / 2..if is_few { 0 } else { modes.min(most) }).step_by(self.size / 2);
+        let sizes = parts.chain((modes <= most).then_some(modes));
         sizes.filter_map(|first| Some((first, cost(first)?))).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 

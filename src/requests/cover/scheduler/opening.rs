@@ -82,6 +82,8 @@ impl Scheduler<'_> {
         } else {
             Move::Slice(middle, around)
         };
-        (from_zero.min(from_middle) < chain.cost(all - counts.below(foot))).then_some(slice)
+        // A slice at the foot would itself hold this many modes below the band.
+        let starts_low = counts.below(foot) <= self.size / 2;
+        (starts_low || from_zero.min(from_middle) < chain.cost(all - counts.below(foot))).then_some(slice)
     }
 }

@@ -9,7 +9,7 @@ use std::time::Instant;
 use num_complex::Complex64;
 
 use super::extraction::{Convergence, Extracted, Extractor, Review};
-use super::interface::{Concern, Doubt, Extraction, Observer, Options, Solution, Status, Step, Warning};
+use super::interface::{Concern, Doubt, Eigenpair, Extraction, Observer, Options, Solution, Status, Step, Warning};
 use super::outcome::{self, Cause};
 use super::policy::{Action, Load, Monitor, Purpose, Sizes, Snapshot, Structure};
 use super::subspace::{Measured, Subspace};
@@ -27,6 +27,7 @@ struct Driver<'a> {
     observer: &'a mut dyn Observer,
     interrupt: Interrupt,
     sizes: Sizes,
+    reserve: Option<Reserve<'a>>,
     inverse: Fallback<'a>,
     subspace: Subspace<'a>,
     extractor: Extractor<'a>,
@@ -53,9 +54,15 @@ pub struct Slice {
     pub was_exact: bool,
 }
 
+/// A larger number of pairs, which a run goes on to only if its caller finds the first set too small.
+pub struct Reserve<'a> {
+    pub count: usize,
+    pub is_needed: &'a dyn Fn(&[Eigenpair]) -> bool,
+}
+
 /// Runs QRI on any back end. The solution holds this process's rows of the vectors.
 pub fn run(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
-    Ok(run_with(backend, options, None, observer)?.solution)
+    Ok(run_with(backend, options, None, None, observer)?.solution)
 }
 
 /// [`run`], with an `inverse` that may have been built already.
@@ -63,19 +70,31 @@ pub fn run_with<'a>(
     backend: &'a dyn Backend,
     options: &'a Options,
     inverse: Option<Fallback<'a>>,
+    reserve: Option<Reserve<'a>>,
     observer: &'a mut dyn Observer,
 ) -> Result<Slice, Error> {
     let mut driver = Driver::new(backend, options, observer);
     driver.inverse = inverse.unwrap_or(driver.inverse);
-    let ending = match driver.start().and_then(|()| driver.iterate()) {
-        Ok(ending) => ending,
-        Err(Halt::Interrupted) => {
-            let (extracted, review) = driver.extract();
-            (Cause::Interrupted, extracted, review)
+    driver.reserve = reserve;
+    let mut begun = driver.start();
+    loop {
+        let ending = match begun.and_then(|()| driver.iterate()) {
+            Ok(ending) => ending,
+            Err(Halt::Interrupted) => {
+                let (extracted, review) = driver.extract();
+                (Cause::Interrupted, extracted, review)
+            }
+            Err(Halt::Error(error)) => return Err(error),
+        };
+        let (last, measured) = ((&ending.1, &ending.2), driver.measured.take());
+        let findings = outcome::findings(&mut driver.subspace, last, measured, &driver.sizes, options.tol);
+        let is_needed = |reserve: &Reserve| (reserve.is_needed)(&outcome::eigenpairs(&findings));
+        if ending.0 != Cause::Converged || !driver.reserve.as_ref().is_some_and(is_needed) {
+            return Ok(driver.finish(ending, &findings));
         }
-        Err(Halt::Error(error)) => return Err(error),
-    };
-    Ok(driver.finish(ending))
+        driver.draw_on_reserve();
+        begun = if driver.inverse.is_built() { Ok(()) } else { driver.inverse.resume(driver.subspace.scratch()) };
+    }
 }
 
 impl<'a> Driver<'a> {
@@ -125,6 +144,7 @@ impl<'a> Driver<'a> {
             observer,
             interrupt: Interrupt(options.interrupt.clone()),
             sizes,
+            reserve: None,
             inverse: Fallback::new(backend, options.shift, sizes.accuracy, (sizes.panel_lanes(), options.seed)),
             subspace,
             extractor: Extractor::new(backend.scaling(), sizes),
@@ -153,6 +173,8 @@ impl<'a> Driver<'a> {
             self.inverse.install(self.options.shift, self.subspace.scratch())?;
         }
         if by_arnoldi {
+            // A recurrence finds a few more pairs for little, and cannot add them later.
+            self.draw_on_reserve();
             self.stand_off()?;
             return self.fill_by_arnoldi(Purpose::Start);
         }
@@ -163,6 +185,18 @@ impl<'a> Driver<'a> {
             self.subspace.seed(&mut self.inverse, was_built);
         }
         Ok(())
+    }
+
+    /// Wants the reserve's pairs from now on. The space and the inverse stay, and all judgement of the set starts anew.
+    fn draw_on_reserve(&mut self) {
+        let Some(reserve) = self.reserve.take() else { return };
+        let sizes = Sizes::new(Structure::of(self.backend), &Options { nev: reserve.count, ..self.options.clone() });
+        self.subspace.widen(sizes);
+        self.extractor = Extractor::new(self.backend.scaling(), sizes);
+        self.convergence = Convergence::new(sizes);
+        self.probes = Probes::new(sizes, self.probes.start());
+        self.certifier = Certifier::new(sizes, self.options.verify);
+        (self.monitor, self.sizes) = (Monitor::new(sizes), sizes);
     }
 
     fn extract(&mut self) -> (Extracted<'a>, Review) {
@@ -312,10 +346,9 @@ impl<'a> Driver<'a> {
         }
     }
 
-    fn finish(mut self, (cause, extracted, review): Ending) -> Slice {
+    fn finish(mut self, (cause, extracted, review): Ending, findings: &[outcome::Finding]) -> Slice {
         self.inverse.release();
         let (options, last) = (self.options, (&extracted, &review));
-        let findings = outcome::findings(&mut self.subspace, last, self.measured.take(), &self.sizes, options.tol);
         let cause =
             if cause == Cause::Converged && !findings.iter().all(|one| one.converged) { Cause::Stalled } else { cause };
         let returned = findings.iter().filter(|_| options.vectors || options.condition).map(|one| one.pair.clone());
@@ -328,13 +361,13 @@ impl<'a> Driver<'a> {
         (stats.restarts, stats.seconds.projected) = (self.subspace.restarts(), self.projected_seconds);
         let mut concerns = outcome::solve_concerns(&self.inverse);
         if cause == Cause::Converged {
-            concerns.extend(outcome::concerns(&findings, last, options.nev));
+            concerns.extend(outcome::concerns(findings, last, options.nev));
             concerns.extend(self.doubt(&extracted, &review).map(Concern::NearestUnconfirmed));
         }
-        concerns.extend(outcome::advice(cause, &findings, &self.sizes, &settings));
+        concerns.extend(outcome::advice(cause, findings, &self.sizes, &settings));
         let mut solution = Solution {
             status: cause.status(),
-            pairs: outcome::eigenpairs(&findings),
+            pairs: outcome::eigenpairs(findings),
             vectors,
             spooled: None,
             left_vectors: None,
@@ -350,7 +383,7 @@ impl<'a> Driver<'a> {
         }
         let (converged, whole) = (solution.status == Status::Converged, self.subspace.is_whole());
         Slice {
-            complete_within: outcome::complete_within(&findings, &extracted, &self.sizes, converged, whole),
+            complete_within: outcome::complete_within(findings, &extracted, &self.sizes, converged, whole),
             was_exact: self.inverse.abilities().exact,
             solution,
         }

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::arnoldi::{self, Task};
-use super::driver::{self, Slice};
+use super::driver::{self, Reserve, Slice};
 use super::interface::{Observer, Options, Settings, Stats};
 use super::outcome;
 use super::policy::{CostModel, Purpose, SLICE_SIZES, Sizes, Structure, clearance_for};
@@ -121,9 +121,14 @@ impl<'a> Station<'a> {
     }
 
     /// Finds the `count` pairs nearest the pole. The statistics include those of a scan.
-    pub fn solve(mut self, count: usize, observer: &mut dyn Observer) -> Result<Slice, Error> {
+    pub fn solve(
+        mut self,
+        count: usize,
+        reserve: Option<Reserve>,
+        observer: &mut dyn Observer,
+    ) -> Result<Slice, Error> {
         self.options.nev = count;
-        driver::run_with(self.backend, &self.options, Some(self.inverse), observer)
+        driver::run_with(self.backend, &self.options, Some(self.inverse), reserve, observer)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use qri::{Complex64, Method, Options, Preconditioner, Problem, SparseMatrix, gallery, solve};
+use qri::{Complex64, Method, Options, Preconditioner, Problem, Request, SparseMatrix, gallery, solve};
 
 use crate::support::*;
 
@@ -45,6 +45,20 @@ fn cycles_reach_values_that_lie_above_dozens_of_modes() {
         let solution = solve(&problem, &options).unwrap();
         assert_eq!(fault(&problem, &options, &solution, &spectrum, 1e-9), None);
         assert_eq!((solution.settings.linear_solver, solution.stats.factorizations), ("amg_cycle", 0), "{shift}");
+        assert!(independence(&solution) > 0.1);
+    }
+}
+
+#[test]
+fn cycles_find_the_lowest_modes_among_copies_and_above_overdamped_ones() {
+    // The cube's modes come once, thrice and thrice, and the heavier damping leaves the first no swing.
+    for (damping, count) in [(0.3, 3), (0.3, 7), (11.0, 4)] {
+        let (cube, mut modes) = damped_box([1.0; 3], damping);
+        modes.retain(|value| value.im > 0.0);
+        modes.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
+        let solution = solve(&cube, &Options::for_request(Request::Lowest(count))).unwrap();
+        assert_eq!((solution.pairs.len(), solution.stats.factorizations), (count, 0));
+        assert!(values(&solution).iter().zip(&modes).all(|(value, exact)| (value - exact).norm() < 1e-8));
         assert!(independence(&solution) > 0.1);
     }
 }

@@ -65,13 +65,33 @@ fn a_free_cavity_takes_two_factors_and_a_band_from_zero_takes_one_slice() {
     let top = lowest.pairs[29].frequency_hz().midpoint(lowest.pairs[30].frequency_hz());
     for (foot, modes) in [(0.0, 30), (lowest.pairs[1].frequency_hz() / 2.0, 29)] {
         let band = solve(&cavity, &Options::for_request(Request::band(foot, top))).unwrap();
-        // Two of the factorizations are Sturm counts.
+        // One of the factorizations is a Sturm count.
         assert_eq!(
             (band.pairs.len(), band.coverage.as_ref().unwrap().slices, band.stats.factorizations),
-            (modes, 1, 3)
+            (modes, 1, 2)
         );
         assert!(band.settings.linear_solver.contains("real"));
         assert!(values(&band).iter().all(|value| values(&lowest).iter().any(|other| (value - other).norm() < 1e-6)));
+    }
+}
+
+#[test]
+fn the_lowest_modes_take_one_slice_where_they_end_among_copies_or_decays_take_their_places() {
+    for (method, decays) in METHODS.into_iter().flat_map(|method| [0, 1, 2, 7].map(|decays| (method, decays))) {
+        let (three_chains, modes) = chains(100, 3);
+        let extra = |i: usize| [2e-3 * (1 + i) as f64, 1.0, 0.0];
+        let problem = mapped(&three_chains, |matrix, power| {
+            let extras = (0..decays).map(|i| (300 + i, 300 + i, extra(i)[power as usize].into()));
+            sparse(300 + decays, matrix.entries().chain(extras))
+        });
+        for count in [1, 5, 14] {
+            let mut options = Options::for_request(Request::Lowest(count));
+            options.method = method;
+            let solution = assert_finds(&problem, &options, &modes[..count]);
+            let coverage = solution.coverage.as_ref().unwrap();
+            assert_eq!((coverage.slices, coverage.scans), (1, 0), "{method}, {decays} decays, {count} modes");
+            assert!(independence(&solution) > 1e-3 && solution.warnings.is_empty(), "{:?}", solution.warnings);
+        }
     }
 }
 

@@ -137,6 +137,11 @@ impl Planner {
     }
 }
 
+/// The most pairs to which a slice of the usual `size` is stretched, rather than leave a few for another.
+pub fn stretched(size: usize) -> usize {
+    size + size / 4
+}
+
 /// A pole just short of a value that was seen `from` another pole.
 pub fn before(value: Complex64, from: Complex64) -> Complex64 {
     value + RESOLVED * (from - value)
@@ -146,19 +151,21 @@ pub fn before(value: Complex64, from: Complex64) -> Complex64 {
 fn beyond(frontier: Frontier, atlas: &Atlas, shape: Shape, size: usize, modes_between: SturmCount) -> Move {
     let (point, radius) = (atlas.fold(frontier.point), frontier.stretch_of(size) / 2.0);
     let direction = if point == frontier.point { frontier.direction } else { frontier.direction.conj() };
-    let (spacing, most) = (2.0 * radius / size as f64, size + size / 4);
+    let (spacing, most) = (2.0 * radius / size as f64, stretched(size));
     let length = |parts: u32| f64::from(parts) * radius / f64::from(PARTS);
     let end = (1..2 * PARTS).find(|&parts| !atlas.is_open(shape, point + direction * length(parts))).map(length);
     let pairs = end.map_or(size, |stretch| (RESERVE * stretch / spacing) as usize + LEAST_PAIRS / 2);
     let (pairs, stretch) = (pairs.clamp(LEAST_PAIRS.min(size), most), end.unwrap_or(2.0 * radius));
 
     let is_upward = frontier.is_outward() && point.re.abs() < stretch.min(point.im);
+    let needed_for = |modes: usize| modes as f64 / COUNTED_SHARE;
     let (stride, pairs) = match is_upward.then(|| modes_between([point.im, point.im + stretch])).flatten() {
-        Some(modes) => {
-            let needed = modes as f64 / COUNTED_SHARE;
-            let pairs = if end.is_some() { (needed as usize + LEAST_PAIRS / 2).clamp(pairs, most) } else { pairs };
-            (stretch / 2.0 * (pairs as f64 / needed).min(if end.is_some() { 1.0 } else { COUNTED_SHARE }), pairs)
+        // The last stretch gets the pairs that it needs. Elsewhere the stride is fitted to the pairs.
+        Some(modes) if end.is_some() => {
+            let pairs = (needed_for(modes) as usize + LEAST_PAIRS / 2).clamp(pairs, most);
+            (stretch / 2.0 * (pairs as f64 / needed_for(modes)).min(1.0), pairs)
         }
+        Some(modes) => (stretch / 2.0 * (pairs as f64 / needed_for(modes)).min(COUNTED_SHARE), pairs),
         None => ((stretch / 2.0).min(STRIDE * radius), pairs),
     };
     let pole = atlas.fold(point + direction * stride);

@@ -60,6 +60,16 @@ impl Goal {
         self.count.is_none_or(|count| count > Station::LEAST_SLICE)
     }
 
+    /// Whether a pair counts towards an open radius.
+    fn counts(self, pair: &Eigenpair) -> bool {
+        pair.converged && (pair.is_mode() || !matches!(self.shape, Shape::Fan { .. }))
+    }
+
+    /// The last wanted one among the pairs nearest the origin, if these hold it.
+    fn last_wanted(self, nearest: &[Eigenpair]) -> Option<&Eigenpair> {
+        nearest.iter().filter(|pair| self.counts(pair)).nth(self.count?.checked_sub(1)?)
+    }
+
     /// Slices for the lowest modes go up the imaginary axis, where a factor is dearer than at 0.
     fn typical_pole(self, backend: &dyn Backend) -> Complex64 {
         match self.shape {
@@ -87,8 +97,6 @@ struct Scheduler<'a> {
     harvest: Harvest,
     /// Whether a slice has taken an exact factor.
     has_been_exact: bool,
-    /// How far a band's slice about 0 reaches, if it is to hold the whole band.
-    opening_reach: Option<f64>,
     /// The slices that ran into the pile at −1/β.
     pile_visits: usize,
     /// The β of that pile, once it has been seen.
@@ -128,7 +136,6 @@ pub fn cover(
         enclosure: Enclosure::new(backend),
         harvest,
         has_been_exact: false,
-        opening_reach: None,
         pile_visits: 0,
         beta: None,
     };
@@ -147,45 +154,48 @@ impl<'a> Scheduler<'a> {
 
     /// Later slices lie inside the spectrum, where a rough factor mostly ends in an exact one even for few pairs.
     fn station_for_slice(&self, pole: Complex64, pairs: usize) -> Station<'a> {
-        let station = if self.has_been_exact { self.station(pole).exact_for(pairs) } else { self.station(pole) };
-        match self.opening_reach.filter(|_| pole == Complex64::ZERO) {
-            Some(reach) => station.reaching(reach),
-            None => station,
-        }
+        if self.has_been_exact { self.station(pole).exact_for(pairs) } else { self.station(pole) }
     }
 
     fn run(&mut self) -> Result<(), Error> {
-        let (mut queued, mut idle) = (Some(self.first_move()), 0);
-        while let Some(next) = queued.or_else(|| self.plan()) {
+        let (mut queued, mut idle) = (self.open()?, 0);
+        while self.take_stock(idle)
+            && let Some(next) = queued.or_else(|| self.plan())
+        {
             let known = self.harvest.found.len();
             queued = match next {
                 Move::Slice(pole, pairs) => self.slice(self.station_for_slice(pole, pairs), pole, pairs)?,
                 Move::Scan(_) if queued.is_none() && self.clear_by_a_bound() => None,
                 Move::Scan(pole) => self.scan(pole)?,
             };
-            if Interrupt(self.options.interrupt.clone()).is_set_anywhere(self.backend) {
-                self.harvest.interrupted = true;
-                break;
-            }
             idle = if self.harvest.found.len() > known { 0 } else { idle + 1 };
-            if idle >= MOST_IDLE_MOVES
-                || self.harvest.coverage.holes.len() >= MOST_HOLES
-                || self.pile_visits >= MOST_PILE_VISITS
-            {
-                self.give_up_the_rest();
-                break;
-            }
-            self.fit_shape();
-            // No set can be the nearest once a solve within it has failed.
-            let is_spoilt = |hole: &Hole| !hole.pile && self.atlas.depth(self.goal.shape, hole.centre) >= 0.0;
-            let has_all = self.harvest.found.len() == 2 * self.backend.layout().order;
-            if has_all || (self.goal.count.is_some() && self.harvest.coverage.holes.iter().any(is_spoilt)) {
-                break;
-            }
-            let share = self.share_done();
-            self.observer.covered(share);
         }
         Ok(())
+    }
+
+    /// Tells whether the cover should go on, after so many moves in a row that found nothing.
+    fn take_stock(&mut self, idle: usize) -> bool {
+        if Interrupt(self.options.interrupt.clone()).is_set_anywhere(self.backend) {
+            self.harvest.interrupted = true;
+            return false;
+        }
+        if idle >= MOST_IDLE_MOVES
+            || self.harvest.coverage.holes.len() >= MOST_HOLES
+            || self.pile_visits >= MOST_PILE_VISITS
+        {
+            self.give_up_the_rest();
+            return false;
+        }
+        self.fit_shape();
+        // No set can be the nearest once a solve within it has failed.
+        let is_spoilt = |hole: &Hole| !hole.pile && self.atlas.depth(self.goal.shape, hole.centre) >= 0.0;
+        let has_all = self.harvest.found.len() == 2 * self.backend.layout().order;
+        if has_all || (self.goal.count.is_some() && self.harvest.coverage.holes.iter().any(is_spoilt)) {
+            return false;
+        }
+        let share = self.share_done();
+        self.observer.covered(share);
+        true
     }
 
     fn most_pairs_at(&self, pole: Complex64) -> usize {
@@ -204,7 +214,9 @@ impl<'a> Scheduler<'a> {
     fn plan(&mut self) -> Option<Move> {
         loop {
             let (backend, stats) = (self.backend, &mut self.harvest.stats);
-            let mut modes_between = |frequencies| Some(SturmCounts::at(frequencies, backend, stats)?.between());
+            let mut modes_between = |[low, high]: [f64; 2]| {
+                Some(SturmCounts::up_to(high, backend, stats)?.starting_at(low, backend, stats)?.between())
+            };
             let next = self.planner.next(&self.atlas, self.goal.shape, self.size, &mut modes_between);
             let (radius, natural) = (self.goal.shape.square().1, self.backend.scaling().natural_modulus());
             // The damping βK leaves no mode beyond 2/β. Relaxation elements pile up too, and end nothing.
@@ -226,9 +238,7 @@ impl<'a> Scheduler<'a> {
 
     /// The distances from the origin of the values that count towards an open radius, rising.
     fn distances(&self) -> Vec<f64> {
-        let counts =
-            |pair: &&Eigenpair| pair.converged && (pair.is_mode() || !matches!(self.goal.shape, Shape::Fan { .. }));
-        let pairs = self.harvest.found.iter().map(|found| &found.pair).filter(counts);
+        let pairs = self.harvest.found.iter().map(|found| &found.pair).filter(|pair| self.goal.counts(pair));
         let mut distances: Vec<f64> = pairs.map(|pair| (pair.eigenvalue - self.goal.shape.origin()).norm()).collect();
         distances.sort_by(f64::total_cmp);
         distances

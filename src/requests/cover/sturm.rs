@@ -2,6 +2,8 @@
 //!
 //! They only place and size slices. Damping moves modes, so no count vouches for a set.
 
+use std::time::Instant;
+
 use crate::linear::Backend;
 use crate::solver::interface::Stats;
 
@@ -12,10 +14,15 @@ pub struct SturmCounts {
 }
 
 impl SturmCounts {
-    /// `None` if the back end makes no factorization that tells.
-    pub fn at(frequencies: [f64; 2], backend: &dyn Backend, stats: &mut Stats) -> Option<Self> {
-        let mut count = |frequency: f64| backend.modes_below(frequency).inspect(|_| stats.factorizations += 1);
-        Some(Self { frequencies, modes: [count(frequencies[0])?, count(frequencies[1])?] })
+    /// From 0, below which nothing is taken to lie. `None` if the back end makes no factorization that tells.
+    pub fn up_to(frequency: f64, backend: &dyn Backend, stats: &mut Stats) -> Option<Self> {
+        Some(Self { frequencies: [0.0, frequency], modes: [0, count(frequency, backend, stats)?] })
+    }
+
+    /// The same from another frequency on.
+    pub fn starting_at(self, frequency: f64, backend: &dyn Backend, stats: &mut Stats) -> Option<Self> {
+        let modes = [count(frequency, backend, stats)?, self.modes[1]];
+        Some(Self { frequencies: [frequency, self.frequencies[1]], modes })
     }
 
     pub fn between(&self) -> usize {
@@ -27,4 +34,11 @@ impl SturmCounts {
         let share = (frequency - self.frequencies[0]) / (self.frequencies[1] - self.frequencies[0]);
         self.modes[0] + (share.max(0.0) * self.between() as f64).ceil() as usize
     }
+}
+
+fn count(frequency: f64, backend: &dyn Backend, stats: &mut Stats) -> Option<usize> {
+    let (started, modes) = (Instant::now(), backend.modes_below(frequency)?);
+    stats.factorizations += 1;
+    stats.seconds.setup += started.elapsed().as_secs_f64();
+    Some(modes)
 }

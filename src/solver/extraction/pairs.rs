@@ -2,8 +2,8 @@
 
 use num_complex::Complex64;
 
-use super::projected::{Projected, displacement};
-use crate::kernels::dense::{Matrix, Vector, from_columns, mixed_product, weighted_sum};
+use super::projected::{Projected, displacement, images_under};
+use crate::kernels::dense::{Matrix, Vector, from_columns, weighted_sum};
 use crate::kernels::operator::{Weights, slope_at, weights_at};
 use crate::solver::target::Estimate;
 
@@ -88,8 +88,8 @@ impl<'a> Extracted<'a> {
 
     pub fn assess(&self, found: Vec<(Complex64, Vector)>) -> Vec<RitzPair> {
         let vectors = from_columns(self.projected.order(), found.iter().map(|pair| &pair.1));
-        let [inner, sketched] = [&self.projected.matrices, &self.sketches]
-            .map(|matrices| matrices.each_ref().map(|matrix| mixed_product(matrix.as_ref(), vectors.as_ref())));
+        let [inner, sketched] =
+            [&self.projected.matrices, &self.sketches].map(|matrices| images_under(matrices, &vectors));
         let assess = |(j, (value, vector)): (usize, (Complex64, Vector))| {
             let combination = |images: &[Matrix; 3], weights: Weights| {
                 Vector::from_fn(images[0].nrows(), |i| (0..3).map(|power| weights[power] * images[power][(i, j)]).sum())

@@ -71,7 +71,7 @@ impl<'a> Projected<'a> {
     /// For each pair, Newton's step towards the root of zᵀQ(λ)z, which for a symmetric problem has twice the digits of z.
     pub fn rayleigh_steps(&self, pairs: &[(Complex64, Vector)]) -> Vec<Complex64> {
         let vectors = from_columns(self.order(), pairs.iter().map(|pair| &pair.1));
-        let images = self.matrices.each_ref().map(|matrix| mixed_product(matrix.as_ref(), vectors.as_ref()));
+        let images = images_under(&self.matrices, &vectors);
         let step = |(j, &(value, _)): (usize, &(Complex64, Vector))| {
             let forms = images.each_ref().map(|images| vectors.col(j).transpose() * images.col(j));
             let form = |weights: Weights| (0..3).map(|power| weights[power] * forms[power]).sum::<Complex64>();
@@ -167,6 +167,11 @@ impl<'a> Projected<'a> {
         let left = unit(lu.solve_adjoint(start).as_ref())?;
         unit(copies.remainder(lu.solve(left).as_ref()).as_ref())
     }
+}
+
+/// The products of the vectors with K, C and M, in any of their small forms.
+pub fn images_under(matrices: &[Matrix; 3], vectors: &Matrix) -> [Matrix; 3] {
+    matrices.each_ref().map(|matrix| mixed_product(matrix.as_ref(), vectors.as_ref()))
 }
 
 /// How far a change of Q by `size` moves a value: the root e of e·slope + e²·curvature = size, which stays finite at a

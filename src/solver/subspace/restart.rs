@@ -107,7 +107,7 @@ impl Restarter {
         self.bound = self.bound.max(bound);
     }
 
-    /// Lets the space hold this many start vectors until the first restart.
+    /// Lets the space hold this many vectors until the next restart.
     pub fn hold(&mut self, vectors: usize) {
         self.held = self.held.max(vectors);
     }

@@ -106,6 +106,13 @@ impl<'a> Subspace<'a> {
         }
     }
 
+    /// Takes the sizes for more wanted pairs.
+    pub fn widen(&mut self, sizes: Sizes) {
+        self.sizes = sizes;
+        self.restarter.raise_bound(sizes.first_bound);
+        self.restarter.hold(sizes.target.count);
+    }
+
     /// From now on gives refined vectors, if the memory is there.
     pub fn refine(&mut self) {
         if !self.is_refined() && (self.dimension() == 0 || self.has_room(self.bound(), true)) {

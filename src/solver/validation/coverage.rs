@@ -61,6 +61,10 @@ impl Coverage {
         }
     }
 
+    pub fn start(&self) -> Start {
+        self.start
+    }
+
     pub fn unreached(&self) -> Option<Complex64> {
         self.unreached
     }

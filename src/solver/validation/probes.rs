@@ -66,6 +66,10 @@ impl Probes {
         }
     }
 
+    pub fn start(&self) -> Start {
+        self.coverage.start()
+    }
+
     /// Takes values that were seen clearly, and that the set must not lose.
     pub fn note_seen(&mut self, values: &[Estimate]) {
         let scale = self.sizes.target.boundary(values.iter().copied().take(self.sizes.target.count)).scale;

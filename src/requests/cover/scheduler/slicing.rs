@@ -10,7 +10,7 @@ use crate::requests::cover::harvest::Numbering;
 use crate::requests::cover::planner::{LEAST_PAIRS, Move};
 use crate::requests::cover::shape::Shape;
 use crate::solver::interface::{Concern, PileKind, Solution, Status};
-use crate::solver::{Slice, Station};
+use crate::solver::{Reserve, Slice, Station};
 
 /// A slice in a pile is tried again with twice the pairs, up to this many.
 const MOST_PAIRS: usize = 128;
@@ -20,22 +20,34 @@ const BOTTOMLESS_ORDER: usize = 8 * MOST_PAIRS;
 impl Scheduler<'_> {
     /// Solves for the pairs nearest a pole, and takes those that are new. Returns a move that must come next.
     pub(super) fn slice(&mut self, station: Station, pole: Complex64, pairs: usize) -> Result<Option<Move>, Error> {
+        let slice = self.solve(station, pairs, None)?;
+        Ok(self.take(slice, pole, pairs))
+    }
+
+    pub(super) fn solve(&mut self, station: Station, pairs: usize, reserve: Option<Reserve>) -> Result<Slice, Error> {
         let mut numbering = Numbering { history: &mut self.harvest.history, observer: &mut *self.observer };
-        let Slice { solution, complete_within, was_exact } = station.solve(pairs, &mut numbering)?;
-        self.has_been_exact |= was_exact;
-        self.harvest.stats.add(&solution.stats);
-        self.harvest.stats.factorizations += solution.verification.as_ref().map_or(0, |count| count.factorizations);
+        let slice = station.solve(pairs, reserve, &mut numbering)?;
+        let Solution { stats, verification, settings, .. } = &slice.solution;
+        self.has_been_exact |= slice.was_exact;
+        self.harvest.stats.add(stats);
+        self.harvest.stats.factorizations += verification.as_ref().map_or(0, |count| count.factorizations);
         self.harvest.coverage.slices += 1;
-        self.harvest.settings = solution.settings.clone();
+        self.harvest.settings = settings.clone();
+        Ok(slice)
+    }
+
+    /// Takes what is new in a solve for so many pairs. Returns a move that must come next.
+    pub(super) fn take(&mut self, slice: Slice, pole: Complex64, pairs: usize) -> Option<Move> {
+        let (has_failed, Slice { solution, complete_within, .. }) = (has_failed(&slice, pole), slice);
+        if self.take_as_answer(&solution, pole) {
+            return None;
+        }
         let farthest = solution.pairs.last().map_or(pole, |pair| pair.eigenvalue);
         let pile = solution.warnings.iter().find_map(|warning| match warning.concern {
             Some(Concern::Pile { kind, .. }) => Some(kind),
             _ => None,
         });
         let ends_in_pile = pile.is_some();
-        if self.take_rigid_modes(&solution) {
-            return Ok(None);
-        }
         if ends_in_pile && farthest.re < 0.0 && farthest.im.abs() <= PILE_TAIL * farthest.norm() {
             self.goal.shape = self.goal.shape.with_radius(self.goal.shape.square().1.max(GROWTH * farthest.norm()));
             self.beta = Some(farthest.norm().recip()).filter(|_| matches!(self.goal.shape, Shape::Fan { .. }));
@@ -48,18 +60,9 @@ impl Scheduler<'_> {
             pile == Some(PileKind::StiffnessDamping) && (is_aside || self.backend.layout().order > BOTTOMLESS_ORDER);
         self.pile_visits += usize::from(is_bottomless && depth >= 0.0 && self.goal.count.is_none());
         let radius = edge(&solution.pairs, pole, complete_within);
-        let has_failed = solution.status != Status::Converged && radius == 0.0;
-        // An opening at 0 is a short cut, and trouble there need not touch the shape.
-        if has_failed
-            && self.harvest.coverage.slices == 1
-            && pole == Complex64::ZERO
-            && self.goal.shape.origin() != pole
-        {
-            return Ok(Some(Move::Scan(self.goal.shape.origin())));
-        }
         let is_in_pile = !has_failed && radius <= PILE_WIDTH * pole.norm() && (radius == 0.0 || pairs >= self.size);
         if is_in_pile && !is_bottomless && pairs < MOST_PAIRS && (radius == 0.0 || ends_in_pile) {
-            return Ok(Some(Move::Slice(pole, (2 * pairs).max(LEAST_PAIRS))));
+            return Some(Move::Slice(pole, (2 * pairs).max(LEAST_PAIRS)));
         }
         self.harvest.keep_warnings(&solution, |concern| {
             has_failed && matches!(concern, Concern::NotConverged { .. } | Concern::NotVerified { .. })
@@ -76,7 +79,7 @@ impl Scheduler<'_> {
             self.atlas.add(Disc { centre: pole, radius: owned, kind: Kind::Slice });
         }
         if solution.status == Status::Interrupted {
-            return Ok(None);
+            return None;
         } else if is_given_up {
             let centre = if has_failed { pole } else { farthest };
             self.give_up(
@@ -95,21 +98,27 @@ impl Scheduler<'_> {
                 self.give_up(farthest, 0.0, true);
             }
         }
-        Ok(None)
+        None
     }
 
-    /// Where rigid-body motions alone fill a request for the lowest modes, any of them will do, and the search is over.
-    fn take_rigid_modes(&mut self, solution: &Solution) -> bool {
-        let motions = || solution.pairs.iter().enumerate().filter(|entry| entry.1.is_rigid() && entry.1.is_mode());
-        let is_first = matches!(self.goal.shape, Shape::Fan { .. }) && self.harvest.found.is_empty();
-        let suffice = is_first
-            && solution.status == Status::Converged
-            && self.goal.count.is_some_and(|count| motions().count() >= count);
-        if suffice {
-            motions().for_each(|(index, _)| self.harvest.take(&self.atlas, solution, index));
-            self.harvest.keep_warnings(solution, |concern| matches!(concern, Concern::Pile { .. }));
-            self.atlas.add(Disc { centre: Complex64::ZERO, radius: f64::INFINITY, kind: Kind::Scan });
-        }
-        suffice
+    /// A set about the origin that holds the wanted number ends the search. It needs no gap at its edge, since any
+    /// copies of the last value will do.
+    fn take_as_answer(&mut self, solution: &Solution, pole: Complex64) -> bool {
+        let is_central = pole == self.atlas.fold(self.goal.shape.origin()) && self.harvest.found.is_empty();
+        let last = self.goal.last_wanted(&solution.pairs);
+        let Some(last) = last.filter(|_| is_central && solution.status == Status::Converged) else { return false };
+        let radius = (last.eigenvalue - pole).norm() * (1.0 + LEAST_GAP) + last.uncertainty;
+        (0..solution.pairs.len()).for_each(|index| self.harvest.take(&self.atlas, solution, index));
+        self.harvest.keep_warnings(
+            solution,
+            |concern| matches!(concern, Concern::Pile { value, .. } if (value - pole).norm() <= radius),
+        );
+        self.atlas.add(Disc { centre: pole, radius: f64::INFINITY, kind: Kind::Scan });
+        true
     }
+}
+
+/// Whether a solve gives no disc at all, for want of convergence.
+pub(super) fn has_failed(Slice { solution, complete_within, .. }: &Slice, pole: Complex64) -> bool {
+    solution.status != Status::Converged && edge(&solution.pairs, pole, *complete_within) == 0.0
 }

@@ -31,6 +31,11 @@ pub trait Inverse {
 
     fn cost(&self) -> Cost;
 
+    /// About the modes below the pole, as told by its coarsest level if it is a multigrid cycle.
+    fn coarse_modes(&self) -> Option<usize> {
+        None
+    }
+
     /// Tells an iterative inverse to give up once its solves have cost more than this on average.
     fn set_budget(&mut self, _nanoseconds: f64) {}
 

@@ -170,6 +170,11 @@ impl<'a> Fallback<'a> {
         self.cost
     }
 
+    /// See [`Inverse::coarse_modes`].
+    pub fn coarse_modes(&self) -> Option<usize> {
+        self.inverse.as_ref()?.coarse_modes()
+    }
+
     pub fn is_built(&self) -> bool {
         self.inverse.is_some()
     }

@@ -3,13 +3,14 @@
 mod filling;
 #[cfg(test)]
 mod tests;
+mod widening;
 
 use std::time::Instant;
 
 use num_complex::Complex64;
 
 use super::extraction::{Convergence, Extracted, Extractor, Review};
-use super::interface::{Concern, Doubt, Eigenpair, Extraction, Observer, Options, Solution, Status, Step, Warning};
+use super::interface::{Concern, Doubt, Extraction, Observer, Options, Solution, Status, Step, Warning};
 use super::outcome::{self, Cause};
 use super::policy::{Action, Load, Monitor, Purpose, Sizes, Snapshot, Structure};
 use super::subspace::{Measured, Subspace};
@@ -17,6 +18,7 @@ use super::validation::{Certifier, Finding, Next, Probes, Start, is_edge_crowded
 use crate::Error;
 use crate::kernels::lanes::LANES;
 use crate::linear::{Backend, Fallback, Halt, Interrupt};
+pub use widening::{Extent, Reserve};
 
 /// The vectors that the space gains at a move, since it has to keep what it learnt at the old pole too.
 const ROOM_FOR_A_MOVE: usize = 2 * LANES;
@@ -27,7 +29,7 @@ struct Driver<'a> {
     observer: &'a mut dyn Observer,
     interrupt: Interrupt,
     sizes: Sizes,
-    reserve: Option<Reserve<'a>>,
+    reserve: Option<Reserve>,
     inverse: Fallback<'a>,
     subspace: Subspace<'a>,
     extractor: Extractor<'a>,
@@ -54,23 +56,17 @@ pub struct Slice {
     pub was_exact: bool,
 }
 
-/// A larger number of pairs, which a run goes on to only if its caller finds the first set too small.
-pub struct Reserve<'a> {
-    pub count: usize,
-    pub is_needed: &'a dyn Fn(&[Eigenpair]) -> bool,
-}
-
 /// Runs QRI on any back end. The solution holds this process's rows of the vectors.
 pub fn run(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
     Ok(run_with(backend, options, None, None, observer)?.solution)
 }
 
-/// [`run`], with an `inverse` that may have been built already.
+/// [`run`], with an `inverse` that may have been built already, and perhaps a `reserve` of further pairs.
 pub fn run_with<'a>(
     backend: &'a dyn Backend,
     options: &'a Options,
     inverse: Option<Fallback<'a>>,
-    reserve: Option<Reserve<'a>>,
+    reserve: Option<Reserve>,
     observer: &'a mut dyn Observer,
 ) -> Result<Slice, Error> {
     let mut driver = Driver::new(backend, options, observer);
@@ -88,11 +84,9 @@ pub fn run_with<'a>(
         };
         let (last, measured) = ((&ending.1, &ending.2), driver.measured.take());
         let findings = outcome::findings(&mut driver.subspace, last, measured, &driver.sizes, options.tol);
-        let is_needed = |reserve: &Reserve| (reserve.is_needed)(&outcome::eigenpairs(&findings));
-        if ending.0 != Cause::Converged || !driver.reserve.as_ref().is_some_and(is_needed) {
+        if ending.0 != Cause::Converged || !driver.widen_for_modes(&findings) {
             return Ok(driver.finish(ending, &findings));
         }
-        driver.draw_on_reserve();
         begun = if driver.inverse.is_built() { Ok(()) } else { driver.inverse.resume(driver.subspace.scratch()) };
     }
 }
@@ -102,6 +96,9 @@ impl<'a> Driver<'a> {
         loop {
             // Steps 3 to 7: project, solve the small problem, and find the pairs that have not converged.
             let (extracted, review) = self.extract();
+            if self.widen_to_radius(&extracted, &review) {
+                continue;
+            }
             let now = self.snapshot(&extracted, &review);
             self.record(&extracted, &review, &now);
 
@@ -173,8 +170,7 @@ impl<'a> Driver<'a> {
             self.inverse.install(self.options.shift, self.subspace.scratch())?;
         }
         if by_arnoldi {
-            // A recurrence finds a few more pairs for little, and cannot add them later.
-            self.draw_on_reserve();
+            self.widen_for_arnoldi();
             self.stand_off()?;
             return self.fill_by_arnoldi(Purpose::Start);
         }
@@ -185,18 +181,6 @@ impl<'a> Driver<'a> {
             self.subspace.seed(&mut self.inverse, was_built);
         }
         Ok(())
-    }
-
-    /// Wants the reserve's pairs from now on. The space and the inverse stay, and all judgement of the set starts anew.
-    fn draw_on_reserve(&mut self) {
-        let Some(reserve) = self.reserve.take() else { return };
-        let sizes = Sizes::new(Structure::of(self.backend), &Options { nev: reserve.count, ..self.options.clone() });
-        self.subspace.widen(sizes);
-        self.extractor = Extractor::new(self.backend.scaling(), sizes);
-        self.convergence = Convergence::new(sizes);
-        self.probes = Probes::new(sizes, self.probes.start());
-        self.certifier = Certifier::new(sizes, self.options.verify);
-        (self.monitor, self.sizes) = (Monitor::new(sizes), sizes);
     }
 
     fn extract(&mut self) -> (Extracted<'a>, Review) {

@@ -30,7 +30,7 @@ mod target;
 mod testing;
 mod validation;
 
-pub use driver::{Reserve, Slice};
+pub use driver::{Extent, Reserve, Slice};
 pub use entry::{count_within, run_on, verify_nearest};
 pub use extraction::FEW_DIGITS;
 pub use outcome::add_verification;

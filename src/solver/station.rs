@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::arnoldi::{self, Task};
-use super::driver::{self, Reserve, Slice};
+use super::driver::{self, Extent, Reserve, Slice};
 use super::interface::{Observer, Options, Settings, Stats};
 use super::outcome;
 use super::policy::{CostModel, Purpose, SLICE_SIZES, Sizes, Structure, clearance_for};
@@ -75,6 +75,12 @@ impl<'a> Station<'a> {
         Ok(arnoldi::run(self.backend, sizes, task, &mut self.inverse, &mut work, &mut proceed).0.values)
     }
 
+    /// A rough count of the modes below the pole, if `auto` would take multigrid here.
+    pub fn coarse_modes(&mut self) -> Result<Option<usize>, Error> {
+        let mut work = self.work();
+        is_done(self.inverse.try_cycles(self.options.shift, &mut work)).map(|_| self.inverse.coarse_modes())
+    }
+
     /// Builds the inverse for [`apply`](Self::apply). Tells whether it was left to finish.
     pub fn build(&mut self) -> Result<bool, Error> {
         let mut work = self.work();
@@ -109,12 +115,6 @@ impl<'a> Station<'a> {
         self
     }
 
-    /// Tells it that the wanted values reach at least so far, which spares the search for a pole beside an eigenvalue.
-    pub fn reaching(mut self, distance: f64) -> Self {
-        self.inverse.stand_off_by(clearance_for(distance));
-        self
-    }
-
     /// The work so far.
     pub fn stats(&self) -> Stats {
         outcome::stats(self.inverse.tally(), 0)
@@ -128,6 +128,10 @@ impl<'a> Station<'a> {
         observer: &mut dyn Observer,
     ) -> Result<Slice, Error> {
         self.options.nev = count;
+        // A known reach spares the search for a pole beside an eigenvalue.
+        if let Some(Reserve { extent: Extent::Radius(reach), .. }) = reserve {
+            self.inverse.stand_off_by(clearance_for(reach));
+        }
         driver::run_with(self.backend, &self.options, Some(self.inverse), reserve, observer)
     }
 }

@@ -228,6 +228,11 @@ impl<T: Scalar<Part = f32>, const B: usize> Inverse for Multigrid<T, B> {
         T::PARTS == 1
     }
 
+    fn coarse_modes(&self) -> Option<usize> {
+        // Aggregates are stiffer than the mesh, and show at most two thirds of its modes.
+        Some(if self.aggregations > 0 { 3 * self.lower_modes / 2 } else { self.lower_modes })
+    }
+
     fn apply(&mut self, panel: &mut [Row]) -> Effort {
         update_rows(&mut self.levels[0].side, |row, _| convert(&panel[row], 1.0));
         Self::cycle(&mut self.levels, &mut self.coarsest, &mut self.coarsest_side);

@@ -27,6 +27,8 @@ pub struct Symbolic {
     pub schedule: Schedule,
     /// Entries of L.
     pub entries: usize,
+    /// The rows with no diagonal, such as those of Lagrange multipliers.
+    pub constraints: usize,
 }
 
 impl Symbolic {
@@ -64,7 +66,8 @@ impl Symbolic {
     ) -> Self {
         let is_constraint: Vec<bool> =
             (0..order).into_par_iter().map(&sizes).map(|[diagonal, all]| diagonal <= NO_DIAGONAL * all).collect();
-        let constrained = is_constraint.contains(&true);
+        let constraints = is_constraint.iter().filter(|&&is_one| is_one).count();
+        let constrained = constraints > 0;
         let block = if constrained { 1 } else { node_size };
         let (graph, weight) = (graph(block), (block.pow(3) * sides * T::PARTS * size_of::<T>() / 4) as f64);
         let mut order = ordering::fill_reducing(&graph, weight);
@@ -82,6 +85,7 @@ impl Symbolic {
             steps: inverse(&unknowns),
             schedule: Schedule::new(&nodes, &below, &unknowns),
             entries: nodes.iter().map(Supernode::entries).sum(),
+            constraints,
             unknowns,
             nodes,
             below,

@@ -56,7 +56,7 @@ impl Fallback<'_> {
         let clearance = SINGLE_CLEARANCE * self.backend.scaling().natural_modulus();
         self.pole = pole;
         while is_due(self.plan()) {
-            let is_free = self.pole == Complex64::ZERO && self.plan().is_direct() && self.is_free_body(FREE.0, work);
+            let is_free = self.plan().is_direct() && self.lies_on_rigid_modes(work);
             let built = match is_free {
                 false => self.build(work),
                 true if self.plan().is_exact() => Err(Failure::Singular),
@@ -105,6 +105,11 @@ impl Fallback<'_> {
         }
         self.release();
         Ok(())
+    }
+
+    /// Whether the pole is at the zeros of a free body.
+    pub fn lies_on_rigid_modes(&self, work: &mut [Panel; 2]) -> bool {
+        self.pole == Complex64::ZERO && self.is_free_body(FREE.0, work)
     }
 
     /// Whether K gives a translation no force, beyond this share of its norm.

@@ -112,10 +112,11 @@ impl Native<'_> {
         )
     }
 
-    /// Those of the real part of Q at this frequency.
+    /// Those of the real part of Q at this frequency, but for the one that each constraint adds at any.
     pub(super) fn negative_pivots<T: Scalar>(&self, frequency: f64) -> Option<usize> {
         let pole = Complex64::new(0.0, frequency);
-        Some(self.factors_for_pivots::<T>(self.normalized_weights(pole), self.sides::<T>(pole).0)?.negative_pivots())
+        let factors = self.factors_for_pivots::<T>(self.normalized_weights(pole), self.sides::<T>(pole).0)?;
+        Some(factors.negative_pivots().saturating_sub(self.symbolic.get()?.constraints))
     }
 
     /// The factors of a combination of K, C and M, if the analysis has been made and they fit.

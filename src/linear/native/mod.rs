@@ -23,8 +23,8 @@ use crate::{Error, Problem};
 
 const LARGER_MACHINE: &str = "free some memory, or spread the run over several machines with --backend petsc";
 
-/// From this share of the natural modulus on, ω²M is a hundred times what single precision loses of K.
-const SINGLE_FREQUENCY: f64 = 3e-3;
+/// From this share of the natural modulus on, ω²M is ten times what single precision loses of K.
+const SINGLE_FREQUENCY: f64 = 1e-3;
 
 pub struct Native<'a> {
     matrices: Equilibrated<'a>,

@@ -7,6 +7,7 @@ mod slicing;
 use num_complex::Complex64;
 
 use super::atlas::{Atlas, Disc, Kind};
+use super::edge::LEAST_GAP;
 use super::enclosure::{Enclosure, Site};
 use super::harvest::{Found, Harvest};
 use super::planner::{Move, Planner};
@@ -65,9 +66,15 @@ impl Goal {
         pair.converged && (pair.is_mode() || !matches!(self.shape, Shape::Fan { .. }))
     }
 
-    /// The last wanted one among the pairs nearest the origin, if these hold it.
-    fn last_wanted(self, nearest: &[Eigenpair]) -> Option<&Eigenpair> {
-        nearest.iter().filter(|pair| self.counts(pair)).nth(self.count?.checked_sub(1)?)
+    /// How far from a pole at the origin, or at 0 for a band, the wanted values reach, if the pairs `nearest` it hold them all.
+    fn reach_within(self, nearest: &[Eigenpair], pole: Complex64) -> Option<f64> {
+        let distance = |pair: &Eigenpair| (pair.eigenvalue - pole).norm();
+        if let Some(count) = self.count {
+            let last = nearest.iter().filter(|pair| self.counts(pair)).nth(count.checked_sub(1)?)?;
+            return Some(distance(last) * (1.0 + LEAST_GAP) + last.uncertainty);
+        }
+        let (reach, last) = (self.shape.farthest_corner()?.norm() * (1.0 + LEAST_GAP), nearest.last()?);
+        (distance(last) - 2.0 * last.uncertainty > reach).then_some(reach)
     }
 
     /// Slices for the lowest modes go up the imaginary axis, where a factor is dearer than at 0.

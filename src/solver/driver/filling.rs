@@ -16,13 +16,20 @@ impl Driver<'_> {
     pub(super) fn prepare_arnoldi_start(&mut self) -> bool {
         let (costs, abilities) = (CostModel(self.sizes), self.inverse.abilities());
         let Some(bytes) = Purpose::Start.bytes(&self.sizes).filter(|_| self.sizes.is_auto()) else { return false };
-        let is_open =
-            if abilities.rough { costs.repays_another_factor() } else { abilities.direct && costs.has_many_pairs() };
+        // A count from a coarse level is too rough for a recurrence, which cannot add pairs later.
+        let is_open = if abilities.rough {
+            costs.repays_another_factor() && !self.has_open_count()
+        } else {
+            abilities.direct && costs.has_many_pairs()
+        };
         if abilities.exact || !is_open {
             return abilities.exact && self.backend.has_room(bytes);
         }
         let rough = self.inverse.forecast().map_or(Cost { setup: 0.0, ..self.inverse.cost() }, |forecast| forecast.0);
+        // A pole beside a free body's zeros is placed by a first factor.
+        let is_free = abilities.rough && self.inverse.lies_on_rigid_modes(self.subspace.scratch());
         let pays = self.inverse.forecast_exact(self.options.shift).is_some_and(|(exact, factor_bytes)| {
+            let exact = Cost { setup: exact.setup * if is_free { 2.0 } else { 1.0 }, ..exact };
             costs.prefers_arnoldi(exact, rough) && self.backend.has_room(bytes + factor_bytes)
         });
         if pays {

@@ -16,6 +16,9 @@ const WORTH_THE_MEMORY: f64 = 1.3;
 const START_HELD: (usize, usize) = (5, 64);
 const RECOVERY_HELD: (usize, usize) = (3, 112);
 const LEAN_HELD: (usize, usize) = (4, 24);
+/// What a start in whole panels holds more, since it reaches a lower degree with as many vectors. They are real, and take
+/// half the room that is set aside.
+const WIDE_HELD: usize = 160;
 /// Short vectors are cheap enough for a start to go on into a crowded spectrum: up to this many, in so many entries.
 const SHORT_VECTORS_HELD: (usize, usize) = (320, 1 << 21);
 /// What a recovery may make beyond the vectors that it holds.
@@ -86,8 +89,7 @@ impl Purpose {
         let (span, nev, costs) = (self.span(sizes), sizes.target.count, CostModel(*sizes));
         let (weight, is_few) = (costs.solve_weight(inverse), nev < MANY_PAIRS);
         let is_wide = self == Self::Start && real && nev >= WIDE_FROM.0 && sizes.order >= WIDE_FROM.1;
-        // Each block of its own start is twice as wide.
-        let span = if is_wide { span + START_HELD.1 } else { span };
+        let span = if is_wide { span + WIDE_HELD } else { span };
         let (block, held, most) = match self {
             Self::Recovery if sizes.order >= LONG_VECTORS && is_few && weight < NARROW_BELOW.1 => {
                 (2, LEAN_HELD.0 * nev + LEAN_HELD.1, span + RECOVERY_VECTORS)

@@ -11,11 +11,10 @@ use crate::Error;
 use crate::requests::cover::planner::{Move, stretched};
 use crate::requests::cover::shape::Shape;
 use crate::requests::cover::sturm::SturmCounts;
-use crate::solver::interface::Eigenpair;
-use crate::solver::{Reserve, Station};
+use crate::solver::{Extent, Reserve, Station};
 
-/// The lower count is taken at least at this share of a band's top. It then shows the negative pivots that constraints
-/// and zeros add at any frequency.
+/// The lower count is taken at least at this share of a band's top. It then shows the negative pivots that zeros and
+/// negative springs add at any frequency.
 const LOWEST_COUNT: f64 = 0.125;
 /// The share of a slice's values that the last one did not hold.
 const NEW_SHARE: f64 = 0.75;
@@ -38,29 +37,37 @@ impl Chain {
 struct Opening {
     pole: Complex64,
     pairs: usize,
-    /// Fewer pairs, which hold all the wanted modes unless real values take their places.
-    enough: Option<usize>,
-    /// How far its values reach, where that is known.
-    reach: Option<f64>,
+    /// Given if it is to hold the whole request.
+    reserve: Option<Reserve>,
+    may_cycle: bool,
 }
 
 impl Opening {
     fn new(pole: Complex64, pairs: usize) -> Self {
-        Self { pole, pairs, enough: None, reach: None }
+        Self { pole, pairs, reserve: None, may_cycle: false }
+    }
+
+    /// The disc about 0 for a whole request, which takes about so many modes. Each comes with its conjugate.
+    fn whole(extent: Extent, modes: usize) -> Self {
+        let ample = 2 * with_surplus(modes);
+        let (pairs, most) = match extent {
+            Extent::Modes(_) => (2 * modes, ample),
+            Extent::Radius(_) => (2 * (modes + 1), 2 * ample),
+        };
+        Self { reserve: Some(Reserve { extent, ample, most }), ..Self::new(Complex64::ZERO, pairs) }
     }
 }
 
 impl Scheduler<'_> {
     /// Takes the first slice, if it is clear where. Returns a move that must come next.
     pub(super) fn open(&mut self) -> Result<Option<Move>, Error> {
-        let (goal, origin) = (self.goal, self.atlas.fold(self.goal.shape.origin()));
-        let Some(Opening { pole, pairs, enough, reach }) = self.opening(origin) else {
+        let origin = self.atlas.fold(self.goal.shape.origin());
+        let Some(Opening { pole, pairs, reserve, may_cycle }) = self.opening(origin)? else {
             return Ok(Some(Move::Scan(origin)));
         };
-        let station = reach.map_or_else(|| self.station(pole), |reach| self.station(pole).reaching(reach));
-        let is_needed = |found: &[Eigenpair]| goal.last_wanted(found).is_none();
-        let reserve = enough.map(|_| Reserve { count: pairs, is_needed: &is_needed });
-        let slice = self.solve(station, enough.unwrap_or(pairs), reserve)?;
+        let station = if may_cycle { Station::new(self.backend, &self.options, pole) } else { self.station(pole) };
+        let slice = self.solve(station, pairs, reserve)?;
+        let pairs = pairs.max(slice.solution.pairs.len());
         // A disc about 0 is a short cut to a band, and trouble there need not touch the band.
         if pole == Complex64::ZERO && pole != origin && has_failed(&slice, pole) {
             return Ok(Some(Move::Scan(origin)));
@@ -68,19 +75,35 @@ impl Scheduler<'_> {
         Ok(self.take(slice, pole, pairs))
     }
 
-    fn opening(&mut self, origin: Complex64) -> Option<Opening> {
-        if self.backend.layout().order <= WHOLE_SPECTRUM {
-            return Some(Opening::new(origin, self.size));
+    fn opening(&mut self, origin: Complex64) -> Result<Option<Opening>, Error> {
+        Ok(match (self.goal.shape, self.goal.count) {
+            _ if self.backend.layout().order <= WHOLE_SPECTRUM => Some(Opening::new(origin, self.size)),
+            (Shape::Fan { .. }, Some(count)) => Some(self.opening_of_lowest(count)),
+            (_, Some(count)) => Some(Opening::new(origin, count.min(self.most_pairs_at(origin)))),
+            (_, None) => self.opening_by_multigrid()?.or_else(|| self.opening_by_sturm_counts()),
+        })
+    }
+
+    fn opening_of_lowest(&self, count: usize) -> Opening {
+        let first = match self.chain().and_then(|chain| self.about_zero(with_surplus(count), chain)) {
+            Some((modes, _)) => modes,
+            None => self.most_pairs_at(Complex64::ZERO) / 2,
+        };
+        if first >= count {
+            Opening::whole(Extent::Modes(count), count)
+        } else {
+            Opening::new(Complex64::ZERO, 2 * first)
         }
-        let Some(count) = self.goal.count else { return self.opening_of_band() };
-        let most = self.most_pairs_at(origin);
-        if !matches!(self.goal.shape, Shape::Fan { .. }) {
-            return Some(Opening::new(origin, count.min(most)));
-        }
-        // About 0, each mode comes with a value below the real axis.
-        let cheapest = self.chain().and_then(|chain| self.about_zero(with_surplus(count), chain));
-        let pairs = cheapest.map_or(if 2 * count <= most { 2 * with_surplus(count) } else { most }, |best| 2 * best.0);
-        Some(Opening { enough: Some(2 * count).filter(|&enough| enough < pairs), ..Opening::new(origin, pairs) })
+    }
+
+    /// A band with few modes up to its top needs no factorization where multigrid suits, not even for a count.
+    fn opening_by_multigrid(&mut self) -> Result<Option<Opening>, Error> {
+        let Some(reach) = self.goal.shape.farthest_corner().map(|corner| corner.norm()) else { return Ok(None) };
+        let mut station = Station::new(self.backend, &self.options, Complex64::new(0.0, reach));
+        let modes = station.coarse_modes()?;
+        self.harvest.stats.add(&station.stats());
+        let few = modes.filter(|&modes| modes <= Station::LEAST_SLICE);
+        Ok(few.map(|modes| Opening { may_cycle: true, ..Opening::whole(Extent::Radius(reach), modes) }))
     }
 
     fn chain(&self) -> Option<Chain> {
@@ -101,7 +124,7 @@ impl Scheduler<'_> {
     }
 
     /// The slice about 0 or about a band's middle, if either is cheaper than slices that start from its foot.
-    fn opening_of_band(&mut self) -> Option<Opening> {
+    fn opening_by_sturm_counts(&mut self) -> Option<Opening> {
         let Shape::Wedge { im: [foot, top], .. } = self.goal.shape else { return None };
         let (middle, corner, chain) = (self.goal.shape.square().0, self.goal.shape.farthest_corner()?, self.chain()?);
         let [low, high] = [-1.0, 1.0].map(|side| middle.im + side * (corner - middle).norm());
@@ -120,10 +143,12 @@ impl Scheduler<'_> {
         let (first, from_zero) = self.about_zero(all, chain)?;
         let is_whole = around <= Station::MOST_SLICE && !is_wide;
         let from_middle = if is_whole { self.station(middle).costs_at(middle, around)?[0] } else { f64::INFINITY };
-        let opening = if from_zero <= from_middle {
-            Opening { reach: (first == all).then_some(corner.norm()), ..Opening::new(Complex64::ZERO, 2 * first) }
-        } else {
+        let opening = if from_middle < from_zero {
             Opening::new(middle, around)
+        } else if first == all {
+            Opening::whole(Extent::Radius(corner.norm()), counts.below(corner.norm()))
+        } else {
+            Opening::new(Complex64::ZERO, 2 * first)
         };
         // A slice at the foot would itself hold this many modes below the band.
         let starts_low = counts.below(foot) <= self.size / 2;

@@ -101,13 +101,13 @@ impl Scheduler<'_> {
         None
     }
 
-    /// A set about the origin that holds the wanted number ends the search. It needs no gap at its edge, since any
-    /// copies of the last value will do.
+    /// A first set that holds all the wanted values ends the search. It needs no gap at its edge, since any copies of
+    /// its last value will do.
     fn take_as_answer(&mut self, solution: &Solution, pole: Complex64) -> bool {
-        let is_central = pole == self.atlas.fold(self.goal.shape.origin()) && self.harvest.found.is_empty();
-        let last = self.goal.last_wanted(&solution.pairs);
-        let Some(last) = last.filter(|_| is_central && solution.status == Status::Converged) else { return false };
-        let radius = (last.eigenvalue - pole).norm() * (1.0 + LEAST_GAP) + last.uncertainty;
+        let centre =
+            if self.goal.count.is_some() { self.atlas.fold(self.goal.shape.origin()) } else { Complex64::ZERO };
+        let is_first = pole == centre && self.harvest.found.is_empty() && solution.status == Status::Converged;
+        let Some(radius) = self.goal.reach_within(&solution.pairs, pole).filter(|_| is_first) else { return false };
         (0..solution.pairs.len()).for_each(|index| self.harvest.take(&self.atlas, solution, index));
         self.harvest.keep_warnings(
             solution,

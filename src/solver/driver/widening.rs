@@ -1,0 +1,73 @@
+//! Widens the wanted set during a run, for callers who know what they want and not how many pairs that takes.
+
+use super::Driver;
+use crate::solver::extraction::{Convergence, Extracted, Extractor, Review, RitzPair};
+use crate::solver::interface::Options;
+use crate::solver::outcome::{self, Finding};
+use crate::solver::policy::{Monitor, Sizes, Structure};
+use crate::solver::validation::{Certifier, Probes};
+
+/// The pairs beyond a radius that show it to be passed: one mode.
+const BEYOND: usize = 2;
+
+/// What the wanted set must hold.
+#[derive(Clone, Copy)]
+pub enum Extent {
+    /// This many modes, although real values take places too.
+    Modes(usize),
+    /// All values within this distance of the shift, and the next.
+    Radius(f64),
+}
+
+/// The pairs that a run may go on to, if those it set out for fall short.
+#[derive(Clone, Copy)]
+pub struct Reserve {
+    pub extent: Extent,
+    /// So many most likely suffice.
+    pub ample: usize,
+    pub most: usize,
+}
+
+impl Driver<'_> {
+    pub(super) fn has_open_count(&self) -> bool {
+        matches!(self.reserve, Some(Reserve { extent: Extent::Radius(_), .. }))
+    }
+
+    /// A recurrence finds a few more pairs for little, and cannot add them later.
+    pub(super) fn widen_for_arnoldi(&mut self) {
+        self.widen(self.reserve.map_or(0, |reserve| reserve.ample));
+    }
+
+    /// Takes in the Ritz values within the radius. Under multigrid they come down from above, so even rough ones count.
+    pub(super) fn widen_to_radius(&mut self, extracted: &Extracted, review: &Review) -> bool {
+        let Some(Reserve { extent: Extent::Radius(radius), .. }) = self.reserve else { return false };
+        let is_inside = |pair: &&RitzPair| {
+            self.sizes.target.distance(pair.value) <= radius
+                && (self.inverse.abilities().rough || review.boundary.resolves(pair.estimate()))
+        };
+        self.widen(extracted.pairs.iter().filter(is_inside).count() + BEYOND)
+    }
+
+    /// Only a finished set tells a rigid-body mode from a decay.
+    pub(super) fn widen_for_modes(&mut self, findings: &[Finding]) -> bool {
+        let Some(Reserve { extent: Extent::Modes(modes), .. }) = self.reserve else { return false };
+        let found = outcome::eigenpairs(findings).iter().filter(|pair| pair.is_mode()).count();
+        self.widen(findings.len() + 2 * modes.saturating_sub(found))
+    }
+
+    /// Tells whether the set has grown. The space and the inverse stay, and all judgement of the set starts anew.
+    fn widen(&mut self, count: usize) -> bool {
+        let nev = count.min(self.reserve.map_or(0, |reserve| reserve.most)).min(2 * self.sizes.order);
+        if nev <= self.sizes.target.count {
+            return false;
+        }
+        let sizes = Sizes::new(Structure::of(self.backend), &Options { nev, ..self.options.clone() });
+        self.subspace.widen(sizes);
+        self.extractor = Extractor::new(self.backend.scaling(), sizes);
+        self.convergence = Convergence::new(sizes);
+        self.probes = Probes::new(sizes, self.probes.start());
+        self.certifier = Certifier::new(sizes, self.options.verify);
+        (self.monitor, self.sizes) = (Monitor::new(sizes), sizes);
+        true
+    }
+}

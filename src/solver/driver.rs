@@ -84,10 +84,10 @@ pub fn run_with<'a>(
         };
         let (last, measured) = ((&ending.1, &ending.2), driver.measured.take());
         let findings = outcome::findings(&mut driver.subspace, last, measured, &driver.sizes, options.tol);
-        if ending.0 != Cause::Converged || !driver.widen_for_modes(&findings) {
+        if ending.0 != Cause::Converged || !driver.widen_for_modes(&findings, &ending.2) {
             return Ok(driver.finish(ending, &findings));
         }
-        begun = if driver.inverse.is_built() { Ok(()) } else { driver.inverse.resume(driver.subspace.scratch()) };
+        begun = driver.start_by_arnoldi().map(drop);
     }
 }
 
@@ -165,14 +165,8 @@ impl<'a> Driver<'a> {
         if !was_built {
             self.inverse.try_cycles(self.options.shift, self.subspace.scratch())?;
         }
-        let by_arnoldi = self.prepare_arnoldi_start();
-        if !self.inverse.is_built() {
-            self.inverse.install(self.options.shift, self.subspace.scratch())?;
-        }
-        if by_arnoldi {
-            self.widen_for_arnoldi();
-            self.stand_off()?;
-            return self.fill_by_arnoldi(Purpose::Start);
+        if self.start_by_arnoldi()? {
+            return Ok(());
         }
         let real = self.inverse.is_real() && self.sizes.real_basis;
         self.probes =

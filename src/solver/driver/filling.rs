@@ -12,8 +12,23 @@ use crate::solver::validation::{Probes, Start};
 const MOST_APPROACHES: usize = 6;
 
 impl Driver<'_> {
+    /// Builds the inverse unless it is there, and fills the space anew by an Arnoldi run if that pays. Tells whether it did.
+    pub(super) fn start_by_arnoldi(&mut self) -> Result<bool, Halt> {
+        let pays = self.prepare_arnoldi_start();
+        if !self.inverse.is_built() {
+            self.inverse.install(self.options.shift, self.subspace.scratch())?;
+        }
+        if pays {
+            self.subspace.clear();
+            self.widen_for_arnoldi();
+            self.stand_off()?;
+            self.fill_by_arnoldi(Purpose::Start)?;
+        }
+        Ok(pays)
+    }
+
     /// Whether the run should begin with an Arnoldi run. If so, the inverse to come is an exact one.
-    pub(super) fn prepare_arnoldi_start(&mut self) -> bool {
+    fn prepare_arnoldi_start(&mut self) -> bool {
         let (costs, abilities) = (CostModel(self.sizes), self.inverse.abilities());
         let Some(bytes) = Purpose::Start.bytes(&self.sizes).filter(|_| self.sizes.is_auto()) else { return false };
         // A count from a coarse level is too rough for a recurrence, which cannot add pairs later.
@@ -41,7 +56,7 @@ impl Driver<'_> {
 
     /// A pole that has only just stepped aside from an eigenvalue, as from a free body's zeros, would cost the recurrence
     /// half the digits of all the others. A short run shows how far it can go.
-    pub(super) fn stand_off(&mut self) -> Result<(), Halt> {
+    fn stand_off(&mut self) -> Result<(), Halt> {
         let (target, pole) = (self.sizes.target, self.inverse.pole());
         if self.inverse.stands_off() {
             self.extractor.stand_off(target.distance(pole));
@@ -84,7 +99,7 @@ impl Driver<'_> {
     }
 
     /// Puts the Ritz vectors of an Arnoldi run into the space, and those of further runs beside a pile that it ends in.
-    pub(super) fn fill_by_arnoldi(&mut self, purpose: Purpose) -> Result<(), Halt> {
+    fn fill_by_arnoldi(&mut self, purpose: Purpose) -> Result<(), Halt> {
         let mut report = self.run_arnoldi(purpose, self.sizes.target, true);
         self.probes = Probes::new(self.sizes, Start { vectors: report.block, real: report.real });
         self.probes.note_seen(&report.resolved);

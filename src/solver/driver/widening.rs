@@ -23,8 +23,8 @@ pub enum Extent {
 #[derive(Clone, Copy)]
 pub struct Reserve {
     pub extent: Extent,
-    /// So many most likely suffice.
-    pub ample: usize,
+    /// So many more most likely suffice.
+    pub surplus: usize,
     pub most: usize,
 }
 
@@ -35,7 +35,7 @@ impl Driver<'_> {
 
     /// A recurrence finds a few more pairs for little, and cannot add them later.
     pub(super) fn widen_for_arnoldi(&mut self) {
-        self.widen(self.reserve.map_or(0, |reserve| reserve.ample));
+        self.widen(self.sizes.target.count + self.reserve.map_or(0, |reserve| reserve.surplus));
     }
 
     /// Takes in the Ritz values within the radius. Under multigrid they come down from above, so even rough ones count.
@@ -48,11 +48,12 @@ impl Driver<'_> {
         self.widen(extracted.pairs.iter().filter(is_inside).count() + BEYOND)
     }
 
-    /// Only a finished set tells a rigid-body mode from a decay.
-    pub(super) fn widen_for_modes(&mut self, findings: &[Finding]) -> bool {
+    /// Only a finished set tells a rigid-body mode from a decay. Further values are expected to hold the same share of modes,
+    /// unless the set ends in a pile.
+    pub(super) fn widen_for_modes(&mut self, findings: &[Finding], review: &Review) -> bool {
         let Some(Reserve { extent: Extent::Modes(modes), .. }) = self.reserve else { return false };
         let found = outcome::eigenpairs(findings).iter().filter(|pair| pair.is_mode()).count();
-        self.widen(findings.len() + 2 * modes.saturating_sub(found))
+        review.pile.is_none() && found < modes && self.widen((findings.len() * (modes + 1)).div_ceil(found + 1))
     }
 
     /// Tells whether the set has grown. The space and the inverse stay, and all judgement of the set starts anew.

@@ -6,7 +6,7 @@
 use num_complex::Complex64;
 
 use super::slicing::has_failed;
-use super::{Scheduler, WHOLE_SPECTRUM, with_surplus};
+use super::{MANY_DECAYS, Scheduler, WHOLE_SPECTRUM, with_surplus};
 use crate::Error;
 use crate::requests::cover::planner::{Move, stretched};
 use crate::requests::cover::shape::Shape;
@@ -49,12 +49,11 @@ impl Opening {
 
     /// The disc about 0 for a whole request, which takes about so many modes. Each comes with its conjugate.
     fn whole(extent: Extent, modes: usize) -> Self {
-        let ample = 2 * with_surplus(modes);
-        let (pairs, most) = match extent {
-            Extent::Modes(_) => (2 * modes, ample),
-            Extent::Radius(_) => (2 * (modes + 1), 2 * ample),
-        };
-        Self { reserve: Some(Reserve { extent, ample, most }), ..Self::new(Complex64::ZERO, pairs) }
+        let (pairs, ample) = (2 * (modes + usize::from(matches!(extent, Extent::Radius(_)))), 2 * with_surplus(modes));
+        Self {
+            reserve: Some(Reserve { extent, surplus: ample - pairs, most: ample + MANY_DECAYS }),
+            ..Self::new(Complex64::ZERO, pairs)
+        }
     }
 }
 

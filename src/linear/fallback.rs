@@ -170,9 +170,17 @@ impl<'a> Fallback<'a> {
         self.cost
     }
 
-    /// See [`Inverse::coarse_modes`].
-    pub fn coarse_modes(&self) -> Option<usize> {
-        self.inverse.as_ref()?.coarse_modes()
+    /// A rough count of the modes below a frequency, if `auto` would take multigrid there.
+    pub fn coarse_modes_below(&mut self, frequency: f64) -> Option<usize> {
+        let (pole, started) = (Complex64::new(0.0, frequency), Instant::now());
+        let Accuracy::Any { .. } = self.accuracy else { return None };
+        let real = self.backend.terms().iter().all(|term| !term.imaginary);
+        let plan = self.backend.plans(pole, Accuracy::Any { real }).into_iter().next()?;
+        // The ranks' own multigrid tells no count.
+        let is_due = plan.abilities().rough && self.backend.ranks().is_none();
+        let modes = is_due.then(|| self.backend.invert(pole, plan).ok()?.coarse_modes())?;
+        self.tally.setup_seconds += started.elapsed().as_secs_f64();
+        modes
     }
 
     pub fn is_built(&self) -> bool {

@@ -76,9 +76,8 @@ impl<'a> Station<'a> {
     }
 
     /// A rough count of the modes below the pole, if `auto` would take multigrid here.
-    pub fn coarse_modes(&mut self) -> Result<Option<usize>, Error> {
-        let mut work = self.work();
-        is_done(self.inverse.try_cycles(self.options.shift, &mut work)).map(|_| self.inverse.coarse_modes())
+    pub fn coarse_modes(&mut self) -> Option<usize> {
+        self.inverse.coarse_modes_below(self.options.shift.im)
     }
 
     /// Builds the inverse for [`apply`](Self::apply). Tells whether it was left to finish.

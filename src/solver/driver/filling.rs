@@ -4,17 +4,24 @@ use super::Driver;
 use crate::linear::{Cost, Halt};
 use crate::solver::arnoldi::{self, Report, Task};
 use crate::solver::interface::Step;
-use crate::solver::policy::{CostModel, Purpose, Snapshot, pole_for_recovery, pole_standing_off};
+use crate::solver::policy::{
+    CostModel, Purpose, Snapshot, clearance_for, least_reach, pole_for_recovery, pole_standing_off,
+};
 use crate::solver::target::Target;
 use crate::solver::validation::{Probes, Start};
 
 /// The most poles of one approach to a pile. Each is at least twenty times nearer to it than the last.
 const MOST_APPROACHES: usize = 6;
+/// The shares of the natural modulus at which multigrid counts modes: for a compact body, and for a slender one.
+const SAMPLED_FREQUENCIES: [f64; 2] = [0.03, 0.005];
 
 impl Driver<'_> {
     /// Builds the inverse unless it is there, and fills the space anew by an Arnoldi run if that pays. Tells whether it did.
     pub(super) fn start_by_arnoldi(&mut self) -> Result<bool, Halt> {
         let pays = self.prepare_arnoldi_start();
+        if pays && !self.inverse.is_built() {
+            self.foresee_stand_off();
+        }
         if !self.inverse.is_built() {
             self.inverse.install(self.options.shift, self.subspace.scratch())?;
         }
@@ -41,10 +48,7 @@ impl Driver<'_> {
             return abilities.exact && self.backend.has_room(bytes);
         }
         let rough = self.inverse.forecast().map_or(Cost { setup: 0.0, ..self.inverse.cost() }, |forecast| forecast.0);
-        // A pole beside a free body's zeros is placed by a first factor.
-        let is_free = abilities.rough && self.inverse.lies_on_rigid_modes(self.subspace.scratch());
         let pays = self.inverse.forecast_exact(self.options.shift).is_some_and(|(exact, factor_bytes)| {
-            let exact = Cost { setup: exact.setup * if is_free { 2.0 } else { 1.0 }, ..exact };
             costs.prefers_arnoldi(exact, rough) && self.backend.has_room(bytes + factor_bytes)
         });
         if pays {
@@ -52,6 +56,18 @@ impl Driver<'_> {
             self.inverse.skip_to_exact();
         }
         pays
+    }
+
+    /// Where a factor is dear, multigrid tells beforehand how far from a free body's zeros the pole can go.
+    fn foresee_stand_off(&mut self) {
+        if self.inverse.stands_off() || !self.inverse.lies_on_rigid_modes(self.subspace.scratch()) {
+            return;
+        }
+        let (natural, modes) = (self.backend.scaling().natural_modulus(), self.sizes.target.count / 2);
+        let sample = |share: f64| Some((share * natural, self.inverse.coarse_modes_below(share * natural)?));
+        if let Some((frequency, below)) = SAMPLED_FREQUENCIES.into_iter().find_map(sample) {
+            self.inverse.stand_off_by(clearance_for(least_reach(frequency, below, modes)));
+        }
     }
 
     /// A pole that has only just stepped aside from an eigenvalue, as from a free body's zeros, would cost the recurrence

@@ -12,6 +12,8 @@ mod tests;
 pub use arnoldi::{Budget, Purpose};
 pub use costs::{CostModel, Load, SLICE_SIZES};
 pub use monitor::{Action, Monitor};
-pub use pole::{PILE, clearance_for, is_near_imaginary_axis, pole_beside_pile, pole_for_recovery, pole_standing_off};
+pub use pole::{
+    PILE, clearance_for, is_near_imaginary_axis, least_reach, pole_beside_pile, pole_for_recovery, pole_standing_off,
+};
 pub use sizes::{Sizes, Structure, USUAL_BOUND};
 pub use snapshot::Snapshot;

@@ -107,15 +107,18 @@ pub fn clearance_for(reach: f64) -> f64 {
     CLEARANCE.0 * reach
 }
 
+/// About the least distance that holds the `wanted` values, if so many were `seen` within this one. By Weyl's law their
+/// number grows with its first to third power.
+pub fn least_reach(distance: f64, seen: usize, wanted: usize) -> f64 {
+    let ratio = wanted as f64 / seen.max(1) as f64;
+    distance * ratio.min(ratio.cbrt())
+}
+
 /// A pole to the right of a shift that lies on an eigenvalue, given the Ritz values `seen` from a `pole` beside it.
 pub fn pole_standing_off(target: Target, pole: Complex64, seen: &[Estimate]) -> Option<Complex64> {
     // A short run misses copies, so only its first values are surely wanted.
     let distances = seen.iter().take(target.count / 2).map(|one| (target.distance(one.value), one.error));
     let clear = distances.take_while(|(distance, error)| *error <= CLEARANCE.1 * distance);
-    // By Weyl's law, the number of values grows at most with the cube of the distance.
-    let reach = clear
-        .zip(1..)
-        .last()
-        .map(|((distance, _), seen)| distance * (target.count as f64 / f64::from(2 * seen)).cbrt())?;
+    let reach = clear.zip(1..).last().map(|((distance, _), seen)| least_reach(distance, seen, target.count / 2))?;
     (clearance_for(reach) > 2.0 * target.distance(pole)).then(|| target.shift + clearance_for(reach))
 }

@@ -61,7 +61,7 @@ impl Scheduler<'_> {
     /// Takes the first slice, if it is clear where. Returns a move that must come next.
     pub(super) fn open(&mut self) -> Result<Option<Move>, Error> {
         let origin = self.atlas.fold(self.goal.shape.origin());
-        let Some(Opening { pole, pairs, reserve, may_cycle }) = self.opening(origin)? else {
+        let Some(Opening { pole, pairs, reserve, may_cycle }) = self.opening(origin) else {
             return Ok(Some(Move::Scan(origin)));
         };
         let station = if may_cycle { Station::new(self.backend, &self.options, pole) } else { self.station(pole) };
@@ -74,13 +74,13 @@ impl Scheduler<'_> {
         Ok(self.take(slice, pole, pairs))
     }
 
-    fn opening(&mut self, origin: Complex64) -> Result<Option<Opening>, Error> {
-        Ok(match (self.goal.shape, self.goal.count) {
+    fn opening(&mut self, origin: Complex64) -> Option<Opening> {
+        match (self.goal.shape, self.goal.count) {
             _ if self.backend.layout().order <= WHOLE_SPECTRUM => Some(Opening::new(origin, self.size)),
             (Shape::Fan { .. }, Some(count)) => Some(self.opening_of_lowest(count)),
             (_, Some(count)) => Some(Opening::new(origin, count.min(self.most_pairs_at(origin)))),
-            (_, None) => self.opening_by_multigrid()?.or_else(|| self.opening_by_sturm_counts()),
-        })
+            (_, None) => self.opening_by_multigrid().or_else(|| self.opening_by_sturm_counts()),
+        }
     }
 
     fn opening_of_lowest(&self, count: usize) -> Opening {
@@ -96,13 +96,13 @@ impl Scheduler<'_> {
     }
 
     /// A band with few modes up to its top needs no factorization where multigrid suits, not even for a count.
-    fn opening_by_multigrid(&mut self) -> Result<Option<Opening>, Error> {
-        let Some(reach) = self.goal.shape.farthest_corner().map(|corner| corner.norm()) else { return Ok(None) };
+    fn opening_by_multigrid(&mut self) -> Option<Opening> {
+        let reach = self.goal.shape.farthest_corner()?.norm();
         let mut station = Station::new(self.backend, &self.options, Complex64::new(0.0, reach));
-        let modes = station.coarse_modes()?;
+        let modes = station.coarse_modes();
         self.harvest.stats.add(&station.stats());
-        let few = modes.filter(|&modes| modes <= Station::LEAST_SLICE);
-        Ok(few.map(|modes| Opening { may_cycle: true, ..Opening::whole(Extent::Radius(reach), modes) }))
+        let modes = modes.filter(|&modes| modes <= Station::LEAST_SLICE)?;
+        Some(Opening { may_cycle: true, ..Opening::whole(Extent::Radius(reach), modes) })
     }
 
     fn chain(&self) -> Option<Chain> {

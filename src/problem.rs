@@ -4,6 +4,7 @@ pub(crate) mod decoupled;
 pub(crate) mod equilibrated;
 pub(crate) mod family;
 mod fields;
+pub(crate) mod floating;
 pub(crate) mod numbering;
 mod part;
 mod rayleigh;

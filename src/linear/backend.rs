@@ -128,6 +128,11 @@ pub trait Backend: Operator {
         None
     }
 
+    /// Whether K is known to hold some part of the model by nothing.
+    fn has_floating_part(&self) -> bool {
+        false
+    }
+
     /// For a Q that is singular at `pole`, the rows on which its sparser null vector lives, if they can be found.
     fn dependent_rows(&self, _pole: Complex64) -> Vec<usize> {
         Vec::new()

@@ -110,6 +110,14 @@ impl<'a> Terms<'a> {
         [diagonal.l1_norm(), diagonal.l1_norm() + others]
     }
 
+    /// Visits a row of the combination, term by term.
+    pub fn for_entries(&self, weights: Weights, row: usize, mut visit: impl FnMut(usize, Complex64)) {
+        let factors = self.list.iter().map(|term| term.factor(weights));
+        for (factor, (part, _)) in factors.zip(&self.parts).filter(|entry| entry.0 != Complex64::ZERO) {
+            part.for_entries(row, |column, value| visit(column as usize, factor * value));
+        }
+    }
+
     /// For each row, whether it and its column are real in the combination.
     pub fn real_rows(&self, weights: Weights) -> Vec<bool> {
         let complex = self.list.iter().zip(&self.parts).filter(|entry| entry.0.factor(weights).im != 0.0);

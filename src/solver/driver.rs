@@ -82,8 +82,7 @@ pub fn run_with<'a>(
             }
             Err(Halt::Error(error)) => return Err(error),
         };
-        let (last, measured) = ((&ending.1, &ending.2), driver.measured.take());
-        let findings = outcome::findings(&mut driver.subspace, last, measured, &driver.sizes, options.tol);
+        let findings = driver.findings(&ending);
         if ending.0 != Cause::Converged || !driver.widen_for_modes(&findings, &ending.2) {
             return Ok(driver.finish(ending, &findings));
         }
@@ -322,6 +321,10 @@ impl<'a> Driver<'a> {
         } else {
             self.probes.unreached().map(Doubt::Unreached)
         }
+    }
+
+    fn findings(&mut self, (_, extracted, review): &Ending) -> Vec<outcome::Finding> {
+        outcome::findings(&mut self.subspace, (extracted, review), self.measured.take(), &self.sizes, self.options.tol)
     }
 
     fn finish(mut self, (cause, extracted, review): Ending, findings: &[outcome::Finding]) -> Slice {

@@ -51,8 +51,8 @@ fn cycles_reach_values_that_lie_above_dozens_of_modes() {
 
 #[test]
 fn cycles_find_the_lowest_modes_among_copies_and_above_overdamped_ones() {
-    // The cube's modes come once, thrice and thrice, and the heavier damping leaves the first no swing.
-    for (damping, count) in [(0.3, 3), (0.3, 7), (11.0, 4)] {
+    // The cube's modes come once, thrice and thrice, and heavy damping leaves the first ones no swing.
+    for (damping, count) in [(0.3, 3), (0.3, 7), (11.0, 4), (19.0, 2)] {
         let (cube, mut modes) = damped_box([1.0; 3], damping);
         modes.retain(|value| value.im > 0.0);
         modes.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
@@ -61,6 +61,37 @@ fn cycles_find_the_lowest_modes_among_copies_and_above_overdamped_ones() {
         assert!(values(&solution).iter().zip(&modes).all(|(value, exact)| (value - exact).norm() < 1e-8));
         assert!(independence(&solution) > 0.1);
     }
+}
+
+#[test]
+fn a_low_band_needs_no_factorization_whatever_the_coarse_level_counts() {
+    for (sides, [foot, top]) in [([1.0; 3], [0.0, 0.5]), ([1.0; 3], [0.0, 1.3]), ([1.0, 1.1, 1.3], [1.1, 1.7])] {
+        let (cavity, mut modes) = damped_box(sides, 0.3);
+        modes.retain(|value| (foot..=top).contains(&(value.im / (2.0 * PI))));
+        modes.sort_by(|a, b| a.im.total_cmp(&b.im));
+        let solution = solve(&cavity, &Options::for_request(Request::band(foot, top))).unwrap();
+        assert_eq!((solution.pairs.len(), solution.stats.factorizations), (modes.len(), 0), "{top}");
+        assert!(values(&solution).iter().zip(&modes).all(|(value, exact)| (value - exact).norm() < 1e-8));
+    }
+}
+
+#[test]
+fn many_modes_of_a_free_cavity_take_one_factorization() {
+    let (held, _) = damped_box([1.0; 3], 0.3);
+    let stiffness = held.stiffness();
+    let mut leaks = vec![0.0; held.order()];
+    stiffness.entries().for_each(|(row, _, entry)| leaks[row] += entry.re);
+    let walls = diagonal(held.order(), |row| leaks[row]);
+    let free = SparseMatrix::linear_combination(&[(Complex64::ONE, stiffness), (-Complex64::ONE, &walls)]);
+    let cavity = Problem::new(held.mass().clone(), held.damping().clone(), free).unwrap();
+
+    let along = |waves: usize| 2.0 * ((POINTS + 1) as f64).powi(2) * (1.0 - (PI * waves as f64 / POINTS as f64).cos());
+    let mut squares: Vec<f64> =
+        (0..216).map(|index| along(index % 6) + along(index / 6 % 6) + along(index / 36)).collect();
+    squares.sort_by(f64::total_cmp);
+    let solution = solve(&cavity, &Options::for_request(Request::Lowest(35))).unwrap();
+    assert_eq!((solution.pairs.len(), solution.stats.factorizations), (35, 1));
+    assert!(values(&solution).iter().zip(squares).all(|(value, k)| (value - roots(1.0, 0.3, k)[0]).norm() < 1e-8));
 }
 
 #[test]

@@ -77,7 +77,7 @@ fn a_free_cavity_takes_two_factors_and_a_band_from_zero_takes_one_slice() {
 
 #[test]
 fn the_lowest_modes_take_one_slice_where_they_end_among_copies_or_decays_take_their_places() {
-    for (method, decays) in METHODS.into_iter().flat_map(|method| [0, 1, 2, 7].map(|decays| (method, decays))) {
+    for (method, decays) in METHODS.into_iter().flat_map(|method| [0, 1, 2, 7, 30].map(|decays| (method, decays))) {
         let (three_chains, modes) = chains(100, 3);
         let extra = |i: usize| [2e-3 * (1 + i) as f64, 1.0, 0.0];
         let problem = mapped(&three_chains, |matrix, power| {
@@ -121,6 +121,38 @@ fn a_band_is_whole_where_damping_misleads_the_sturm_counts() {
         });
         assert_finds(&problem, &band_of(&modes, 2..22), &modes[2..22]);
     }
+}
+
+#[test]
+fn multipliers_do_not_count_as_modes_below_a_band() {
+    // Each ties a further mass to the ground.
+    let (chain, modes) = chains(400, 1);
+    let problem = mapped(&chain, |matrix, power| {
+        let ties =
+            (400..600).flat_map(|i| if power == 0 { vec![(i, i), (i, i + 200), (i + 200, i)] } else { vec![(i, i)] });
+        sparse(800, matrix.entries().chain(ties.map(|(i, j)| (i, j, Complex64::ONE))))
+    });
+    let solution = assert_finds(&problem, &band_of(&modes, 1..9), &modes[1..9]);
+    assert_eq!((solution.coverage.unwrap().slices, solution.stats.factorizations), (1, 2));
+}
+
+#[test]
+fn no_factor_is_spent_on_the_zero_of_a_part_that_floats() {
+    let (held, mut modes) = chains(200, 1);
+    let (free, others) = free_bodies(&[300], 0.001, 0.01);
+    let [m, c, k] = [Problem::mass, Problem::damping, Problem::stiffness].map(|matrix| {
+        sparse(
+            500,
+            matrix(&held).entries().chain(matrix(&free).entries().map(|(i, j, entry)| (200 + i, 200 + j, entry))),
+        )
+    });
+    // The free part pushes on the held one, as a fluid on its wall.
+    let k = sparse(500, k.entries().chain([(199, 200, z(0.01, 0.0))]));
+    modes.extend(others.into_iter().filter(|value| value.im > 0.0).chain([Complex64::ZERO]));
+    modes.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
+    let solution =
+        assert_finds(&Problem::new(m, c, k).unwrap(), &Options::for_request(Request::Lowest(3)), &modes[..3]);
+    assert_eq!(solution.stats.factorizations, 1);
 }
 
 #[test]

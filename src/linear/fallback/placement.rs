@@ -107,9 +107,9 @@ impl Fallback<'_> {
         Ok(())
     }
 
-    /// Whether the pole is at the zeros of a free body.
+    /// Whether the pole is at the zeros of a free body, or of a part that floats.
     pub fn lies_on_rigid_modes(&self, work: &mut [Panel; 2]) -> bool {
-        self.pole == Complex64::ZERO && self.is_free_body(FREE.0, work)
+        self.pole == Complex64::ZERO && (self.is_free_body(FREE.0, work) || self.backend.has_floating_part())
     }
 
     /// Whether K gives a translation no force, beyond this share of its norm.

@@ -17,6 +17,7 @@ use crate::kernels::operator::{Layout, Operator, Products, Team, Term, Weights, 
 use crate::kernels::panel::Row;
 use crate::memory::free_memory;
 use crate::problem::equilibrated::Equilibrated;
+use crate::problem::floating::has_floating_part;
 use crate::problem::scaling::Scaling;
 use crate::problem::terms::Side;
 use crate::{Error, Problem};
@@ -180,6 +181,10 @@ impl Backend for Native<'_> {
     fn modes_below(&self, frequency: f64) -> Option<usize> {
         let is_clear = frequency >= SINGLE_FREQUENCY * self.scaling().natural_modulus();
         if is_clear { self.negative_pivots::<f32>(frequency) } else { self.negative_pivots::<f64>(frequency) }
+    }
+
+    fn has_floating_part(&self) -> bool {
+        has_floating_part(&self.matrices.terms, self.scaling())
     }
 
     fn dependent_rows(&self, pole: Complex64) -> Vec<usize> {

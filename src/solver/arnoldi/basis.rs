@@ -1,10 +1,11 @@
-//! The compact Arnoldi basis: the long vectors of the recurrence, and their place in the lanes of panels.
+//! The compact Arnoldi basis: the long vectors of the recurrence.
 
-use faer::{Mat, MatRef, concat};
+use faer::{Mat, MatRef};
 use num_complex::Complex64;
 
+use super::packing::Packing;
 use crate::kernels::combination::combine_rows;
-use crate::kernels::dense::{Matrix, real_part};
+use crate::kernels::dense::Matrix;
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{Operator, Weights, apply_mixed};
 use crate::kernels::panel::{Panel, Row, Shelf, fill_random, for_tasks, scramble};
@@ -15,7 +16,7 @@ use crate::linear::Fallback;
 /// The lower halves Y of all vectors [x; y], both halves of the newest block, and the block being solved for.
 pub struct CompactBasis<'a> {
     operator: &'a dyn Operator,
-    real: bool,
+    packing: Packing,
     /// Vectors in a block. They take 2, 4 or 8 lanes.
     block: usize,
     sketch: SketchTable,
@@ -28,7 +29,8 @@ pub struct CompactBasis<'a> {
 impl<'a> CompactBasis<'a> {
     pub fn new(operator: &'a dyn Operator, real: bool, block: usize, sketch: Sketch, work: [Panel; 2]) -> Self {
         let (sketch, lower) = (sketch.tabulate(operator.layout()), Shelf::new(operator.layout().rows));
-        let mut basis = Self { operator, real, block, sketch, lower, lower_lanes: 0, work: work.into() };
+        let mut basis =
+            Self { operator, packing: Packing::of(real), block, sketch, lower, lower_lanes: 0, work: work.into() };
         if basis.lanes() == LANES {
             basis.work.push(Panel::zeroed(operator.layout().rows));
         }
@@ -36,44 +38,32 @@ impl<'a> CompactBasis<'a> {
     }
 
     pub fn is_real(&self) -> bool {
-        self.real
+        self.packing == Packing::Real
     }
 
     pub fn block(&self) -> usize {
         self.block
     }
 
-    fn lanes_per_vector(&self) -> usize {
-        if self.real { 1 } else { 2 }
-    }
-
     fn lanes(&self) -> usize {
-        self.block * self.lanes_per_vector()
-    }
-
-    /// What acts on lanes as `matrix` acts on vectors.
-    fn on_lanes(&self, matrix: MatRef<'_, Complex64>) -> Mat<f64> {
-        if self.real { real_part(matrix) } else { on_pairs(matrix) }
+        self.packing.lanes(self.block)
     }
 
     /// For each term, what takes the lanes of [x y] to `columns` vectors, with one combination for x and one for y.
     fn mixes(&self, weights: [Weights; 2], columns: usize) -> Vec<Mat<f64>> {
         let mix = |factors: [Complex64; 2]| {
             let entry = |i: usize, j| if i % columns == j { factors[i / self.block] } else { Complex64::ZERO };
-            self.on_lanes(Mat::from_fn(2 * self.block, columns, entry).as_ref())
+            self.packing.on_lanes(Mat::from_fn(2 * self.block, columns, entry).as_ref())
         };
         self.operator.terms().iter().map(|term| mix(weights.map(|weights| term.factor(weights)))).collect()
     }
 
     /// The sketch of the first `count` vectors in the work panels from `first` on.
     fn sketched(&self, first: usize, count: usize) -> Matrix {
-        let lanes = count * self.lanes_per_vector();
+        let lanes = self.packing.lanes(count);
         let panels = &self.work[first..][..lanes.div_ceil(LANES)];
         let sketches: Vec<_> = panels.iter().map(|panel| self.sketch.apply(self.operator, panel, lanes)).collect();
-        let entry = |row: usize, lane: usize| sketches[lane / LANES][row][lane % LANES];
-        Mat::from_fn(self.sketch.rows, count, |i, j| {
-            if self.real { entry(i, j).into() } else { Complex64::new(entry(i, 2 * j), entry(i, 2 * j + 1)) }
-        })
+        self.packing.read(&sketches, self.sketch.rows, 0..count)
     }
 
     /// Makes x and y the solutions for two combinations of K, C and M times random vectors. Returns the sketch of [x y].
@@ -128,7 +118,7 @@ impl<'a> CompactBasis<'a> {
         let starts = [0, self.lower.len(), self.lower.len() + self.work.len() - 1].map(|panel| panel * LANES);
         let mut coefficients = Mat::zeros(starts[2] + LANES, 2 * self.lanes());
         for (start, factor) in starts.into_iter().zip(factors) {
-            let factor = self.on_lanes(factor.as_ref());
+            let factor = self.packing.on_lanes(factor.as_ref());
             coefficients.as_mut().submatrix_mut(start, 0, factor.nrows(), factor.ncols()).copy_from(factor);
         }
         let sources: Vec<&[Row]> = self.lower.panels().into_iter().map(|panel| &*panel).collect();
@@ -137,17 +127,15 @@ impl<'a> CompactBasis<'a> {
 
     /// Y ← Y·kept, but for the newest block, which stays at the end.
     pub fn compress(&mut self, kept: MatRef<'_, Complex64>) {
-        let (kept, lanes) = (self.on_lanes(kept), self.lanes());
-        let (rows, columns) = kept.shape();
-        let newest = concat![[Mat::<f64>::zeros(lanes, columns), Mat::<f64>::identity(lanes, lanes)]];
-        combine_rows(&[], self.lower.panels(), &concat![[concat![[kept, Mat::<f64>::zeros(rows, lanes)]]], [newest]]);
-        self.lower_lanes = columns + lanes;
+        let change = self.packing.on_older_lanes(kept, self.block);
+        combine_rows(&[], self.lower.panels(), &change);
+        self.lower_lanes = change.ncols();
         self.lower.truncate(self.lower_lanes.div_ceil(LANES));
     }
 
     /// The real parts of [Y x]·z for each column z, eight to a panel, and the two panels that were lent.
     pub fn into_real_parts(mut self, coordinates: &Matrix) -> (Shelf, [Panel; 2]) {
-        let (padded, parts) = (self.lower.len() * LANES, self.lanes_per_vector());
+        let (padded, parts) = (self.lower.len() * LANES, self.packing.lanes(1));
         let coefficients = Mat::from_fn(padded + self.lanes(), coordinates.ncols(), |i, j| {
             let lane = if i < padded { i } else { i - padded + self.lower_lanes };
             if (self.lower_lanes..padded).contains(&i) {
@@ -185,12 +173,4 @@ fn copy_lanes<const COUNT: usize>(source: &[Row], target: &mut [Row], first: usi
 
 fn tiles(mixes: &[Mat<f64>], block_row: usize, block_column: usize) -> Vec<Tile> {
     mixes.iter().map(|mix| tile_of(mix.as_ref(), block_row, block_column)).collect()
-}
-
-/// A complex matrix as a real one that acts on (re, im) pairs from the right.
-fn on_pairs(matrix: MatRef<'_, Complex64>) -> Mat<f64> {
-    Mat::from_fn(2 * matrix.nrows(), 2 * matrix.ncols(), |i, j| {
-        let Complex64 { re, im } = matrix[(i / 2, j / 2)];
-        [[re, im], [-im, re]][i % 2][j % 2]
-    })
 }

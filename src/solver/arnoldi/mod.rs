@@ -6,6 +6,7 @@
 
 mod basis;
 mod handover;
+mod packing;
 mod progress;
 mod recurrence;
 mod run;

@@ -71,7 +71,7 @@ impl Recurrence {
         let (sketches, _, inverse) = orthonormalize(concat![[upper * for_x], [lower * for_y]], 0.0)?;
         let zeros = Matrix::zeros(block, block);
         basis.recombine([Mat::new(), concat![[&inverse * for_x, zeros], [zeros, &inverse * for_y]], Mat::new()]);
-        let sketches = Sketches::new(sketches, basis.is_real());
+        let sketches = Sketches::new(&sketches, basis.is_real());
         let arnoldi = Self { pole, gamma, sketches, hessenberg: Mat::zeros(block, 0), made: 0 };
         basis.admit(arnoldi.weights());
         Some(arnoldi)
@@ -96,7 +96,7 @@ impl Recurrence {
     pub fn advance(&mut self, basis: &mut CompactBasis, fallback: &mut Fallback) -> bool {
         let (old, block) = (self.dimension(), basis.block());
         let image = concat![[basis.solve(fallback)], [self.sketches.upper_from(old)]];
-        let (length, (image, overlaps)) = (image.norm_l2(), self.sketches.split(image));
+        let (length, (image, overlaps)) = (image.norm_l2(), self.sketches.split(&image));
         let Some((sketches, triangle, inverse)) = orthonormalize(image, length) else { return false };
 
         // [x; y] = ([solutions; old x] − V·overlaps)·inverse, where X = Y·H but for the old x.

@@ -1,119 +1,109 @@
-//! The sketches of the recurrence's vectors, in real arithmetic where these are real.
+//! The sketches of the recurrence's vectors. They are kept in panels, whose kernels are several times as fast on a narrow
+//! block as a general product.
 
-use faer::{Mat, MatRef, concat};
+use faer::{MatRef, concat};
 use num_complex::Complex64;
+use rayon::prelude::*;
 
-use crate::kernels::dense::{Matrix, complex, product, real_part, real_times};
+use super::packing::Packing;
+use crate::kernels::combination::combine;
+use crate::kernels::dense::{Matrix, interleave};
+use crate::kernels::lanes::{LANES, PAIRS};
+use crate::kernels::panel::{Panel, Row};
+use crate::kernels::tall::{inner, total};
 
-/// A block that shrinks by less leaves its new columns orthogonal to 1e-11, and the square of that is below rounding.
-const MOST_CANCELLATION: f64 = 1e5;
+/// The rows of all panels of a half from which it is worth a thread.
+const WORTH_A_THREAD: usize = 1 << 13;
 
 /// Orthonormal columns: the sketch of each x above that of its y.
-pub enum Sketches {
-    Real(Columns<f64>),
-    Complex(Columns<Complex64>),
+pub struct Sketches {
+    packing: Packing,
+    /// The rows of a half.
+    rows: usize,
+    count: usize,
+    halves: [Vec<Panel>; 2],
 }
 
 impl Sketches {
-    pub fn new(columns: Matrix, real: bool) -> Self {
-        if real { Self::Real(Columns::new(real_part(columns.as_ref()))) } else { Self::Complex(Columns::new(columns)) }
+    pub fn new(block: &Matrix, real: bool) -> Self {
+        let mut sketches =
+            Self { packing: Packing::of(real), rows: block.nrows() / 2, count: 0, halves: Default::default() };
+        sketches.push(block);
+        sketches
+    }
+
+    /// Appends a block, whose lanes divide those of a panel.
+    pub fn push(&mut self, block: &Matrix) {
+        let taken = self.packing.lanes(self.count);
+        for (half, panels) in self.halves.iter_mut().enumerate() {
+            panels.resize_with(taken / LANES + 1, || Panel::zeroed(self.rows));
+            self.packing.write(block.subrows(half * self.rows, self.rows), &mut panels[taken / LANES], taken % LANES);
+        }
+        self.count += block.ncols();
     }
 
     /// The sketches of the x from `first` on.
     pub fn upper_from(&self, first: usize) -> Matrix {
-        match self {
-            Self::Real(Columns { all, .. }) => complex(all.get(..all.nrows() / 2, first..)),
-            Self::Complex(Columns { all, .. }) => all.get(..all.nrows() / 2, first..).to_owned(),
-        }
+        self.packing.read(&self.halves[0], self.rows, first..self.count)
     }
 
     /// The sketches of these combinations of all x.
     pub fn upper_times(&self, factors: MatRef<'_, Complex64>) -> Matrix {
-        match self {
-            Self::Real(Columns { all, .. }) => real_times(all.get(..all.nrows() / 2, ..), factors),
-            Self::Complex(Columns { all, .. }) => product(all.get(..all.nrows() / 2, ..), factors),
-        }
+        let mut results: Vec<Panel> = (0..factors.ncols().div_ceil(PAIRS)).map(|_| Panel::zeroed(self.rows)).collect();
+        let coefficients =
+            if self.packing == Packing::Real { interleave(factors) } else { self.packing.on_lanes(factors) };
+        combine(&self.halves[0], &mut results, &coefficients);
+        Packing::Complex.read(&results, self.rows, 0..factors.ncols())
     }
 
-    /// What is left of a block outside their span, and its coordinates within.
-    pub fn split(&mut self, block: Matrix) -> (Matrix, Matrix) {
-        match self {
-            Self::Real(all) => {
-                let (rest, overlaps) = gram_schmidt(all, real_part(block.as_ref()));
-                (complex(rest.as_ref()), complex(overlaps.as_ref()))
-            }
-            Self::Complex(all) => gram_schmidt(all, block),
+    /// What is left of a block outside their span, and its coordinates within, by two passes of classical Gram–Schmidt.
+    pub fn split(&self, block: &Matrix) -> (Matrix, Matrix) {
+        let (width, stored) = (block.ncols(), self.halves[0].len() * LANES);
+        let mut rest = [0, 1].map(|half| {
+            let mut panel = Panel::zeroed(self.rows);
+            self.packing.write(block.subrows(half * self.rows, self.rows), &mut panel, 0);
+            [panel]
+        });
+        let mut overlaps = Matrix::zeros(self.count, width);
+        for _ in 0..2 {
+            let sums = total(self.on_both(&mut rest, |panels, [rest]| {
+                inner(&panels.iter().map(|panel| &**panel).collect::<Vec<&[Row]>>(), rest)
+            }));
+            let found = self.packing.inner_products(&sums, self.count, width);
+            let mut coefficients = -self.packing.on_lanes(found.as_ref());
+            coefficients.resize_with(stored + LANES, self.packing.lanes(width), |i, j| f64::from(i == stored + j));
+            self.on_both(&mut rest, |panels, rest| combine(panels, rest, &coefficients));
+            overlaps += found;
         }
+        let [upper, lower] = rest.map(|panel| self.packing.read(&panel, self.rows, 0..width));
+        (concat![[upper], [lower]], overlaps)
     }
 
-    pub fn push(&mut self, block: &Matrix) {
-        match self {
-            Self::Real(all) => append(all, &real_part(block.as_ref())),
-            Self::Complex(all) => append(all, block),
-        }
+    fn on_both<R: Send>(
+        &self,
+        block: &mut [[Panel; 1]; 2],
+        work: impl Fn(&[Panel], &mut [Panel; 1]) -> R + Sync,
+    ) -> Vec<R> {
+        let together = if self.rows * self.halves[0].len() < WORTH_A_THREAD { 2 } else { 1 };
+        self.halves.par_iter().zip(block).with_min_len(together).map(|(panels, half)| work(panels, half)).collect()
     }
 
     /// Replaces as many of the first columns as `kept` has rows by its combinations of them.
     pub fn compress(&mut self, kept: MatRef<'_, Complex64>) {
-        match self {
-            Self::Real(all) => *all = compressed(all, real_part(kept).as_ref()),
-            Self::Complex(all) => *all = compressed(all, kept),
+        let newest = self.count - kept.nrows();
+        let change = self.packing.on_older_lanes(kept, newest);
+        for panels in &mut self.halves {
+            combine(&[], panels, &change);
+            panels.truncate(change.ncols().div_ceil(LANES));
         }
+        self.count = kept.ncols() + newest;
     }
-}
-
-trait Entry: faer::traits::ComplexField<Canonical = Self, Real = f64> + Copy {}
-
-impl Entry for f64 {}
-impl Entry for Complex64 {}
-
-pub struct Columns<T> {
-    all: Mat<T>,
-    /// The inner products of the first so many.
-    gram: Mat<T>,
-}
-
-impl<T> Columns<T> {
-    fn new(all: Mat<T>) -> Self {
-        Self { all, gram: Mat::new() }
-    }
-}
-
-/// Classical Gram–Schmidt. The measured inner products of the columns tell what its second pass would find, so that
-/// pass is made only where the first has cancelled many digits.
-fn gram_schmidt<T: Entry>(Columns { all, gram }: &mut Columns<T>, mut block: Mat<T>) -> (Mat<T>, Mat<T>) {
-    // In this order the product copies the block, and not the basis.
-    let overlaps_with = |block: &Mat<T>| -> Mat<T> { product(block.adjoint(), all.as_ref()).adjoint().to_owned() };
-    let (known, count, length) = (gram.ncols(), all.ncols(), block.norm_l2());
-    let sums = overlaps_with(&concat![[all.get(.., known..), block]]);
-    let (new, first) = sums.split_at_col(count - known);
-    let (room, rows) = (count.next_multiple_of(64), new.adjoint().to_owned());
-    gram.reserve(room, room);
-    gram.resize_with(count, count, |i, j| if j >= known { new[(i, j - known)] } else { rows[(i - known, j)] });
-    let mut overlaps = first + (first - product(gram.as_ref(), first));
-    block -= product(all.as_ref(), overlaps.as_ref());
-    let least = block.singular_values().ok().and_then(|values| values.last().copied());
-    if least.is_none_or(|least| MOST_CANCELLATION * least < length) {
-        let second = overlaps_with(&block);
-        block -= product(all.as_ref(), second.as_ref());
-        overlaps += second;
-    }
-    (block, overlaps)
-}
-
-fn append<T: Entry>(Columns { all, .. }: &mut Columns<T>, block: &Mat<T>) {
-    let (rows, old) = all.shape();
-    all.reserve(rows, (old + block.ncols()).next_power_of_two());
-    all.resize_with(rows, old + block.ncols(), |i, j| block[(i, j - old)]);
-}
-
-fn compressed<T: Entry>(Columns { all, .. }: &Columns<T>, kept: MatRef<'_, T>) -> Columns<T> {
-    let (older, newest) = all.split_at_col(kept.nrows());
-    Columns::new(concat![[product(older, kept), newest]])
 }
 
 #[cfg(test)]
 mod tests {
+    use faer::Mat;
+
     use super::*;
     use crate::kernels::panel::scramble;
 
@@ -126,11 +116,11 @@ mod tests {
                 Mat::from_fn(rows, 2, |i, j| entry(2 * i + j))
             };
             let mut all = random(200, 0).qr().compute_thin_Q();
-            let mut sketches = Sketches::new(all.clone(), real);
+            let mut sketches = Sketches::new(&all, real);
             for step in 1..40 {
                 let block =
                     &all * random(all.ncols(), step) + random(200, 99 + step) * faer::Scale(Complex64::from(share));
-                let (rest, overlaps) = sketches.split(block.clone());
+                let (rest, overlaps) = sketches.split(&block);
                 assert!((&all * overlaps + &rest - block).norm_max() < 1e-13);
                 let new = rest.qr().compute_thin_Q();
                 sketches.push(&new);

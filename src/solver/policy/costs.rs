@@ -100,7 +100,9 @@ impl CostModel {
 
     /// A whole run by QRI with this inverse.
     pub fn run_by_residuals(self, inverse: Cost) -> f64 {
-        let dimension = self.usual(QRI_DIMENSION) as usize;
+        // About a real shift, each mode shares its two real vectors with its conjugate.
+        let conjugates = if self.0.is_mirrored() && self.0.target.shift.im == 0.0 { self.0.target.count } else { 0 };
+        let dimension = self.usual(QRI_DIMENSION) as usize - conjugates;
         inverse.setup
             + if self.0.symmetric { 1.0 } else { ONE_SIDED }
                 * self.usual(QRI_PANELS)

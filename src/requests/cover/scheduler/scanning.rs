@@ -6,6 +6,7 @@ use super::{GAUGE_POINTS, Scheduler};
 use crate::Error;
 use crate::requests::cover::atlas::{Disc, Kind};
 use crate::requests::cover::planner::{LEAST_PAIRS, Move, RESOLVED, before};
+use crate::requests::cover::shape::Shape;
 use crate::solver::{Estimate, RESOLUTION};
 
 /// A scan certifies this share of the way to its first unresolved value. An eigenvalue that near would have outgrown
@@ -24,10 +25,7 @@ impl Scheduler<'_> {
         let mut station = self.station(pole);
         let seen = station.scan()?;
         let distance = |one: &Estimate| (one.value - pole).norm();
-        let resolved = seen.iter().take_while(|one| one.error <= RESOLVED * distance(one)).count();
-        // A pole right beside a known value makes the errors of all others look small.
-        let known = seen.iter().take_while(|one| self.atlas.is_sliced(one.value, one.error)).count();
-        let resolved = if resolved == seen.len() && known > 0 { known } else { resolved };
+        let resolved = self.count_resolved(&seen, pole);
         let Some(&crowd) = seen.get(resolved) else { return self.slice(station, pole, self.size) };
         // A radius that may still grow must not let a scan pass over what lies beyond it.
         let wanted = if self.is_short() { self.goal.shape.with_radius(f64::INFINITY) } else { self.goal.shape };
@@ -36,7 +34,7 @@ impl Scheduler<'_> {
         // A solve must converge on all that lies before a value, so it ends before any cluster.
         let clear = (0..resolved).take_while(|&index| is_parted(&seen, index, pole)).count();
         let (first_new, last_new) = (seen[..resolved].iter().position(is_new), seen[..clear].iter().rposition(is_new));
-        let (is_crowd_unknown, mut radius) = (!self.atlas.is_covered(crowd.value), SCAN_SHARE * distance(&crowd));
+        let (is_crowd_unknown, radius) = (!self.atlas.is_covered(crowd.value), SCAN_SHARE * distance(&crowd));
         // The shape may end before the scan does.
         let reach = (pole - self.atlas.fold(self.goal.shape.square().0)).norm() + self.goal.shape.square().1;
         let is_crowd_wanted =
@@ -66,17 +64,30 @@ impl Scheduler<'_> {
             let nearer_scan = hemmed_in.map(|first| Move::Scan(just_before(&seen[first])));
             nearer_scan.or(nearer_slice).or(is_crowd_wanted.then(|| Move::Scan(just_before(&crowd))))
         };
-        // The scan ends short of any value that is still unexplained, or that may hide a neighbour.
-        for one in &seen[..resolved] {
-            let margin = (HIDDEN * one.error).clamp(RESOLVED * distance(one), (1.0 - SCAN_SHARE) * distance(one));
-            if distance(one) - margin < radius && !self.atlas.is_settled(wanted, one.value, margin) {
-                radius = distance(one) - margin;
+        self.certify_short_of(&seen[..resolved], wanted, Disc { centre: pole, radius, kind: Kind::Scan });
+        self.atlas.mark(crowd.value);
+        Ok(queued)
+    }
+
+    /// How many of the first values each stand for one eigenvalue.
+    fn count_resolved(&self, seen: &[Estimate], pole: Complex64) -> usize {
+        let resolved = seen.iter().take_while(|one| one.error <= RESOLVED * (one.value - pole).norm()).count();
+        // A pole right beside a known value makes the errors of all others look small.
+        let known = seen.iter().take_while(|one| self.atlas.is_sliced(one.value, one.error)).count();
+        if resolved == seen.len() && known > 0 { known } else { resolved }
+    }
+
+    /// Certifies a disc short of any value that is still unexplained, or that may hide a neighbour.
+    fn certify_short_of(&mut self, resolved: &[Estimate], wanted: Shape, mut disc: Disc) {
+        for one in resolved {
+            let distance = (one.value - disc.centre).norm();
+            let margin = (HIDDEN * one.error).clamp(RESOLVED * distance, (1.0 - SCAN_SHARE) * distance);
+            if distance - margin < disc.radius && !self.atlas.is_settled(wanted, one.value, margin) {
+                disc.radius = distance - margin;
                 self.atlas.mark(one.value);
             }
         }
-        self.atlas.mark(crowd.value);
-        self.certify(Disc { centre: pole, radius, kind: Kind::Scan });
-        Ok(queued)
+        self.certify(disc);
     }
 
     /// Whether the shape has open points just beyond this disc.

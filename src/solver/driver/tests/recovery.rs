@@ -31,7 +31,8 @@ fn misled(left_out: usize, mut options: Options, prepare: impl Fn(&mut Driver)) 
     driver.convergence.vouch_for(values.iter().map(|&value| Estimate { value, error: 1e-9 }).collect());
     prepare(&mut driver);
     let Ok(ending) = driver.iterate() else { panic!("the run halted") };
-    driver.finish(ending).solution
+    let findings = driver.findings(&ending);
+    driver.finish(ending, &findings).solution
 }
 
 fn is_right(solution: &Solution) -> bool {

@@ -128,7 +128,7 @@ pub trait Backend: Operator {
         None
     }
 
-    /// Whether K is known to hold some part of the model by nothing.
+    /// Whether some part of the model is known to have no support, so that K is singular.
     fn has_floating_part(&self) -> bool {
         false
     }

@@ -66,7 +66,8 @@ impl Goal {
         pair.converged && (pair.is_mode() || !matches!(self.shape, Shape::Fan { .. }))
     }
 
-    /// How far from a pole at the origin, or at 0 for a band, the wanted values reach, if the pairs `nearest` it hold them all.
+    /// How far the wanted values reach, if the pairs `nearest` a pole hold them all. That pole must be the origin, or 0
+    /// for a band.
     fn reach_within(self, nearest: &[Eigenpair], pole: Complex64) -> Option<f64> {
         let distance = |pair: &Eigenpair| (pair.eigenvalue - pole).norm();
         if let Some(count) = self.count {

@@ -29,6 +29,7 @@ pub struct Reserve {
 }
 
 impl Driver<'_> {
+    /// Whether the number of pairs is only a guess at those within a radius.
     pub(super) fn has_open_count(&self) -> bool {
         matches!(self.reserve, Some(Reserve { extent: Extent::Radius(_), .. }))
     }
@@ -48,8 +49,8 @@ impl Driver<'_> {
         self.widen(extracted.pairs.iter().filter(is_inside).count() + BEYOND)
     }
 
-    /// Only a finished set tells a rigid-body mode from a decay. Further values are expected to hold the same share of modes,
-    /// unless the set ends in a pile.
+    /// Only a finished set tells a rigid-body mode from a decay. Further values are expected to hold the same share of
+    /// modes, unless the set ends in a pile.
     pub(super) fn widen_for_modes(&mut self, findings: &[Finding], review: &Review) -> bool {
         let Some(Reserve { extent: Extent::Modes(modes), .. }) = self.reserve else { return false };
         let found = outcome::eigenpairs(findings).iter().filter(|pair| pair.is_mode()).count();
@@ -63,6 +64,10 @@ impl Driver<'_> {
             return false;
         }
         let sizes = Sizes::new(Structure::of(self.backend), &Options { nev, ..self.options.clone() });
+        let [before, after] = [self.sizes, sizes].map(|sizes| sizes.least_bytes(self.subspace.is_refined()));
+        if !self.backend.may_have_room(after.saturating_sub(before)) {
+            return false;
+        }
         self.subspace.widen(sizes);
         self.extractor = Extractor::new(self.backend.scaling(), sizes);
         self.convergence = Convergence::new(sizes);

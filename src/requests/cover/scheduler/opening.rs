@@ -1,7 +1,8 @@
 //! The first move of a cover.
 //!
-//! Sturm counts tell how many modes lie below a band and in it. With few below, a disc about 0 is the cheapest
-//! cover, since it is found in real arithmetic. With few in it, one disc about its middle leaves no corner to scan.
+//! Multigrid or Sturm counts tell how many modes lie below a band and in it. With few below, a disc about 0 is the
+//! cheapest cover, since it is found in real arithmetic. With few in it, one disc about its middle leaves no corner to
+//! scan.
 
 use num_complex::Complex64;
 
@@ -39,6 +40,7 @@ struct Opening {
     pairs: usize,
     /// Given if it is to hold the whole request.
     reserve: Option<Reserve>,
+    /// Whether multigrid has shown that it can serve a band.
     may_cycle: bool,
 }
 

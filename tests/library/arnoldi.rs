@@ -108,6 +108,16 @@ fn near_copies_that_it_resolves_need_no_probes() {
     assert_eq!((history.len(), stats.factorizations), (levels + 1, 1));
 }
 
+#[test]
+fn a_start_in_whole_panels_has_room_to_finish_among_the_close_modes_of_a_cavity() {
+    let solution = solve(&gallery::room(22), &Options::nearest(0.0, 56)).unwrap();
+    let levels = solution.history.chunk_by(|a, b| a.subspace < b.subspace).next().unwrap().len();
+    assert_eq!(
+        (solution.status, solution.history.len(), solution.stats.pole_moves),
+        (Status::Converged, levels + 1, 0)
+    );
+}
+
 /// The eigenvalue of `gallery::flow(m)` with these numbers of half waves across and along the flow. Q is a sum of two
 /// tridiagonal Toeplitz matrices, whose eigenvalues are known, and the root of their sum is found by iteration.
 fn flow_eigenvalue(m: usize, across: usize, along: usize) -> Complex64 {

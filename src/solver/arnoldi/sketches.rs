@@ -1,5 +1,5 @@
-//! The sketches of the recurrence's vectors. They are kept in panels, whose kernels are several times as fast on a narrow
-//! block as a general product.
+//! The sketches of the recurrence's vectors. They are kept in panels, whose kernels are faster on a narrow block than
+//! a general product.
 
 use faer::{MatRef, concat};
 use num_complex::Complex64;

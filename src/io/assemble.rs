@@ -132,15 +132,15 @@ impl Images<'_> {
             .map(|task| rest.split_off(offsets.partition_point(|&offset| offset < total / tasks * task), &offsets))
             .collect();
         bands.push(rest);
-        let in_order = bands.into_par_iter().map(|band| self.fill(band, rows.start, &offsets, &select));
-        if !in_order.reduce(|| true, |left, right| left && right) {
-            sort_and_sum(&mut offsets, &mut columns, &mut re, &mut im);
+        let are_distinct = bands.into_par_iter().map(|band| self.fill(band, rows.start, &offsets, &select));
+        if !are_distinct.reduce(|| true, |left, right| left && right) {
+            sum_repeats(&mut offsets, &mut columns, &mut re, &mut im);
         }
         let values = Values { re, im: (!im.is_empty()).then_some(im) };
         SparseMatrix::from_rows(ncols, offsets, columns, values).expect("the parser checked the columns")
     }
 
-    /// Returns whether every row came out with rising columns, as it does from a file sorted by rows or by columns.
+    /// Returns whether no row has a repeat.
     fn fill(&self, band: Band, first_row: usize, offsets: &[usize], select: impl Fn([u32; 2]) -> bool) -> bool {
         let Band { rows, columns, re, im } = band;
         let (offsets, base) = (&offsets[rows.start..=rows.end], offsets[rows.start]);
@@ -153,7 +153,12 @@ impl Images<'_> {
                 *part = value.im;
             }
         });
-        offsets.windows(2).all(|ends| columns[ends[0] - base..ends[1] - base].is_sorted_by(|a, b| a < b))
+        let (mut sorter, mut are_distinct) = (RowSorter::default(), true);
+        for span in offsets.windows(2).map(|ends| ends[0] - base..ends[1] - base) {
+            are_distinct &=
+                sorter.sort(&mut columns[span.clone()], [&mut re[span.clone()], im.get_mut(span).unwrap_or_default()]);
+        }
+        are_distinct
     }
 }
 
@@ -171,13 +176,39 @@ impl Band<'_> {
     }
 }
 
-/// Orders each row in place. The sort is stable, so that an entry and its mirror image sum to the same bits.
-fn sort_and_sum(offsets: &mut [usize], columns: &mut Vec<u32>, re: &mut Vec<f64>, im: &mut Vec<f64>) {
+/// Scratch for ordering one row after another.
+#[derive(Default)]
+struct RowSorter {
+    /// The column of each entry above its place.
+    keys: Vec<u64>,
+    values: Vec<f64>,
+}
+
+impl RowSorter {
+    /// Tells whether the columns are distinct. The sort is stable, so that an entry and its mirror image sum to the same bits.
+    fn sort(&mut self, columns: &mut [u32], parts: [&mut [f64]; 2]) -> bool {
+        if columns.is_sorted_by(|a, b| a < b) {
+            return true;
+        }
+        self.keys.clear();
+        self.keys.extend((0..).zip(&*columns).map(|(place, &column)| u64::from(column) << 32 | place));
+        self.keys.sort_unstable();
+        columns.iter_mut().zip(&self.keys).for_each(|(column, key)| *column = (key >> 32) as u32);
+        for part in parts {
+            self.values.clear();
+            self.values.extend_from_slice(part);
+            part.iter_mut().zip(&self.keys).for_each(|(value, &key)| *value = self.values[key as u32 as usize]);
+        }
+        columns.is_sorted_by(|a, b| a < b)
+    }
+}
+
+/// Sums the repeats in sorted rows, and drops those that cancel.
+fn sum_repeats(offsets: &mut [usize], columns: &mut Vec<u32>, re: &mut Vec<f64>, im: &mut Vec<f64>) {
     let (mut row, mut start, mut kept) = (Vec::new(), 0, 0);
     for end in &mut offsets[1..] {
         row.clear();
         row.extend((start..*end).map(|at| (columns[at], Complex64::new(re[at], im.get(at).copied().unwrap_or(0.0)))));
-        row.sort_by_key(|entry| entry.0);
         for repeats in row.chunk_by(|a, b| a.0 == b.0) {
             let sum: Complex64 = repeats.iter().map(|entry| entry.1).sum();
             (columns[kept], re[kept]) = (repeats[0].0, sum.re);

@@ -29,6 +29,7 @@ struct Walk<'a> {
     column_sums: Vec<f64>,
     /// Local rows to try, each with the factor of the row that led there.
     queue: VecDeque<(usize, f64)>,
+    /// Whether a local row is in the queue or has its factor.
     queued: Vec<bool>,
     has_jump: bool,
 }
@@ -64,21 +65,30 @@ pub fn similarity(team: &dyn Team, rows: &[SparseMatrix; 3], gamma: f64, symmetr
     team.any(walk.has_jump).then_some(walk.factors)
 }
 
-impl<'a> Walk<'a> {
-    fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + use<'a> {
-        let parts = self.rows.iter().zip(self.weights);
-        parts.flat_map(move |(matrix, weight)| matrix.row(row).map(move |(j, value)| (j, weight * value.l1_norm())))
+impl Walk<'_> {
+    /// Visits the column and the size of each of a row's entries in W.
+    #[inline(always)]
+    fn for_entries(rows: &[SparseMatrix; 3], weights: [f64; 3], row: usize, mut visit: impl FnMut(usize, f64)) {
+        for (matrix, weight) in rows.iter().zip(weights) {
+            let (columns, values) = (matrix.columns_of(row), matrix.values());
+            for part in std::iter::once(&values.re).chain(&values.im) {
+                for (&column, value) in columns.iter().zip(&part[matrix.offsets()[row]..]) {
+                    visit(column as usize, weight * value.abs());
+                }
+            }
+        }
     }
 
     fn fix(&mut self, row: usize, factor: f64) {
         let (first, left) = (self.layout.first_row, self.symmetric[row] / factor);
         (self.factors[row], self.right[first + row]) = (factor, self.symmetric[row] * factor);
-        self.entries(row).for_each(|(column, size)| {
-            self.column_sums[column] += left * size;
-            let local = column.wrapping_sub(first);
-            if local < self.layout.rows && !self.queued[local] && self.factors[local] == 0.0 {
-                self.queued[local] = true;
-                self.queue.push_back((local, factor));
+        let (column_sums, queued, queue) = (&mut self.column_sums[..], &mut self.queued[..], &mut self.queue);
+        queued[row] = true;
+        Self::for_entries(self.rows, self.weights, row, |column, size| {
+            column_sums[column] += left * size;
+            if let Some(queued @ false) = queued.get_mut(column.wrapping_sub(first)) {
+                *queued = true;
+                queue.push_back((column - first, factor));
             }
         });
     }
@@ -88,7 +98,8 @@ impl<'a> Walk<'a> {
         let mut moved = false;
         while let Some((row, neighbour)) = self.queue.pop_front() {
             self.queued[row] = false;
-            let row_sum: f64 = self.entries(row).map(|(column, size)| size * self.right[column]).sum();
+            let (mut row_sum, right) = (0.0, &self.right[..]);
+            Self::for_entries(self.rows, self.weights, row, |column, size| row_sum += size * right[column]);
             let factor = row_sum.sqrt() / self.column_sums[self.layout.first_row + row].sqrt();
             if factor.is_normal() {
                 self.has_jump |= !(1.0 / FIELD_JUMP..FIELD_JUMP).contains(&(factor / neighbour));
@@ -124,7 +135,7 @@ impl<'a> Walk<'a> {
         team.sum(&mut self.column_sums);
         keep_own(&mut self.column_sums);
         for row in 0..self.layout.rows {
-            if self.factors[row] == 0.0 && !self.queued[row] && self.column_sums[own.start + row] > 0.0 {
+            if !self.queued[row] && self.column_sums[own.start + row] > 0.0 {
                 // The neighbour's own factor is not at hand, and a needless scaling does no harm.
                 self.queued[row] = true;
                 self.queue.push_back((row, 1.0));

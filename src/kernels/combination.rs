@@ -1,7 +1,10 @@
 //! Linear combinations of many panels: a tall matrix times a small one.
 //!
-//! A few panels are read side by side along a stretch of rows. So each sum stays in registers for several tiles, and the
-//! streams from memory are few and long enough to be fetched ahead.
+//! The panels pass in turn along a stretch of rows, whose sums stay in the cache. Where one pass serves all outputs,
+//! memory sets the pace, and it delivers one stream faster than several. Otherwise a few panels are read side by side, so
+//! that each sum stays in registers for several tiles.
+
+use std::array::from_fn;
 
 use faer::Mat;
 use fearless_simd::prelude::*;
@@ -9,7 +12,7 @@ use fearless_simd::{f64x4, f64x8};
 use rayon::prelude::*;
 
 use super::buffer::Buffer;
-use super::lanes::{HALF, LANES, prefetch, prefetch_nearest, vectorized};
+use super::lanes::{HALF, LANES, prefetch, vectorized};
 use super::panel::{Panel, Row, task_rows};
 use super::tall::{Tile, ZERO_TILE, has_wide_registers, tile_of};
 
@@ -17,19 +20,10 @@ use super::tall::{Tile, ZERO_TILE, has_wide_registers, tile_of};
 const SIDE_BY_SIDE: usize = 4;
 /// The rows whose sums fill twelve registers.
 const ROWS: usize = 6;
-/// The rows that stay in the first-level cache for all outputs, while the next such piece is fetched.
-const PIECE: usize = 4 * ROWS;
 /// The rows whose sums stay in the cache while all panels pass.
-const STRETCH: usize = 16 * PIECE;
+const STRETCH: usize = 32 * ROWS;
 
-type Sums = [Row; PIECE];
-
-/// A piece of an input, and where the piece to be fetched starts.
-#[derive(Clone, Copy)]
-struct Stream<'a> {
-    rows: &'a [Row],
-    soon: &'a Row,
-}
+type Sums = [Row; STRETCH];
 
 /// Panels that are read side by side.
 struct Group {
@@ -49,6 +43,16 @@ pub fn combine(sources: &[Panel], targets: &mut [Panel], coefficients: &Mat<f64>
 
 /// [`combine`] for panels that are stored anywhere.
 pub fn combine_rows(sources: &[&[Row]], targets: Vec<&mut [Row]>, coefficients: &Mat<f64>) {
+    combine_and_finish(sources, targets, coefficients, |_| ());
+}
+
+/// [`combine_rows`], after which `finish` gets each stretch of all the targets while it is still in the cache.
+pub fn combine_and_finish(
+    sources: &[&[Row]],
+    targets: Vec<&mut [Row]>,
+    coefficients: &Mat<f64>,
+    finish: impl Fn(&mut [&mut [Row]]) + Sync,
+) {
     let (groups, columns) = (groups_of(coefficients), coefficients.ncols());
     let rows = targets.first().filter(|_| columns > 0).map_or(0, |panel| panel.len());
     let (share, outputs) = (task_rows(rows), columns.div_ceil(LANES));
@@ -56,23 +60,22 @@ pub fn combine_rows(sources: &[&[Row]], targets: Vec<&mut [Row]>, coefficients: 
     for panel in targets {
         tasks.iter_mut().zip(panel.chunks_mut(share)).for_each(|(task, part)| task.push(part));
     }
-    tasks.into_par_iter().enumerate().for_each(|(task, mut parts)| {
-        let (rows, sums) = (parts[0].len(), &mut *Buffer::<Sums>::zeroed(STRETCH / PIECE * outputs));
+    tasks.into_par_iter().with_max_len(1).enumerate().for_each(|(task, mut parts)| {
+        let (rows, sums) = (parts[0].len(), &mut *Buffer::<Sums>::zeroed(outputs));
         for first in (0..rows).step_by(STRETCH) {
             let sources = sources.iter().map(|panel| &panel[task * share + first..]);
             let inputs: Vec<&[Row]> = sources.chain(parts.iter().map(|part| &part[first..])).collect();
             let length = STRETCH.min(rows - first);
-            vectorized!(simd => add_stretch(simd, &groups, &inputs, [length, columns], sums));
+            add_stretch(&groups, &inputs, [length, columns], sums);
             vectorized!(_ => {
-                for (output, part) in parts.iter_mut().take(outputs).enumerate() {
-                    for (piece, sums) in part[first..].chunks_mut(PIECE).zip(sums.chunks_exact_mut(outputs)) {
-                        for (target, sum) in piece.iter_mut().zip(&mut sums[output]) {
-                            prefetch(target, STRETCH * size_of::<Row>());
-                            *target = std::mem::take(sum);
-                        }
+                for (part, sums) in parts.iter_mut().zip(&mut *sums) {
+                    for (target, sum) in part[first..].iter_mut().zip(sums) {
+                        prefetch(target, STRETCH * size_of::<Row>());
+                        *target = std::mem::take(sum);
                     }
                 }
             });
+            finish(&mut parts.iter_mut().map(|part| &mut part[first..][..length]).collect::<Vec<_>>());
         }
     });
 }
@@ -92,76 +95,82 @@ fn groups_of(coefficients: &Mat<f64>) -> Vec<Group> {
         }
         Group { inputs: inputs.to_vec(), outputs, tiles }
     };
-    used.chunks(SIDE_BY_SIDE).map(group).collect()
+    let is_one_pass = outputs.len() <= 1 + usize::from(vectorized!(simd => has_wide_registers(simd)));
+    used.chunks(if is_one_pass { 1 } else { SIDE_BY_SIDE }).map(group).collect()
 }
 
-/// Adds the first `length` rows of `inputs` times the groups' tiles to `sums`, which holds all outputs piece by piece.
-#[inline(always)]
-fn add_stretch<S: Simd>(
-    simd: S,
-    groups: &[Group],
-    inputs: &[&[Row]],
-    [length, columns]: [usize; 2],
-    sums: &mut [Sums],
-) {
+/// Adds the first `length` rows of `inputs` times the groups' tiles to the `sums` of each output.
+fn add_stretch(groups: &[Group], inputs: &[&[Row]], [length, columns]: [usize; 2], sums: &mut [Sums]) {
+    let mut soon = Vec::with_capacity(SIDE_BY_SIDE);
     for (index, group) in groups.iter().enumerate() {
-        let next = groups.get(index + 1).map_or((&groups[0], STRETCH), |next| (next, 0));
-        for (first, sums) in (0..length).step_by(PIECE).zip(sums.chunks_exact_mut(columns.div_ceil(LANES))) {
-            let (end, count) = (length.min(first + PIECE), group.inputs.len());
-            let (soon, ahead) = if end < length { (group, end) } else { next };
-            let mut streams = [Stream { rows: &[], soon: &inputs[0][0] }; SIDE_BY_SIDE];
-            for (at, (stream, &input)) in streams.iter_mut().zip(&group.inputs).enumerate() {
-                let soon = soon.inputs.get(at).map_or(inputs[input], |&soon| inputs[soon]);
-                *stream = Stream { rows: &inputs[input][first..end], soon: soon.get(ahead).unwrap_or(&soon[0]) };
-            }
-            add_group(simd, group, &streams[..count], columns, sums);
+        let (next, ahead) = groups.get(index + 1).map_or((&groups[0], STRETCH), |next| (next, 0));
+        let own = |at: usize| &inputs[group.inputs[at]][..length];
+        soon.clear();
+        soon.extend(next.inputs.iter().filter_map(|&input| inputs[input].get(ahead)));
+        let tiles = (&group.outputs[..], &*group.tiles);
+        match group.inputs.len() {
+            1 => vectorized!(simd => add_group::<_, 1>(simd, from_fn(own), &soon, tiles, columns, sums)),
+            2 => vectorized!(simd => add_group::<_, 2>(simd, from_fn(own), &soon, tiles, columns, sums)),
+            3 => vectorized!(simd => add_group::<_, 3>(simd, from_fn(own), &soon, tiles, columns, sums)),
+            _ => vectorized!(simd => add_group::<_, SIDE_BY_SIDE>(simd, from_fn(own), &soon, tiles, columns, sums)),
         }
     }
 }
 
-/// Wide registers have room for two outputs at once, and an output of half a panel takes half the operations.
+/// Wide registers have room for two outputs at once, and an output of half a panel takes half the operations. The passes
+/// share the fetching of the stretches that are needed `soon`.
 #[inline(always)]
-fn add_group<S: Simd>(simd: S, group: &Group, streams: &[Stream], columns: usize, sums: &mut [Sums]) {
-    let (all_tiles, mut done) = (&*group.tiles, 0);
-    while let [output, later @ ..] = &group.outputs[done..] {
-        let (tiles, sums, fetches) = (&all_tiles[done * streams.len()..], &mut sums[*output..], done == 0);
-        done += if has_wide_registers(simd) && later.first() == Some(&(output + 1)) {
-            add_piece::<S, f64x8<S>, 2>(simd, streams, fetches, tiles, sums)
+fn add_group<S: Simd, const INPUTS: usize>(
+    simd: S,
+    inputs: [&[Row]; INPUTS],
+    mut soon: &[&Row],
+    (outputs, tiles): (&[usize], &[Tile]),
+    columns: usize,
+    sums: &mut [Sums],
+) {
+    let mut done = 0;
+    while let [output, later @ ..] = &outputs[done..] {
+        let is_pair = has_wide_registers(simd) && later.first() == Some(&(output + 1));
+        let passes = if is_pair { later.len().div_ceil(2) } else { later.len() + 1 };
+        let fetched = soon.split_off(..soon.len().div_ceil(passes)).unwrap_or_default();
+        let (tiles, sums) = (&tiles.as_chunks().0[done..], &mut sums[*output..]);
+        done += if is_pair {
+            add_pass::<S, f64x8<S>, INPUTS, 2>(simd, inputs, fetched, tiles, sums)
         } else if output * LANES + HALF >= columns {
-            add_piece::<S, f64x4<S>, 1>(simd, streams, fetches, tiles, sums)
+            add_pass::<S, f64x4<S>, INPUTS, 1>(simd, inputs, fetched, tiles, sums)
         } else {
-            add_piece::<S, f64x8<S>, 1>(simd, streams, fetches, tiles, sums)
+            add_pass::<S, f64x8<S>, INPUTS, 1>(simd, inputs, fetched, tiles, sums)
         };
     }
 }
 
-/// Adds a piece to the first `OUTPUTS` sums, in as many lanes as `V` has. Returns `OUTPUTS`.
+/// Adds a stretch to the first `OUTPUTS` sums, in as many lanes as `V` has. Returns `OUTPUTS`.
 #[inline(always)]
-fn add_piece<S: Simd, V: SimdFloat<S, Element = f64>, const OUTPUTS: usize>(
+fn add_pass<S: Simd, V: SimdFloat<S, Element = f64>, const INPUTS: usize, const OUTPUTS: usize>(
     simd: S,
-    streams: &[Stream],
-    fetches: bool,
-    tiles: &[Tile],
+    inputs: [&[Row]; INPUTS],
+    fetched: &[&Row],
+    tiles: &[[Tile; INPUTS]],
     sums: &mut [Sums],
 ) -> usize {
-    let (length, tiles) = (streams[0].rows.len().min(PIECE), &tiles[..OUTPUTS * streams.len()]);
+    let (length, tiles) = (inputs[0].len().min(STRETCH), tiles.first_chunk().expect("each output has its tiles"));
     let sums = sums.first_chunk_mut().expect("each output has its sums");
     for group in 0..length / ROWS {
-        add_rows::<S, V, ROWS, OUTPUTS>(simd, streams, fetches, group * ROWS, tiles, sums);
+        add_rows::<S, V, ROWS, INPUTS, OUTPUTS>(simd, &inputs, fetched, group * ROWS, tiles, sums);
     }
     for row in length - length % ROWS..length {
-        add_rows::<S, V, 1, OUTPUTS>(simd, streams, false, row, tiles, sums);
+        add_rows::<S, V, 1, INPUTS, OUTPUTS>(simd, &inputs, &[], row, tiles, sums);
     }
     OUTPUTS
 }
 
 #[inline(always)]
-fn add_rows<S: Simd, V: SimdFloat<S, Element = f64>, const COUNT: usize, const OUTPUTS: usize>(
+fn add_rows<S: Simd, V: SimdFloat<S, Element = f64>, const COUNT: usize, const INPUTS: usize, const OUTPUTS: usize>(
     simd: S,
-    streams: &[Stream],
-    fetches: bool,
+    inputs: &[&[Row]; INPUTS],
+    fetched: &[&Row],
     first: usize,
-    tiles: &[Tile],
+    tiles: &[[Tile; INPUTS]; OUTPUTS],
     sums: &mut [Sums; OUTPUTS],
 ) {
     let mut partial = [[V::splat(simd, 0.0); COUNT]; OUTPUTS];
@@ -170,14 +179,14 @@ fn add_rows<S: Simd, V: SimdFloat<S, Element = f64>, const COUNT: usize, const O
             partial[side][i] = V::from_slice(simd, &sums[side][first + i][..V::LEN]);
         }
     }
-    for (at, stream) in streams.iter().enumerate() {
-        let rows = &stream.rows[first..first + COUNT];
-        if fetches {
-            (0..COUNT).for_each(|i| prefetch_nearest(stream.soon, (first + i) * size_of::<Row>()));
+    for (at, input) in inputs.iter().enumerate() {
+        let rows = &input[first..first + COUNT];
+        if let Some(&soon) = fetched.get(at) {
+            (0..COUNT).for_each(|i| prefetch(soon, (first + i) * size_of::<Row>()));
         }
         for lane in 0..LANES {
             for side in 0..OUTPUTS {
-                let factors = V::from_slice(simd, &tiles[side * streams.len() + at][lane][..V::LEN]);
+                let factors = V::from_slice(simd, &tiles[side][at][lane][..V::LEN]);
                 for i in 0..COUNT {
                     partial[side][i] = factors.mul_add(V::splat(simd, rows[i][lane]), partial[side][i]);
                 }
@@ -209,7 +218,7 @@ mod tests {
     #[test]
     fn any_shape_with_any_zero_tiles_gives_the_dense_product() {
         let mut random = fastrand::Rng::with_seed(1);
-        for rows in [1, 5, ROWS, PIECE + 1, STRETCH, STRETCH + 7, 5003].repeat(8) {
+        for rows in [1, 5, ROWS, 4 * ROWS + 1, STRETCH, STRETCH + 7, 5003].repeat(8) {
             let (mut panels, targets) = (random_panels(11, rows), random.usize(1..5));
             let (inputs, columns) = (random.usize(0..=11 * LANES), random.usize(1..=targets * LANES));
             let zeros = random.u64(..) & random.u64(..);
@@ -229,11 +238,10 @@ mod tests {
     /// The solver takes this path only on processors with wide registers.
     #[test]
     fn two_outputs_at_once_give_the_dense_product() {
-        let (panels, mut sums) = (random_panels(3, ROWS), [[[0.0; LANES]; PIECE]; 2]);
+        let (panels, mut sums) = (random_panels(3, ROWS), [[[0.0; LANES]; STRETCH]; 2]);
         let coefficients = Mat::from_fn(3 * LANES, 2 * LANES, |i, j| (1 + i * j % 7) as f64);
-        let streams: Vec<_> = panels.iter().map(|rows| Stream { rows, soon: &rows[0] }).collect();
-        let tiles = &groups_of(&coefficients)[0].tiles;
-        vectorized!(simd => add_piece::<_, f64x8<_>, 2>(simd, &streams, true, tiles, &mut sums));
+        let tiles = [0, 1].map(|output| from_fn(|input| tile_of(coefficients.as_ref(), input, output)));
+        vectorized!(simd => add_pass::<_, f64x8<_>, 3, 2>(simd, from_fn(|at| &*panels[at]), &[], &tiles, &mut sums));
         let found = Mat::from_fn(ROWS, 2 * LANES, |i, j| sums[j / LANES][i][j % LANES]);
         assert!((found - joined(&panels) * coefficients).norm_max() < 1e-12);
     }

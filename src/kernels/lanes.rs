@@ -131,27 +131,16 @@ precision!(f64, f64x8, f64x4, 1e-120);
 
 /// Asks for the cache line `ahead` bytes past `item`, which need not exist.
 #[inline(always)]
-pub fn prefetch<T>(item: &T, ahead: usize) {
-    fetch(std::ptr::from_ref(item).cast::<i8>().wrapping_add(ahead), false);
-}
-
-/// [`prefetch`] into the first-level cache, for a line that is needed very soon.
-#[inline(always)]
-pub fn prefetch_nearest<T>(item: &T, ahead: usize) {
-    fetch(std::ptr::from_ref(item).cast::<i8>().wrapping_add(ahead), true);
-}
-
-#[inline(always)]
 #[allow(unsafe_code, reason = "without it, the block kernels wait for memory a third of the time")]
-fn fetch(line: *const i8, nearest: bool) {
+pub fn prefetch<T>(item: &T, ahead: usize) {
+    let line = std::ptr::from_ref(item).cast::<i8>().wrapping_add(ahead);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has the instruction.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
-        if nearest { _mm_prefetch::<_MM_HINT_T0>(line) } else { _mm_prefetch::<_MM_HINT_T1>(line) }
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(line)
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = (line, nearest);
+    let _ = line;
 }
 
 /// A row that is one SIMD vector: all eight lanes, or the first half.

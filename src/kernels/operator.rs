@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use super::lanes::{LANES, PAIRS, vectorized};
 use super::panel::{CHUNK, Panel, Row, chunks, for_tasks};
-use super::tall::{Tile, ZERO_TILE, is_narrow, multiply, multiply_narrow};
+use super::tall::{Tile, ZERO_TILE, identity_tile, is_narrow, multiply, multiply_narrow};
 
 /// The rows that this process holds.
 #[derive(Debug, Clone, Copy)]
@@ -103,13 +103,16 @@ pub trait Operator: Team {
 pub fn apply_mixed(operator: &dyn Operator, x: &[Row], mixes: &[Tile], y: &mut [Row], accumulate: bool) {
     let products = operator.products(x, false);
     let used: Vec<_> = mixes.iter().enumerate().filter(|(_, mix)| **mix != ZERO_TILE).collect();
+    let is_plain = !accumulate && used.first().is_some_and(|first| *first.1 == identity_tile());
+    let (plain, used) = used.split_at(usize::from(is_plain));
     let narrow = mixes.iter().all(is_narrow);
     for_tasks(y, |first, part| {
         let product = &mut *Panel::zeroed(CHUNK);
         for chunk in chunks(0..part.len()) {
             let (product, target) = (&mut product[..chunk.len()], &mut part[chunk.clone()]);
-            let mut begun = accumulate;
-            for &(term, mix) in &used {
+            let mut begun =
+                accumulate || plain.iter().any(|&(term, _)| products.fill(term, false, first + chunk.start, target));
+            for &(term, mix) in used {
                 if products.fill(term, false, first + chunk.start, product) {
                     if narrow {
                         vectorized!(simd => multiply_narrow(simd, product, mix, target, begun));

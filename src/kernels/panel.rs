@@ -72,15 +72,15 @@ fn share_of(rows: usize, tasks: usize) -> usize {
     rows.div_ceil(tasks.min(rows / WORTH_A_TASK).max(1)).next_multiple_of(CHUNK).max(CHUNK)
 }
 
-/// Rows for each task. Spare tasks let a thread make up for one that is slow or wakes late. The share depends on the
-/// thread count alone, so that sums are repeatable.
+/// Rows for each task. A pass ends with one thread waiting for half a task, so they are many.
 pub fn task_rows(rows: usize) -> usize {
-    share_of(rows, 4 * rayon::current_num_threads())
+    share_of(rows, 16 * rayon::current_num_threads())
 }
 
-/// Runs `work` on each task's rows, and returns the results in row order.
+/// Runs `work` on each task's rows, and returns the results in row order. The tasks are fewer, since their results must
+/// be joined. They depend on the thread count alone, so that sums are repeatable.
 pub fn map_tasks<R: Send>(rows: usize, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
-    map_shares(rows, task_rows(rows), work)
+    map_shares(rows, share_of(rows, 8 * rayon::current_num_threads()), work)
 }
 
 /// [`map_tasks`] with one task for each thread, for work whose results are dear to join.
@@ -91,6 +91,7 @@ pub fn map_threads<R: Send>(rows: usize, work: impl Fn(Range<usize>) -> R + Sync
 fn map_shares<R: Send>(rows: usize, share: usize, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
     (0..rows.div_ceil(share).max(1))
         .into_par_iter()
+        .with_max_len(1)
         .map(|task| work(task * share..rows.min((task + 1) * share)))
         .collect()
 }
@@ -98,7 +99,7 @@ fn map_shares<R: Send>(rows: usize, share: usize, work: impl Fn(Range<usize>) ->
 /// Runs `work` on each task's part of `items`, with the index of its first row.
 pub fn for_tasks<T: Send>(items: &mut [T], work: impl Fn(usize, &mut [T]) + Sync) {
     let share = task_rows(items.len());
-    items.par_chunks_mut(share).enumerate().for_each(|(task, part)| work(task * share, part));
+    items.par_chunks_mut(share).with_max_len(1).enumerate().for_each(|(task, part)| work(task * share, part));
 }
 
 /// Splits a range into chunks.
@@ -146,12 +147,7 @@ pub fn sum_rows(rows: usize, term: impl Fn(usize) -> Row + Sync) -> Row {
 
 /// The sum of squares of each lane.
 pub fn squares(panel: &[Row]) -> Row {
-    scaled_squares(panel, |_| 1.0)
-}
-
-/// [`squares`], with each row times a factor.
-pub fn scaled_squares(panel: &[Row], factor: impl Fn(usize) -> f64 + Sync) -> Row {
-    sum_rows(panel.len(), |row| convert(&panel[row], factor(row)).map(|x: f64| x * x))
+    sum_rows(panel.len(), |row| panel[row].map(|x| x * x))
 }
 
 /// Scrambles an index. Random data is a function of the global row, so it is the same on any number of threads or ranks.

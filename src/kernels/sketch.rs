@@ -5,7 +5,7 @@ use fearless_simd::{f64x4, f64x8};
 
 use super::lanes::{HALF, vectorized};
 use super::operator::{Layout, Team};
-use super::panel::{CHUNK, Panel, Row, chunks, map_tasks, scramble};
+use super::panel::{CHUNK, Panel, Row, chunks, map_threads, scramble};
 use super::tall::total;
 
 #[derive(Clone, Copy)]
@@ -92,7 +92,7 @@ pub struct SketchTable {
 impl SketchTable {
     /// S · panel, for a panel with zeros beyond its first `lanes` lanes.
     pub fn apply(&self, team: &dyn Team, panel: &[Row], lanes: usize) -> Vec<Row> {
-        let mut sums = total(map_tasks(panel.len(), |rows| {
+        let mut sums = total(map_threads(panel.len(), |rows| {
             let (sums, columns, rows) = (&mut *Panel::zeroed(self.rows), &self.columns[rows.clone()], &panel[rows]);
             vectorized!(simd => match lanes {
                 ..=HALF => add_rows::<_, f64x4<_>>(simd, columns, rows, sums),

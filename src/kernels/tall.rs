@@ -12,6 +12,10 @@ pub type Tile = [Row; LANES];
 
 pub const ZERO_TILE: Tile = [[0.0; LANES]; LANES];
 
+pub fn identity_tile() -> Tile {
+    std::array::from_fn(|i| std::array::from_fn(|j| f64::from(i == j)))
+}
+
 /// sums += leftᵀ · right.
 #[inline(always)]
 pub fn add_inner<S: Simd>(simd: S, left: &[Row], right: &[Row], sums: &mut Tile) {

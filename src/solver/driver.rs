@@ -18,7 +18,7 @@ use super::validation::{Certifier, Finding, Next, Probes, Start, is_edge_crowded
 use crate::Error;
 use crate::kernels::lanes::LANES;
 use crate::linear::{Backend, Fallback, Halt, Interrupt};
-pub use widening::{Extent, Reserve};
+pub use widening::Reserve;
 
 /// The vectors that the space gains at a move, since it has to keep what it learnt at the old pole too.
 const ROOM_FOR_A_MOVE: usize = 2 * LANES;
@@ -303,7 +303,7 @@ impl<'a> Driver<'a> {
         let abilities = self.inverse.abilities();
         let is_due = !self.has_explored && !self.inverse.has_moved() && abilities.solves_with_q();
         if is_due && Purpose::Exploration.bytes(&self.sizes).is_some_and(|bytes| self.backend.may_have_room(bytes)) {
-            let report = self.run_arnoldi(Purpose::Exploration, self.sizes.target, false);
+            let report = self.run_arnoldi(self.task(Purpose::Exploration));
             self.probes.note_exploration(report.values, abilities.direct);
         }
         self.subspace.enlarge(self.sizes.bound + ROOM_FOR_A_MOVE);

@@ -30,7 +30,7 @@ mod target;
 mod testing;
 mod validation;
 
-pub use driver::{Extent, Reserve, Slice};
+pub use driver::{Reserve, Slice};
 pub use entry::{count_within, run_on, verify_nearest};
 pub use extraction::FEW_DIGITS;
 pub use outcome::add_verification;
@@ -39,5 +39,5 @@ pub(crate) use session::admit;
 pub use station::Station;
 pub use subspace::normalize;
 pub(crate) use subspace::{Residual, SearchSpace, Sides, form_residuals};
-pub use target::{Estimate, RESOLUTION, Target};
+pub use target::{Estimate, Extent, RESOLUTION, Target};
 pub use validation::Contour;

@@ -3,11 +3,11 @@
 use num_complex::Complex64;
 
 use super::arnoldi::{self, Task};
-use super::driver::{self, Extent, Reserve, Slice};
+use super::driver::{self, Reserve, Slice};
 use super::interface::{Observer, Options, Settings, Stats};
 use super::outcome;
 use super::policy::{CostModel, Purpose, SLICE_SIZES, Sizes, Structure, clearance_for};
-use super::target::Estimate;
+use super::target::{Estimate, Extent};
 use crate::Error;
 use crate::kernels::lanes::LANES;
 use crate::kernels::panel::Panel;
@@ -68,8 +68,13 @@ impl<'a> Station<'a> {
         if !is_done(self.inverse.install_for_krylov(&mut work))? {
             return Ok(Vec::new());
         }
-        let task =
-            Task { purpose: Purpose::Exploration, target: sizes.target, may_move: false, seed: self.options.seed };
+        let task = Task {
+            purpose: Purpose::Exploration,
+            target: sizes.target,
+            enough: None,
+            may_move: false,
+            seed: self.options.seed,
+        };
         let interrupt = Interrupt(self.options.interrupt.clone());
         let mut proceed = |_| !interrupt.is_set_anywhere(self.backend);
         Ok(arnoldi::run(self.backend, sizes, task, &mut self.inverse, &mut work, &mut proceed).0.values)

@@ -72,6 +72,32 @@ impl Target {
     }
 }
 
+/// What a set must hold, for a caller who does not know how many values that takes.
+#[derive(Clone, Copy)]
+pub enum Extent {
+    /// This many modes, although real values take places too.
+    Modes(usize),
+    /// All values within this distance of the shift, and the next.
+    Radius(f64),
+}
+
+impl Extent {
+    /// The values beyond a radius that show it to be passed: one mode.
+    pub const BEYOND: usize = 2;
+
+    /// How many of these values, nearest the target first, hold it. Only those that clearly oscillate are taken for modes.
+    pub fn count_in(self, target: Target, values: impl Iterator<Item = Complex64>) -> Option<usize> {
+        let mut values = values.enumerate();
+        let first_of_last_mode = match self {
+            Self::Modes(modes) => {
+                values.filter(|(_, value)| value.im > CLUSTER * value.norm()).nth(modes.checked_sub(1)?)
+            }
+            Self::Radius(radius) => values.find(|&(_, value)| target.distance(value) > radius),
+        };
+        Some(first_of_last_mode?.0 + Self::BEYOND)
+    }
+}
+
 /// The edge of the wanted set.
 #[derive(Debug, Clone, Copy)]
 pub struct Boundary {
@@ -114,6 +140,19 @@ mod tests {
     fn ties_go_by_their_place_whatever_the_rounding() {
         let values = [(0.0, -1.0), (1.0 + 1e-12, 0.0), (0.0, 1.0 + 1e-11), (-1.0 - 1e-10, 0.0), (0.5, 0.0)];
         assert_eq!(sorted(0.0, &values), [4, 2, 3, 1, 0].map(|index| values[index]));
+    }
+
+    #[test]
+    fn an_extent_passes_over_real_values_and_takes_whole_conjugate_pairs() {
+        let values = [(0.0, 0.0), (-0.1, 1.0), (-0.1, -1.0), (-1.5, 1e-9), (0.0, 2.0), (0.0, -2.0), (-3.0, 0.0)];
+        let count = |extent: Extent| {
+            extent.count_in(
+                Target { shift: Complex64::ZERO, count: 7 },
+                values.iter().map(|&(re, im)| Complex64::new(re, im)),
+            )
+        };
+        assert_eq!([1, 2, 3].map(Extent::Modes).map(count), [Some(3), Some(6), None]);
+        assert_eq!([0.5, 1.8, 4.0].map(Extent::Radius).map(count), [Some(3), Some(6), None]);
     }
 
     #[test]

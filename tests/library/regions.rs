@@ -56,6 +56,17 @@ fn the_lowest_modes_count_each_rigid_motion_and_each_conjugate_pair_once() {
 }
 
 #[test]
+fn a_recurrence_ends_with_the_last_mode_that_is_asked_for() {
+    let (problem, modes) = chains(1100, 1);
+    let band = Request::band(0.0, modes[19].im.midpoint(modes[20].im) / TAU);
+    // Each mode comes with its conjugate, and a band needs one mode beyond its top.
+    for (request, pairs) in [(Request::Lowest(20), 40), (band, 42)] {
+        let solution = assert_finds(&problem, &Options::for_request(request), &modes[..20]);
+        assert_eq!(solution.history.last().unwrap().converged, pairs);
+    }
+}
+
+#[test]
 fn a_free_cavity_takes_two_factors_and_a_band_from_zero_takes_one_slice() {
     let cavity = gallery::cabin([9, 7, 6], 1);
     let lowest = solve(&cavity, &Options::for_request(Request::Lowest(31))).unwrap();

@@ -287,7 +287,7 @@ impl<'a> Basis<'a> {
             let weights: Vec<_> = points.iter().map(|point| weights_at(point.pair.eigenvalue)).collect();
             let mixes = pair_mixes(&self.at(value).list, &weights);
             let [shapes, residuals] = &mut self.work;
-            self.space.lift(coordinates.as_ref(), shapes);
+            self.space.lift(coordinates.as_ref(), std::slice::from_mut(shapes));
             apply_mixed(self.terms, shapes, &mixes, residuals, false);
             for (point, parts) in points.iter_mut().zip(squares(residuals).chunks(2)) {
                 record(point, (parts[0] + parts[1]).sqrt());

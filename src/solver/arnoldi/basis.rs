@@ -4,13 +4,13 @@ use faer::{Mat, MatRef};
 use num_complex::Complex64;
 
 use super::packing::Packing;
-use crate::kernels::combination::combine_rows;
+use crate::kernels::combination::{combine_and_finish, combine_rows};
 use crate::kernels::dense::Matrix;
-use crate::kernels::lanes::LANES;
+use crate::kernels::lanes::{LANES, vectorized};
 use crate::kernels::operator::{Operator, Weights, apply_mixed};
-use crate::kernels::panel::{Panel, Row, Shelf, fill_random, for_tasks, scramble};
+use crate::kernels::panel::{Panel, Row, Shelf, fill_random, scramble};
 use crate::kernels::sketch::{Sketch, SketchTable};
-use crate::kernels::tall::{Tile, ZERO_TILE, tile_of};
+use crate::kernels::tall::{Tile, ZERO_TILE, multiply, tile_of};
 use crate::linear::Fallback;
 
 /// The lower halves Y of all vectors [x; y], both halves of the newest block, and the block being solved for.
@@ -80,28 +80,6 @@ impl<'a> CompactBasis<'a> {
         self.sketched(0, 2 * self.block)
     }
 
-    /// Stores the newest y, and forms the next right-hand sides from one combination on x and one on y.
-    pub fn admit(&mut self, weights: [Weights; 2]) {
-        let (lanes, taken, mut mixes) = (self.lanes(), self.lower_lanes % LANES, self.mixes(weights, self.block));
-        if taken == 0 {
-            self.lower.push();
-        }
-        self.lower_lanes += lanes;
-        let (sides, newest) = self.work.split_last_mut().expect("there are work panels");
-        let (source, target) = (&*newest[newest.len() - 1], self.lower.panels().pop().expect("a panel was pushed"));
-        for_tasks(target, |first, part| match lanes {
-            2 => copy_lanes::<2>(&source[first..], part, taken),
-            4 => copy_lanes::<4>(&source[first..], part, taken),
-            _ => copy_lanes::<LANES>(&source[first..], part, taken),
-        });
-        if let [x, y] = newest {
-            join_products(x, y, &mut mixes);
-        }
-        for (index, panel) in newest.iter().enumerate() {
-            apply_mixed(self.operator, panel, &tiles(&mixes, index, 0), sides, index > 0);
-        }
-    }
-
     pub fn sketch_of_sides(&self) -> Matrix {
         self.sketched(self.work.len() - 1, self.block)
     }
@@ -113,16 +91,52 @@ impl<'a> CompactBasis<'a> {
         self.sketch_of_sides()
     }
 
-    /// [x y] ← Y·factors[0] + [x y]·factors[1] + solutions·factors[2]. Missing rows count as zeros.
-    pub fn recombine(&mut self, factors: [Matrix; 3]) {
-        let starts = [0, self.lower.len(), self.lower.len() + self.work.len() - 1].map(|panel| panel * LANES);
-        let mut coefficients = Mat::zeros(starts[2] + LANES, 2 * self.lanes());
-        for (start, factor) in starts.into_iter().zip(factors) {
-            let factor = self.packing.on_lanes(factor.as_ref());
-            coefficients.as_mut().submatrix_mut(start, 0, factor.nrows(), factor.ncols()).copy_from(factor);
+    /// [x y] ← Y·factors[0] + [x y]·factors[1] + solutions·factors[2], where missing rows count as zeros. Then stores the
+    /// new y, and forms the next right-hand sides from one combination on x and one on y.
+    pub fn renew(&mut self, factors: [Matrix; 3], weights: [Weights; 2]) {
+        let (lanes, taken, mut mixes) = (self.lanes(), self.lower_lanes % LANES, self.mixes(weights, self.block));
+        if taken == 0 {
+            self.lower.push();
         }
-        let sources: Vec<&[Row]> = self.lower.panels().into_iter().map(|panel| &*panel).collect();
-        combine_rows(&sources, self.work.iter_mut().map(|panel| &mut **panel).collect(), &coefficients);
+        self.lower_lanes += lanes;
+        let (coefficients, halves) = (self.coefficients(factors), self.work.len() - 1);
+        let mixture = (halves == 2).then(|| join_products(&mut mixes)).flatten();
+        let mut stored = self.lower.panels();
+        let targets = self.work.iter_mut().map(|panel| &mut **panel).chain(stored.pop()).collect();
+        let sources: Vec<&[Row]> = stored.into_iter().map(|panel| &*panel).collect();
+        combine_and_finish(&sources, targets, &coefficients, |panels| {
+            let [newest @ .., _, last] = panels else { return };
+            match lanes {
+                2 => copy_lanes::<2>(newest[0], last, taken),
+                4 => copy_lanes::<4>(newest[0], last, taken),
+                _ => last.copy_from_slice(newest[1]),
+            }
+            if let ([x, y], Some([of_x, of_y])) = (newest, &mixture) {
+                vectorized!(simd => {
+                    multiply(simd, x, of_x, y, false);
+                    multiply(simd, last, of_y, y, true);
+                });
+            }
+        });
+        let (sides, newest) = self.work.split_last_mut().expect("there are work panels");
+        // A local damper leaves most rows alone, so x goes last.
+        for (index, panel) in newest.iter().enumerate().rev() {
+            apply_mixed(self.operator, panel, &tiles(&mixes, index, 0), sides, index + 1 < halves);
+        }
+    }
+
+    /// The factors on the lanes of Y without its last panel, of the work panels, and of that last panel.
+    fn coefficients(&self, factors: [Matrix; 3]) -> Mat<f64> {
+        let (older, work) = ((self.lower.len() - 1) * LANES, self.work.len() * LANES);
+        let [stored, newest, solved] = factors.map(|factor| self.packing.on_lanes(factor.as_ref()));
+        let (early, late) = stored.split_at_row(older.min(stored.nrows()));
+        let mut coefficients = Mat::zeros(older + work + LANES, 2 * self.lanes());
+        let parts =
+            [(0, early), (older, newest.as_ref()), (older + work - LANES, solved.as_ref()), (older + work, late)];
+        for (start, part) in parts {
+            coefficients.as_mut().submatrix_mut(start, 0, part.nrows(), part.ncols()).copy_from(part);
+        }
+        coefficients
     }
 
     /// Y ← Y·kept, but for the newest block, which stays at the end.
@@ -153,15 +167,14 @@ impl<'a> CompactBasis<'a> {
     }
 }
 
-/// A term that acts on both x and y takes one product instead of two, if y is first replaced by their mixture.
-fn join_products(x: &[Row], y: &mut [Row], mixes: &mut [Mat<f64>]) {
+/// A term that acts on both x and y takes one product instead of two, if y is first replaced by their mixture. Returns
+/// what x and y add to that.
+fn join_products(mixes: &mut [Mat<f64>]) -> Option<[Tile; 2]> {
     let mut on_y = mixes.iter_mut().filter(|mix| tile_of(mix.as_ref(), 1, 0) != ZERO_TILE);
-    if let (Some(mix), None) = (on_y.next(), on_y.next())
-        && tile_of(mix.as_ref(), 0, 0) != ZERO_TILE
-    {
-        combine_rows(&[x], vec![y], mix);
-        *mix = Mat::from_fn(2 * LANES, LANES, |i, j| f64::from(u8::from(i == LANES + j)));
-    }
+    let (Some(mix), None) = (on_y.next(), on_y.next()) else { return None };
+    let mixture = [0, 1].map(|half| tile_of(mix.as_ref(), half, 0));
+    *mix = Mat::from_fn(2 * LANES, LANES, |i, j| f64::from(i == LANES + j));
+    Some(mixture)
 }
 
 /// Copies the y of a block of `COUNT` lanes to the lanes from `first` on.

@@ -9,6 +9,8 @@ use crate::solver::target::{Boundary, Estimate, Target};
 const RESOLVED: f64 = 1e-6;
 /// Rounding ends the recurrence's progress here.
 const LEAST_RESIDUAL: f64 = 1e-14;
+/// The backward error of a pair that is exact but for rounding.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// At the edge of a crowd, the nearest eigenvalue can be several times nearer than a Ritz value's residual says.
 const LAG: f64 = 20.0;
 /// The pairs beyond the wanted ones that must keep clear of them. Farther ones lie behind these, and never settle.
@@ -21,6 +23,8 @@ const PARTED: f64 = 1e3;
 const ALWAYS_ALIKE: f64 = 0.1;
 /// How far, beside the radius, the pole may lie from the shift for the run to have seen all sides alike.
 const CENTRED: f64 = 0.04;
+/// The resolved pairs whose rates are averaged.
+const FRONT: usize = 4;
 /// All the digits of a double, which are left while there are too few pairs to judge.
 const ALL_DIGITS: f64 = 16.0;
 
@@ -67,7 +71,11 @@ impl Progress {
             let gap = boundary.gap(pair.value).max(Estimate::settled(pair.value, 0.0, boundary.scale).error);
             (LAG * pair.error / gap).min(pair.residual / RESOLVED)
         };
-        let excesses = wanted.iter().map(excess).chain(others.iter().take(MOST_GUARDS).map(reach));
+        // The members of a defective pile, such as many free bodies' zeros, never settle.
+        let limited = |excess: f64, pair| if thorough { excess } else { excess.min(error(pair) / ROUNDING) };
+        let excess = |pair| limited(excess(pair), pair);
+        let excesses =
+            wanted.iter().map(excess).chain(others.iter().take(MOST_GUARDS).map(|pair| limited(reach(pair), pair)));
         Self {
             made,
             digits_left: if others.is_empty() { ALL_DIGITS } else { excesses.fold(0.0, f64::max).log10() },
@@ -85,6 +93,14 @@ impl Progress {
 
     pub fn share_converged(&self) -> f64 {
         self.wanted(true).count() as f64 / self.converged.len().max(1) as f64
+    }
+
+    /// The vectors that are still needed, if the other pairs converge as fast as the farthest resolved ones. Mostly they
+    /// are a little slower.
+    pub fn forecast(&self) -> Option<f64> {
+        let resolved = self.pairs[..self.converged.len()].iter().rev().filter(|pair| pair.residual <= RESOLVED);
+        let rates: Vec<f64> = resolved.take(FRONT).map(|pair| pair.rate).collect();
+        Some(self.digits_left * rates.len() as f64 / rates.iter().sum::<f64>()).filter(|&left| left > 0.0)
     }
 
     /// The values that are clear.

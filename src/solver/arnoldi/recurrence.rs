@@ -4,7 +4,7 @@
 //! turns the Arnoldi relation into X = Y·H, so only the lower halves Y and the newest x are stored. Inner products are
 //! taken in a sketch, which leaves one pass over the long vectors for each block.
 
-use faer::{Mat, concat};
+use faer::{ColRef, Mat, concat};
 use num_complex::Complex64;
 
 use super::basis::CompactBasis;
@@ -23,6 +23,8 @@ const DEPENDENT: f64 = 1e-8;
 const INVARIANCE: f64 = 1e-7;
 /// A new direction this many times shorter than its block has too few digits.
 const BREAKDOWN: f64 = 1e12;
+/// A rate is measured over this many blocks. It is even, since a real recurrence gains at every other block.
+const RATE_BLOCKS: usize = 4;
 
 /// Invariant: S·V[.., ..k] = V·H for the vectors V = [X; Y], a block more than k, whose sketches are orthonormal.
 pub struct Recurrence {
@@ -42,6 +44,8 @@ pub struct ArnoldiPair {
     pub error: f64,
     /// About ‖Q(value)x‖ for its unit vector x.
     pub quadratic_residual: f64,
+    /// The digits that it has lately gained for each vector.
+    pub rate: f64,
     /// The coordinates of Sv, whose upper half is a step nearer the eigenvector than that of v.
     image: Vector,
     /// The sketch of that half.
@@ -70,10 +74,10 @@ impl Recurrence {
         let [for_x, for_y] = [gamma, gamma * gamma].map(|factor| faer::Scale(Complex64::from(factor)));
         let (sketches, _, inverse) = orthonormalize(concat![[upper * for_x], [lower * for_y]], 0.0)?;
         let zeros = Matrix::zeros(block, block);
-        basis.recombine([Mat::new(), concat![[&inverse * for_x, zeros], [zeros, &inverse * for_y]], Mat::new()]);
+        let scaling = concat![[&inverse * for_x, zeros], [zeros, &inverse * for_y]];
         let sketches = Sketches::new(&sketches, basis.is_real());
         let arnoldi = Self { pole, gamma, sketches, hessenberg: Mat::zeros(block, 0), made: 0 };
-        basis.admit(arnoldi.weights());
+        basis.renew([Mat::new(), scaling, Mat::new()], arnoldi.weights());
         Some(arnoldi)
     }
 
@@ -103,8 +107,7 @@ impl Recurrence {
         let removed = -(&overlaps * &inverse);
         let (earlier, latest) = removed.split_at_row(old);
         let through_lower = product(self.hessenberg.as_ref(), earlier);
-        basis.recombine([concat![[through_lower, removed]], concat![[latest, inverse]], inverse]);
-        basis.admit(self.weights());
+        basis.renew([concat![[through_lower, removed]], concat![[latest, inverse]], inverse], self.weights());
 
         let column = concat![[overlaps], [triangle]];
         let entry = |i, j: usize| j.checked_sub(old).map_or(Complex64::ZERO, |j| column[(i, j)]);
@@ -171,6 +174,7 @@ impl Recurrence {
                 residual,
                 error: residual * (value - self.pole).norm(),
                 quadratic_residual: residuals.col(j).norm_l2() / sketch.norm_l2() / theta,
+                rate: rate_of_decay(vectors.col(j), basis.block()),
                 image: scaled(images.col(j), length.recip()),
                 sketch: scaled(sketch, length.recip()),
             })
@@ -191,6 +195,14 @@ impl Recurrence {
     }
 }
 
+/// The coordinates of a Ritz vector fall off from block to block as its residual did, so one look shows the rate.
+fn rate_of_decay(coordinates: ColRef<'_, Complex64>, block: usize) -> f64 {
+    let (window, stretch) = (2 * block, RATE_BLOCKS * block);
+    let Some(start) = coordinates.nrows().checked_sub(window + stretch) else { return 0.0 };
+    let [earlier, last] = [start, start + stretch].map(|first| coordinates.subrows(first, window).norm_l2());
+    (earlier / last).log10() / stretch as f64
+}
+
 /// Q, R and R⁻¹, unless a direction is lost in the rounding of the block or of vectors of this `length`.
 fn orthonormalize(block: Matrix, length: f64) -> Option<(Matrix, Matrix, Matrix)> {
     let factors = block.qr();
@@ -207,6 +219,28 @@ mod tests {
     use crate::kernels::sketch::Sketch;
     use crate::linear::native::Native;
     use crate::linear::{Accuracy, Interrupt};
+
+    #[test]
+    fn one_look_tells_the_rate_that_two_looks_measure() {
+        let problem = gallery::chain(1500, 1e-4, 1e-3);
+        for (shift, block) in [(Complex64::ZERO, 8), (Complex64::new(0.0, 0.7), 4)] {
+            let target = Target { shift, count: 30 };
+            let backend = Native::new(&problem, shift, Interrupt::default()).unwrap();
+            let (mut fallback, mut work) =
+                (Fallback::new(&backend, shift, Accuracy::Exact, (2, 0)), [1500; 2].map(Panel::zeroed));
+            assert!(fallback.install(shift, &mut work).is_ok());
+            let mut basis = CompactBasis::new(&backend, shift.im == 0.0, block, Sketch::for_subspace(1500, 150), work);
+            let mut arnoldi = Recurrence::new(&mut basis, &mut fallback, 30, 0).unwrap();
+            let mut looks: Vec<ArnoldiPair> = Vec::new();
+            while looks.last().is_none_or(|last| last.residual > 1e-11) {
+                assert!(arnoldi.advance(&mut basis, &mut fallback));
+                looks.extend(arnoldi.nearest(&basis, target, 30).into_iter().nth(29));
+            }
+            let [earlier, .., last] = &looks[looks.len() - 5..] else { unreachable!() };
+            let measured = (earlier.residual / last.residual).log10() / (4 * block) as f64;
+            assert!((0.7..1.3).contains(&(last.rate / measured)), "{} and {measured}", last.rate);
+        }
+    }
 
     #[test]
     fn restarts_converge_to_the_closed_form_in_real_and_complex_arithmetic() {

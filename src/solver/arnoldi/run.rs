@@ -15,7 +15,7 @@ use crate::linear::{Backend, Fallback};
 use crate::solver::interface::Step;
 use crate::solver::policy::{Budget, CostModel, Load, Purpose, Sizes, pole_beside_pile};
 use crate::solver::subspace::Parts;
-use crate::solver::target::{Estimate, Target};
+use crate::solver::target::{Estimate, Extent, Target};
 
 /// The pairs beyond a finished set that enter the space with it, to guard its edge.
 const NEIGHBOURS: usize = 2;
@@ -32,6 +32,8 @@ const MOST_EXTRA_PAIRS: usize = 32;
 pub struct Task {
     pub purpose: Purpose,
     pub target: Target,
+    /// If given, the run ends once it has these values, and at least so many.
+    pub enough: Option<(Extent, usize)>,
     /// Whether the run may end early with a pole beside a pile.
     pub may_move: bool,
     pub seed: u64,
@@ -47,6 +49,8 @@ pub struct Report {
     pub converged: Vec<Complex64>,
     /// The wanted values, if no nearer one can have been missed.
     pub vouched: Vec<Estimate>,
+    /// The pairs that proved enough, if it has finished them.
+    pub enough: Option<usize>,
     /// The random vectors that it grew from, and whether they were real.
     pub block: usize,
     pub real: bool,
@@ -76,7 +80,8 @@ pub fn run(
     proceed: &mut dyn FnMut(Option<Step>) -> bool,
 ) -> (Report, Parts) {
     let real = sizes.real && inverse.pole().im == 0.0;
-    let budget = task.purpose.budget(&sizes, task.target.count, real, inverse.cost());
+    let least = task.enough.map_or(task.target.count, |enough| enough.1);
+    let budget = task.purpose.budget(&sizes, least, real, inverse.cost());
     let lent = std::mem::replace(work, [(); 2].map(|()| Panel::zeroed(0)));
     let sketch = Sketch::for_subspace(sizes.order, (2 * budget.span + budget.span.min(MOST_OVERSAMPLED)) / 8);
     let mut basis = CompactBasis::new(backend, real, budget.block, sketch, lent);
@@ -112,7 +117,15 @@ impl Run<'_> {
                 let outlook = if progress.is_finished() {
                     Outlook::Open
                 } else {
-                    schedule.judge(made, progress.digits_left, progress.share_converged())
+                    let outlook = schedule.judge(made, progress.digits_left, progress.share_converged());
+                    if let Some(forecast) = progress.forecast() {
+                        let then = Load {
+                            dimension: load.dimension.saturating_add(forecast as usize).min(self.budget.held),
+                            ..load
+                        };
+                        schedule.expect(made, forecast, costs.look_in_blocks(then));
+                    }
+                    outlook
                 };
                 let is_slow = match outlook {
                     Outlook::Open => false,
@@ -140,6 +153,10 @@ impl Run<'_> {
         let count = if purpose == Purpose::Exploration { usize::MAX } else { target.count + extra };
         let pairs = self.recurrence.nearest(&self.basis, target, count);
         self.seconds += started.elapsed().as_secs_f64();
+        let needed = |(extent, least): (Extent, usize)| {
+            Some(extent.count_in(target, pairs.iter().map(|pair| pair.value))?.clamp(least, target.count))
+        };
+        let target = Target { count: self.task.enough.and_then(needed).unwrap_or(target.count), ..target };
         Progress::new(
             pairs,
             self.recurrence.made(),
@@ -176,7 +193,7 @@ impl Run<'_> {
         // More neighbours speed up an unfinished set.
         let count = match self.task.purpose {
             Purpose::Exploration => 0,
-            _ if progress.is_finished() => self.task.target.count + NEIGHBOURS,
+            _ if progress.is_finished() => progress.converged.len() + NEIGHBOURS,
             _ if pile.is_some() => self.task.target.count,
             _ => usize::MAX,
         };
@@ -186,6 +203,7 @@ impl Run<'_> {
             resolved: progress.resolved(),
             converged: progress.wanted(true).map(|pair| pair.value).collect(),
             vouched: progress.vouched(self.budget.block, self.task.target.distance(pole)),
+            enough: self.task.enough.filter(|_| progress.is_finished()).map(|_| progress.converged.len()),
             block: self.budget.block,
             real: self.basis.is_real(),
             pile: pile.map(|pile| Target { shift: pile.value, count: left.len().max(1) }),

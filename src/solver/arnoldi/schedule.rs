@@ -11,6 +11,8 @@ const LEAST_RATE: f64 = 0.02;
 const STUCK: f64 = 0.5;
 /// A run that would need this many budgets is ended at once.
 const HOPELESS: usize = 2;
+/// A look that comes too early is wasted. So one is put off by this share of its cost, up to this share of the forecast.
+const DELAY: (f64, f64) = (0.3, 0.2);
 
 #[derive(Clone, Copy)]
 struct Mark {
@@ -27,16 +29,19 @@ pub enum Outlook {
     OutOfReach,
 }
 
-/// A look can cost several blocks, so one is taken when the pairs should be ready, and judges the rate.
+/// A look can cost many blocks, so one is taken when the pairs should be ready. The run is judged at longer intervals.
 pub struct Schedule {
     budget: Budget,
     next_look: usize,
-    last_look: Option<Mark>,
+    next_judgement: usize,
+    last_judgement: Option<Mark>,
+    forecasts: usize,
 }
 
 impl Schedule {
     pub fn new(budget: Budget) -> Self {
-        Self { budget, next_look: budget.first_look, last_look: None }
+        let first = budget.first_look;
+        Self { budget, next_look: first, next_judgement: first, last_judgement: None, forecasts: 0 }
     }
 
     pub fn is_due(&self, made: usize) -> bool {
@@ -45,19 +50,34 @@ impl Schedule {
 
     /// Takes note of a look that found the pairs unfinished, but for a share that has `converged`.
     pub fn judge(&mut self, made: usize, digits_left: f64, converged: f64) -> Outlook {
+        if made < self.next_judgement {
+            self.next_look = self.next_judgement;
+            return Outlook::Open;
+        }
         let (now, Budget { most, span, .. }) = (Mark { made, digits_left }, self.budget);
-        let left = self.vectors_left(self.last_look, now);
+        let left = self.vectors_left(self.last_judgement, now);
         // Many pairs converge one after another, so at the first look the last one's digits understate the way.
-        let is_telling = self.last_look.is_none() && converged >= 0.5;
+        let is_telling = self.last_judgement.is_none() && converged >= 0.5;
         let left = if is_telling { left.max((made as f64 * (converged.recip() - 1.0)) as usize) } else { left };
-        self.next_look = (made + left.min(made).min(span)).min(most);
+        self.next_judgement = (made + left.min(made).min(span)).min(most);
+        self.next_look = self.next_judgement;
         let is_stuck = |last: Mark| made >= last.made + span && (last.digits_left - digits_left).abs() < STUCK;
-        match self.last_look.replace(now) {
+        match self.last_judgement.replace(now) {
             _ if made >= most => Outlook::OutOfReach,
             Some(last) if made + left > HOPELESS * most || is_stuck(last) => Outlook::OutOfReach,
             Some(_) => Outlook::Needs(left),
             None => Outlook::Open,
         }
+    }
+
+    /// Brings the next look forward to the end of a forecast, where a look costs as much as so many blocks. Each forecast
+    /// that has failed makes the next wait longer.
+    pub fn expect(&mut self, made: usize, forecast: f64, look_blocks: f64) {
+        let block = self.budget.block as f64;
+        let delay = (DELAY.0 * look_blocks * block).min(DELAY.1 * forecast);
+        let least = self.forecasts as f64 * (DELAY.0 * look_blocks).max(1.0) * block;
+        self.next_look = self.next_look.min(made.saturating_add((forecast + delay).max(least).ceil() as usize));
+        self.forecasts += 1;
     }
 
     /// At the rate since an earlier look, or else at a good one.
@@ -82,5 +102,20 @@ mod tests {
         // Four digits in 36 vectors leave about as many for the other four.
         assert_eq!(schedule.judge(72, 4.0, 0.0), Outlook::Needs(35));
         assert_eq!(schedule.judge(108, 7.0, 0.0), Outlook::OutOfReach);
+    }
+
+    #[test]
+    fn a_forecast_brings_a_look_forward_without_judging_the_run() {
+        let mut schedule = Schedule::new(Budget { block: 4, held: 100, most: 200, span: 100, first_look: 36 });
+        schedule.judge(36, 8.0, 0.0);
+        schedule.expect(36, 20.0, 0.0);
+        assert!(!schedule.is_due(52) && schedule.is_due(56));
+        // A step back over so few vectors would look hopeless.
+        assert_eq!(schedule.judge(56, 9.0, 0.0), Outlook::Open);
+        schedule.expect(56, 0.1, 10.0);
+        assert!(!schedule.is_due(64) && schedule.is_due(68));
+        schedule.judge(68, 5.0, 0.0);
+        schedule.expect(68, f64::INFINITY, 0.0);
+        assert!(schedule.is_due(72));
     }
 }

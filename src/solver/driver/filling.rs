@@ -7,7 +7,6 @@ use crate::solver::interface::Step;
 use crate::solver::policy::{
     CostModel, Purpose, Snapshot, clearance_for, least_reach, pole_for_recovery, pole_standing_off,
 };
-use crate::solver::target::Target;
 use crate::solver::validation::{Probes, Start};
 
 /// The most poles of one approach to a pile. Each is at least twenty times nearer to it than the last.
@@ -27,9 +26,9 @@ impl Driver<'_> {
         }
         if pays {
             self.subspace.clear();
-            self.widen_for_arnoldi();
+            let enough = self.widen_for_arnoldi();
             self.stand_off()?;
-            self.fill_by_arnoldi(Purpose::Start)?;
+            self.fill_by_arnoldi(Task { enough, ..self.task(Purpose::Start) })?;
         }
         Ok(pays)
     }
@@ -81,7 +80,7 @@ impl Driver<'_> {
         if pole == target.shift || !self.sizes.free_pole || !CostModel(self.sizes).repays_another_factor() {
             return Ok(());
         }
-        let seen = self.run_arnoldi(Purpose::Exploration, target, false).values;
+        let seen = self.run_arnoldi(self.task(Purpose::Exploration)).values;
         let Some(pole) = pole_standing_off(target, pole, &seen) else { return Ok(()) };
         self.extractor.stand_off(target.distance(pole));
         self.inverse.install(pole, self.subspace.scratch())
@@ -111,12 +110,12 @@ impl Driver<'_> {
         self.inverse.release();
         self.inverse.skip_to_exact();
         self.inverse.install(pole_for_recovery(now), self.subspace.scratch())?;
-        self.fill_by_arnoldi(Purpose::Recovery).map(|()| true)
+        self.fill_by_arnoldi(self.task(Purpose::Recovery)).map(|()| true)
     }
 
     /// Puts the Ritz vectors of an Arnoldi run into the space, and those of further runs beside a pile that it ends in.
-    fn fill_by_arnoldi(&mut self, purpose: Purpose) -> Result<(), Halt> {
-        let mut report = self.run_arnoldi(purpose, self.sizes.target, true);
+    fn fill_by_arnoldi(&mut self, task: Task) -> Result<(), Halt> {
+        let mut report = self.run_arnoldi(task);
         self.probes = Probes::new(self.sizes, Start { vectors: report.block, real: report.real });
         self.probes.note_seen(&report.resolved);
         self.convergence.vouch_for(std::mem::take(&mut report.vouched));
@@ -126,7 +125,8 @@ impl Driver<'_> {
         for approaches in 1..=MOST_APPROACHES {
             let Some(pile) = report.pile else { break };
             let has_moved = self.inverse.relocate(pile.shift, self.subspace.scratch())?;
-            report = self.run_arnoldi(purpose, pile, has_moved && approaches < MOST_APPROACHES);
+            let may_move = task.may_move && has_moved && approaches < MOST_APPROACHES;
+            report = self.run_arnoldi(Task { target: pile, enough: None, may_move, ..task });
         }
         if 2 * self.subspace.dimension() < self.sizes.target.count {
             self.subspace.seed(&mut self.inverse, true);
@@ -134,9 +134,15 @@ impl Driver<'_> {
         Ok(())
     }
 
+    /// A run for the wanted set.
+    pub(super) fn task(&self, purpose: Purpose) -> Task {
+        let may_move = purpose != Purpose::Exploration && self.sizes.free_pole;
+        Task { purpose, target: self.sizes.target, enough: None, may_move, seed: self.options.seed }
+    }
+
     /// Each block of a run that fills the space counts as an outer step.
-    pub(super) fn run_arnoldi(&mut self, purpose: Purpose, target: Target, may_move: bool) -> Report {
-        let task = Task { purpose, target, may_move: may_move && self.sizes.free_pole, seed: self.options.seed };
+    pub(super) fn run_arnoldi(&mut self, task: Task) -> Report {
+        let purpose = task.purpose;
         let mut proceed = |step: Option<Step>| {
             if let Some(step) = step.filter(|_| purpose != Purpose::Exploration) {
                 self.history.push(Step { iteration: self.history.len() + 1, ..step });
@@ -146,6 +152,9 @@ impl Driver<'_> {
         };
         let (report, parts) =
             arnoldi::run(self.backend, self.sizes, task, &mut self.inverse, self.subspace.scratch(), &mut proceed);
+        if let Some(count) = report.enough {
+            self.resize(count);
+        }
         self.subspace.absorb(parts);
         self.convergence.compare_with(report.converged.iter().copied().filter(|_| purpose != Purpose::Exploration));
         (self.has_explored, self.projected_seconds) = (true, self.projected_seconds + report.seconds);

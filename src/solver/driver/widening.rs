@@ -1,23 +1,12 @@
 //! Widens the wanted set during a run, for callers who know what they want and not how many pairs that takes.
 
 use super::Driver;
-use crate::solver::extraction::{Convergence, Extracted, Extractor, Review, RitzPair};
+use crate::solver::extraction::{Convergence, Extracted, Review, RitzPair};
 use crate::solver::interface::Options;
 use crate::solver::outcome::{self, Finding};
 use crate::solver::policy::{Monitor, Sizes, Structure};
+use crate::solver::target::Extent;
 use crate::solver::validation::{Certifier, Probes};
-
-/// The pairs beyond a radius that show it to be passed: one mode.
-const BEYOND: usize = 2;
-
-/// What the wanted set must hold.
-#[derive(Clone, Copy)]
-pub enum Extent {
-    /// This many modes, although real values take places too.
-    Modes(usize),
-    /// All values within this distance of the shift, and the next.
-    Radius(f64),
-}
 
 /// The pairs that a run may go on to, if those it set out for fall short.
 #[derive(Clone, Copy)]
@@ -34,9 +23,10 @@ impl Driver<'_> {
         matches!(self.reserve, Some(Reserve { extent: Extent::Radius(_), .. }))
     }
 
-    /// A recurrence finds a few more pairs for little, and cannot add them later.
-    pub(super) fn widen_for_arnoldi(&mut self) {
-        self.widen(self.sizes.target.count + self.reserve.map_or(0, |reserve| reserve.surplus));
+    /// A recurrence cannot add pairs later, so it sets out for the surplus too. Returns what would be enough.
+    pub(super) fn widen_for_arnoldi(&mut self) -> Option<(Extent, usize)> {
+        let (Reserve { extent, surplus, .. }, least) = (self.reserve?, self.sizes.target.count);
+        self.widen(least + surplus).then_some((extent, least))
     }
 
     /// Takes in the Ritz values within the radius. Under multigrid they come down from above, so even rough ones count.
@@ -46,7 +36,7 @@ impl Driver<'_> {
             self.sizes.target.distance(pair.value) <= radius
                 && (self.inverse.abilities().rough || review.boundary.resolves(pair.estimate()))
         };
-        self.widen(extracted.pairs.iter().filter(is_inside).count() + BEYOND)
+        self.widen(extracted.pairs.iter().filter(is_inside).count() + Extent::BEYOND)
     }
 
     /// Only a finished set tells a rigid-body mode from a decay. Further values are expected to hold the same share of
@@ -57,23 +47,30 @@ impl Driver<'_> {
         review.pile.is_none() && found < modes && self.widen((findings.len() * (modes + 1)).div_ceil(found + 1))
     }
 
-    /// Tells whether the set has grown. The space and the inverse stay, and all judgement of the set starts anew.
+    /// Tells whether the set has grown.
     fn widen(&mut self, count: usize) -> bool {
         let nev = count.min(self.reserve.map_or(0, |reserve| reserve.most)).min(2 * self.sizes.order);
-        if nev <= self.sizes.target.count {
-            return false;
+        let bytes = |sizes: Sizes| sizes.least_bytes(self.subspace.is_refined());
+        let grows = nev > self.sizes.target.count
+            && self.backend.may_have_room(bytes(self.sizes_for(nev)).saturating_sub(bytes(self.sizes)));
+        if grows {
+            self.resize(nev);
         }
-        let sizes = Sizes::new(Structure::of(self.backend), &Options { nev, ..self.options.clone() });
-        let [before, after] = [self.sizes, sizes].map(|sizes| sizes.least_bytes(self.subspace.is_refined()));
-        if !self.backend.may_have_room(after.saturating_sub(before)) {
-            return false;
-        }
-        self.subspace.widen(sizes);
-        self.extractor = Extractor::new(self.backend.scaling(), sizes);
+        grows
+    }
+
+    fn sizes_for(&self, nev: usize) -> Sizes {
+        Sizes::new(Structure::of(self.backend), &Options { nev, ..self.options.clone() })
+    }
+
+    /// The space and the inverse stay, and all judgement of the set starts anew.
+    pub(super) fn resize(&mut self, nev: usize) {
+        let sizes = self.sizes_for(nev);
+        self.subspace.resize(sizes);
+        self.extractor.resize(sizes);
         self.convergence = Convergence::new(sizes);
         self.probes = Probes::new(sizes, self.probes.start());
         self.certifier = Certifier::new(sizes, self.options.verify);
         (self.monitor, self.sizes) = (Monitor::new(sizes), sizes);
-        true
     }
 }

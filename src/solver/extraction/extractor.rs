@@ -60,6 +60,11 @@ impl<'a> Extractor<'a> {
         Self { scaling, sizes, offset: 0.0, is_held_back: false, has_extracted: false, corrections: Vec::new() }
     }
 
+    /// Starts anew for another number of pairs, from the same pole.
+    pub fn resize(&mut self, sizes: Sizes) {
+        *self = Self { offset: self.offset, ..Self::new(self.scaling, sizes) };
+    }
+
     /// Starts the small problem's pole this far to the right of a shift that lies on an eigenvalue.
     pub fn stand_off(&mut self, offset: f64) {
         self.offset = offset;

@@ -30,6 +30,13 @@ pub fn finished_pairs(extracted: &Extracted, handed: &[(Complex64, Vector)], wan
         pairs[index].0 += twin.map_or(steps[index], |twin| steps[twin].conj());
     }
     let pairs = extracted.assess(pairs);
-    let passes = |pair: &RitzPair| pair.error <= extracted.goal() && extracted.is_resolved_by_symmetry(pair);
+    // A simple zero, such as a cavity's, has no relative accuracy.
+    let is_simple_zero = |pair: &RitzPair| {
+        pair.value.norm() <= pair.noise
+            && pairs.iter().filter(|other| pair.estimate().is_same(other.estimate())).count() == 1
+    };
+    let passes = |pair: &RitzPair| {
+        pair.error <= extracted.goal() && (extracted.is_resolved_by_symmetry(pair) || is_simple_zero(pair))
+    };
     pairs[..wanted].iter().all(passes).then_some(pairs)
 }

@@ -30,11 +30,9 @@ const EXPLORATORY_BLOCKS: usize = 24;
 const NARROW_BELOW: (f64, f64) = (0.4, 2.0);
 /// From so many pairs and this order on, a real start fills whole panels.
 const WIDE_FROM: (usize, usize) = (32, 10_000);
-/// The vectors for each pair after which a run is seldom and often ready, and the blocks that both take more.
-const READY: [f64; 2] = [2.7, 4.0];
+/// The vectors for each pair, and the further blocks, after which a run is seldom ready but can tell when it will be.
+const READY: f64 = 2.7;
 const FURTHER_BLOCKS: usize = 3;
-/// Very many pairs are often ready after the first of those, and this many blocks.
-const SETTLING_BLOCKS: usize = 16;
 /// Bytes for each entry of the Hessenberg matrix, with the sketches.
 const BYTES_PER_SMALL_ENTRY: usize = 300;
 
@@ -104,11 +102,7 @@ impl Purpose {
                 (block, usize::MAX, block * EXPLORATORY_BLOCKS)
             }
         };
-        // An early look is worth taking if it costs less than a block.
-        let is_dear =
-            is_few || costs.projected(2 * wanted) > costs.arnoldi_block(Load { inverse, dimension: 3 * wanted });
-        let after = |each: f64, blocks: usize| (each * wanted as f64) as usize + blocks * block;
-        let first_look = after(READY[usize::from(is_dear)], FURTHER_BLOCKS).min(after(READY[0], SETTLING_BLOCKS));
+        let first_look = (READY * wanted as f64) as usize + FURTHER_BLOCKS * block;
         Budget { block, held, most, span, first_look }
     }
 }
@@ -127,6 +121,11 @@ impl CostModel {
 
     pub fn prefers_arnoldi(self, exact: Cost, rough: Cost) -> bool {
         WORTH_THE_MEMORY * self.run_by_arnoldi(exact) < self.run_by_residuals(rough)
+    }
+
+    /// A look at a recurrence's pairs, in its blocks.
+    pub fn look_in_blocks(self, load: Load) -> f64 {
+        self.projected(load.dimension / 2) / self.arnoldi_block(load)
     }
 
     /// Whether a recurrence that has `made` blocks and has more `left` should start again at a better pole.

@@ -1,12 +1,15 @@
 //! The true errors of pairs on the user's problem, and their vectors in the user's units.
 
+use fearless_simd::prelude::*;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use crate::kernels::lanes::PAIRS;
+use crate::kernels::lanes::{PAIRS, load, splat, vectorized};
 use crate::kernels::operator::{Team, apply_mixed, pair_mixes, weights_at};
-use crate::kernels::panel::{Panel, Row, scaled_squares, scramble, squares};
+use crate::kernels::panel::{Panel, Row, map_tasks, scramble};
+use crate::kernels::tall::total;
 use crate::linear::Backend;
+use crate::problem::scaling::Scaling;
 use crate::problem::weighted_norm;
 use crate::solver::interface::Eigenpair;
 use crate::solver::target::RESOLUTION;
@@ -50,22 +53,31 @@ pub fn measure(backend: &dyn Backend, values: &[Complex64], vectors: &[Row], res
     let weights: Vec<_> =
         values.iter().map(|&value| weights_at(value).map(|weight| weight / scaling.size_at(value))).collect();
     apply_mixed(backend, vectors, &pair_mixes(backend.terms(), &weights), residuals, false);
-    let [x, r] = [vectors, residuals].map(squares);
-    let mut sums = match &scaling.factors {
-        None => [x, r, x, r],
-        Some(_) => {
-            let user_x = scaled_squares(vectors, |row| scaling.factors_of(row).1);
-            [x, r, user_x, scaled_squares(residuals, |row| 1.0 / scaling.factors_of(row).0)]
-        }
-    };
+    let mut sums = squares_in_both_units(scaling, vectors, residuals);
     backend.sum(sums.as_flattened_mut());
     let measured = |(pair, &value): (usize, &Complex64)| {
-        let [x, r, user_x, user_r] = sums.map(|lanes| (lanes[2 * pair] + lanes[2 * pair + 1]).sqrt());
+        let [x, r, user_x, user_r] = [0, 1, 2, 3].map(|at| (sums[at][2 * pair] + sums[at][2 * pair + 1]).sqrt());
         let residual_norm = user_r / user_x * scaling.size_at(value);
         let backward_error = residual_norm / weighted_norm(scaling.user_norms, value).max(f64::MIN_POSITIVE);
         Measured { value, backward_error, equilibrated_error: r / x, residual_norm }
     };
     values.iter().enumerate().map(measured).collect()
+}
+
+/// The sums of squares of each lane of the vectors and the residuals, and then the same in the user's units.
+fn squares_in_both_units(scaling: &Scaling, vectors: &[Row], residuals: &[Row]) -> Vec<Row> {
+    total(map_tasks(vectors.len(), |rows| {
+        vectorized!(simd => {
+            let mut sums = [splat(simd, 0.0); 4];
+            for row in rows {
+                let ((left, right), x, r) = (scaling.factors_of(row), load(simd, &vectors[row]), load(simd, &residuals[row]));
+                for (sum, entries) in sums.iter_mut().zip([x, r, x * right, r * left.recip()]) {
+                    *sum = entries.mul_add(entries, *sum);
+                }
+            }
+            sums.map(|sum| sum.to_array()).to_vec()
+        })
+    }))
 }
 
 /// Copies `count` equilibrated vectors into the columns of `target` from `first` on, in the user's units.

@@ -25,6 +25,8 @@ const START_DEPTH: usize = 4;
 const PROBE_DEPTH: (usize, usize, usize) = (3, 5, 16);
 /// The share of the natural modulus that stands in for the wanted values' distance at pole 0.
 const LOWEST_MODES: f64 = 1e-3;
+/// The most panels of vectors that are formed in one pass. The space must be this many times as large as they are.
+const LIFTED_PANELS: usize = 4;
 
 /// Pairs from outside, whose vectors are made of real parts.
 pub struct Parts {
@@ -106,8 +108,8 @@ impl<'a> Subspace<'a> {
         }
     }
 
-    /// Takes the sizes for more wanted pairs.
-    pub fn widen(&mut self, sizes: Sizes) {
+    /// Takes the sizes for another number of wanted pairs.
+    pub fn resize(&mut self, sizes: Sizes) {
         self.sizes = sizes;
         self.restarter.raise_bound(sizes.first_bound);
         self.restarter.hold(sizes.target.count);
@@ -350,10 +352,20 @@ impl<'a> Subspace<'a> {
         }
     }
 
-    /// Writes the vectors of up to four pairs into the first work panel.
-    fn lift(&mut self, pairs: &[RitzPair]) {
-        let coordinates = from_columns(self.dimension(), pairs.iter().map(|pair| &pair.vector));
-        self.space.lift(coordinates.as_ref(), &mut self.work[0]);
+    /// Hands `visit` the pairs four at a time, with their vectors and a panel of scratch. One pass over a large space serves
+    /// several panels.
+    fn lift(&mut self, pairs: &[RitzPair], mut visit: impl FnMut(&[RitzPair], &Panel, &mut Panel)) {
+        let count =
+            (self.space.basis().panels().len() / LIFTED_PANELS).min(LIFTED_PANELS).min(pairs.len().div_ceil(PAIRS));
+        let [first, scratch] = &mut self.work;
+        let mut panels = vec![std::mem::replace(first, Panel::zeroed(0))];
+        panels.resize_with(count.max(1), || Panel::zeroed(scratch.len()));
+        for batch in pairs.chunks(panels.len() * PAIRS) {
+            let coordinates = from_columns(self.space.dimension(), batch.iter().map(|pair| &pair.vector));
+            self.space.lift(coordinates.as_ref(), &mut panels);
+            batch.chunks(PAIRS).zip(&panels).for_each(|(pairs, vectors)| visit(pairs, vectors, scratch));
+        }
+        *first = panels.swap_remove(0);
     }
 
     /// The pairs' true errors on the user's matrices. In a real problem, conjugates have the same.
@@ -363,13 +375,11 @@ impl<'a> Subspace<'a> {
         };
         let sources: Vec<usize> = (0..pairs.len()).map(mirror).collect();
         let own: Vec<RitzPair> = (0..pairs.len()).filter(|&at| sources[at] == at).map(|at| pairs[at].clone()).collect();
-        let mut fresh = Vec::new();
-        for pairs in own.chunks(PAIRS) {
-            self.lift(pairs);
-            let (values, [vectors, residuals]): (Vec<_>, _) =
-                (pairs.iter().map(|pair| pair.value).collect(), &mut self.work);
-            fresh.extend(measure(self.backend, &values, vectors, residuals));
-        }
+        let (mut fresh, backend) = (Vec::new(), self.backend);
+        self.lift(&own, |pairs, vectors, residuals| {
+            let values: Vec<_> = pairs.iter().map(|pair| pair.value).collect();
+            fresh.extend(measure(backend, &values, vectors, residuals));
+        });
         let (mut fresh, mut measured) = (fresh.into_iter(), Vec::<Measured>::new());
         for (pair, source) in pairs.iter().zip(sources) {
             let errors = measured.get(source).copied().or_else(|| fresh.next());
@@ -380,11 +390,12 @@ impl<'a> Subspace<'a> {
 
     /// This process's rows of the pairs' unit vectors, in the user's units.
     pub fn vectors(&mut self, pairs: &[RitzPair]) -> DMatrix<Complex64> {
-        let mut vectors = DMatrix::zeros(self.backend.layout().rows, pairs.len());
-        for (batch, pairs) in pairs.chunks(PAIRS).enumerate() {
-            self.lift(pairs);
-            unscale(self.backend, &self.work[0], pairs.len(), &mut vectors, batch * PAIRS);
-        }
+        let (mut vectors, backend, mut done) =
+            (DMatrix::zeros(self.backend.layout().rows, pairs.len()), self.backend, 0);
+        self.lift(pairs, |pairs, lifted, _| {
+            unscale(backend, lifted, pairs.len(), &mut vectors, done);
+            done += pairs.len();
+        });
         normalize(self.backend, &mut vectors);
         vectors
     }

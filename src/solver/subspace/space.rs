@@ -239,9 +239,9 @@ impl<'a> SearchSpace<'a> {
         self.basis.overlaps(complex(as_matrix(&sums).subrows(0, self.basis.columns())).as_ref())
     }
 
-    /// Writes up to four complex vectors V·z.
-    pub fn lift(&self, z: MatRef<'_, Complex64>, vectors: &mut Panel) {
-        combine(self.basis.panels(), std::slice::from_mut(vectors), &interleave(self.basis.stored(z).as_ref()));
+    /// Writes the complex vectors V·z, four to a panel.
+    pub fn lift(&self, z: MatRef<'_, Complex64>, vectors: &mut [Panel]) {
+        combine(self.basis.panels(), vectors, &interleave(self.basis.stored(z).as_ref()));
     }
 }
 

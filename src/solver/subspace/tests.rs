@@ -16,7 +16,7 @@ fn basis_of(space: &SearchSpace, order: usize) -> Dense {
     let (dimension, mut panel) = (space.dimension(), Panel::zeroed(order));
     let mut basis = Dense::zeros(order, dimension);
     for j in 0..dimension {
-        space.lift(Matrix::identity(dimension, dimension).subcols(j, 1), &mut panel);
+        space.lift(Matrix::identity(dimension, dimension).subcols(j, 1), std::slice::from_mut(&mut panel));
         basis.set_column(j, &columns(&panel, 1).column(0));
     }
     basis

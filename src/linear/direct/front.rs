@@ -208,12 +208,12 @@ impl<T: Scalar> Front<T> {
                 im.iter_mut().zip(source).for_each(|(float, entry)| *float = entry.parts().1);
             }
         };
-        let mut row = 0;
+        let (whole, mut row) = (vectorized!(simd => sweep::whole_group::<_, T>(simd)), 0);
         while row < height {
             let rows = match row.checked_sub(width) {
-                None => sweep::group_from::<T>(width - row),
+                None => sweep::group_from(whole, width - row),
                 Some(_) if width * T::PARTS <= sweep::NARROW => 1,
-                Some(_) => sweep::group_from::<T>(height - row),
+                Some(_) => sweep::group_from(whole, height - row),
             };
             write(row..row + rows, 0..row.min(width));
             (row + 1..width.min(row + rows)).for_each(|later| write(later..later + 1, row..later));

@@ -5,11 +5,10 @@ use std::sync::Arc;
 use faer::Par;
 use num_complex::Complex64;
 use num_traits::Zero;
-use rayon::prelude::*;
 
 use super::front::Front;
 use super::packing::{Packed, cost, pack};
-use super::schedule::Task;
+use super::schedule::{Task, run_stage};
 use super::supernode::NONE;
 use super::symbolic::Symbolic;
 use super::tiles::Tiles;
@@ -96,8 +95,8 @@ impl<T: Scalar> Factors<T> {
                 })
                 .collect();
             let par = if jobs.len() < rayon::current_num_threads() { Par::rayon(0) } else { Par::Seq };
-            let left: Vec<_> =
-                jobs.into_par_iter().with_max_len(1).map(|job| job.run(&symbolic, matrix, par, interrupt)).collect();
+            let products = |job: &Job<T>| job.task.multiplications * if job.real { 1.0 } else { 4.0 };
+            let left = run_stage(jobs, products, |job| job.run(&symbolic, matrix, par, interrupt));
             if interrupt.is_set() {
                 return Err(Failure::Interrupted);
             }

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::supernode::{NONE, Supernode};
 
 pub struct Task {
@@ -88,6 +90,18 @@ impl Schedule {
         };
         (0..self.tasks.len()).filter(|&task| self.tasks[task].stage == stage).map(take).collect()
     }
+}
+
+/// Runs the jobs of a stage, the heaviest first, so that the threads end together. The results keep the jobs' order.
+pub fn run_stage<J: Send, R: Send>(jobs: Vec<J>, weight: impl Fn(&J) -> f64, work: impl Fn(J) -> R + Sync) -> Vec<R> {
+    if jobs.len() == 1 {
+        return jobs.into_iter().map(work).collect();
+    }
+    let mut jobs: Vec<_> = jobs.into_iter().enumerate().collect();
+    jobs.sort_by(|a, b| weight(&b.1).total_cmp(&weight(&a.1)));
+    let mut results: Vec<_> = jobs.into_iter().par_bridge().map(|(index, job)| (index, work(job))).collect();
+    results.sort_by_key(|result| result.0);
+    results.into_iter().map(|result| result.1).collect()
 }
 
 /// Ranges of nodes with their stages. Light subtrees make stage 0, and each chain of heavier nodes is a later task.

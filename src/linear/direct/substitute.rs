@@ -1,8 +1,7 @@
 //! Forward and back substitution with a panel of right-hand sides.
 
-use rayon::prelude::*;
-
 use super::numeric::Factors;
+use super::schedule::run_stage;
 use super::sweep::{backward, forward};
 use crate::kernels::lanes::{Float, HALF, LANES, Scalar, SimdRow, prefetch, vectorized};
 use crate::kernels::panel::for_tasks;
@@ -27,13 +26,14 @@ impl<T: Scalar> Factors<T> {
         let work = &mut work[..schedule.unknown_at.len()];
         let segment = |task: usize| schedule.tasks[task].segment.clone();
         let entries = |side: usize, task: usize| (&sides[side][packing[task].floats.clone()], &tiled[task][side][..]);
+        let floats = |job: &(usize, &mut [R])| packing[job.0].floats.len() as f64;
         let copies = |stage: usize| {
             let tasks = schedule.tasks.iter().filter(move |task| task.stage == stage);
             tasks.flat_map(|task| (task.segment.start + task.steps.len()..).zip(&task.originals))
         };
         gather(work, panel, &schedule.unknown_at, 1.0);
         for stage in 0..schedule.stages {
-            schedule.share(stage, work, segment).into_par_iter().with_max_len(1).for_each(|(task, x)| {
+            run_stage(schedule.share(stage, work, segment), floats, |(task, x)| {
                 let (real, entries, task) = (packing[task].real, entries(0, task), &schedule.tasks[task]);
                 if T::PARTS == 1 || real {
                     forward::<T::Part, R>(symbolic, task, entries, x);
@@ -57,7 +57,7 @@ impl<T: Scalar> Factors<T> {
         }
         for stage in (0..schedule.stages).rev() {
             copies(stage).for_each(|(copy, &original)| work[copy] = work[original as usize]);
-            schedule.share(stage, work, segment).into_par_iter().with_max_len(1).for_each(|(task, x)| {
+            run_stage(schedule.share(stage, work, segment), floats, |(task, x)| {
                 let (real, entries, task) = (packing[task].real, entries(sides.len() - 1, task), &schedule.tasks[task]);
                 let pivots = bytemuck::cast_slice(&inverse_pivots[task.steps.clone()]);
                 if T::PARTS == 1 || real {

@@ -11,6 +11,7 @@ use super::schedule::Task;
 use super::symbolic::Symbolic;
 use super::tiles::Tiles;
 use crate::kernels::lanes::{Float, Scalar, SimdRow, prefetch, times, times_i, vectorized, zero};
+use crate::kernels::tall::has_wide_registers;
 
 /// The task's inverse pivots as floats, and how many floats each takes.
 pub type Pivots<'a, T> = (&'a [<T as Scalar>::Part], usize);
@@ -25,11 +26,17 @@ pub const NARROW: usize = 4;
 /// How many bytes ahead entries are fetched.
 const AHEAD: usize = 2048;
 
-/// The rows in the next group, where `left` remain. Eight registers of sums keep the processor busy.
+/// The rows of a whole group, whose sums take eight registers. So many keep the processor busy.
 #[inline(always)]
-pub fn group_from<T: Scalar>(left: usize) -> usize {
+pub fn whole_group<S: Simd, T: Scalar>(simd: S) -> usize {
+    if size_of::<T::Part>() == 4 || has_wide_registers(simd) { 8 } else { 4 }
+}
+
+/// The rows in the next group, where `left` remain.
+#[inline(always)]
+pub fn group_from(whole: usize, left: usize) -> usize {
     match left {
-        8.. if size_of::<T::Part>() == 4 => 8,
+        8.. => whole,
         4.. => 4,
         _ => 1,
     }
@@ -37,8 +44,8 @@ pub fn group_from<T: Scalar>(left: usize) -> usize {
 
 /// The rows in the group that ends at `end`.
 #[inline(always)]
-fn group_before<T: Scalar>(end: usize) -> usize {
-    group_from::<T>(end & end.wrapping_neg())
+fn group_before(whole: usize, end: usize) -> usize {
+    group_from(whole, end & end.wrapping_neg())
 }
 
 pub fn forward<T: Scalar, R: SimdRow<T::Part>>(
@@ -164,13 +171,14 @@ fn wide_forward<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>>(
     }
     let mut done = 0;
     while done < width {
-        let (rows, (earlier, next)) = (group_from::<T>(width - done), solved.split_at_mut(done * T::PARTS));
+        let (rows, (earlier, next)) =
+            (group_from(whole_group::<S, T>(simd), width - done), solved.split_at_mut(done * T::PARTS));
         scatter::<S, T, V>(simd, &mut entries, earlier, rows, |row| first + done + row, x);
         solve_triangle::<S, T, V>(simd, &mut entries, next, &mut x[first + done..][..rows]);
         done += rows;
     }
     while !below.is_empty() {
-        let rows = group_from::<T>(below.len());
+        let rows = group_from(whole_group::<S, T>(simd), below.len());
         let targets = take_first(&mut below, rows);
         scatter::<S, T, V>(simd, &mut entries, &solved[..width * T::PARTS], rows, |row| targets[row] as usize, x);
     }
@@ -187,12 +195,12 @@ fn wide_backward<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>>(
     x: &mut [V::Array],
 ) {
     while !below.is_empty() {
-        let rows = group_before::<T>(below.len());
+        let rows = group_before(whole_group::<S, T>(simd), below.len());
         let sources = take_last(&mut below, rows);
         gather::<S, T, V>(simd, &mut entries, sums, rows, |row| sources[row] as usize, x);
     }
     while !sums.is_empty() {
-        let rows = group_before::<T>(sums.len() / T::PARTS);
+        let rows = group_before(whole_group::<S, T>(simd), sums.len() / T::PARTS);
         let (start, own) = (sums.len() / T::PARTS - rows, std::mem::take(&mut sums));
         let (earlier, own) = own.split_at_mut(start * T::PARTS);
         solve_transposed_triangle::<S, T, V>(simd, &mut entries, pivots, first + start, own, x);

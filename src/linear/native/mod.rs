@@ -33,6 +33,7 @@ pub struct Native<'a> {
     symbolic: Arc<OnceLock<Arc<Symbolic>>>,
     /// The rotations for multigrid, which serve every pole too.
     rotations: OnceLock<Vec<Row>>,
+    floats: OnceLock<bool>,
     interrupt: Interrupt,
     /// Tells the bytes that a factorization may take.
     pub free_memory: fn() -> u64,
@@ -46,6 +47,7 @@ impl<'a> Native<'a> {
             matrices: Equilibrated::new(problem, shift)?,
             symbolic: Arc::default(),
             rotations: OnceLock::new(),
+            floats: OnceLock::new(),
             interrupt,
             free_memory,
         })
@@ -61,6 +63,7 @@ impl<'a> Native<'a> {
             matrices,
             symbolic,
             rotations: self.rotations.clone(),
+            floats: OnceLock::new(),
             interrupt: self.interrupt.clone(),
             free_memory: self.free_memory,
         }
@@ -72,8 +75,8 @@ impl<'a> Native<'a> {
     }
 
     pub fn into_owned(self) -> Native<'static> {
-        let Self { matrices, symbolic, rotations, interrupt, free_memory } = self;
-        Native { matrices: matrices.into_owned(), symbolic, rotations, interrupt, free_memory }
+        let Self { matrices, symbolic, rotations, floats, interrupt, free_memory } = self;
+        Native { matrices: matrices.into_owned(), symbolic, rotations, floats, interrupt, free_memory }
     }
 
     /// Whether the ordering and the symbolic analysis have been made.
@@ -184,7 +187,7 @@ impl Backend for Native<'_> {
     }
 
     fn has_floating_part(&self) -> bool {
-        has_floating_part(&self.matrices.terms, self.scaling())
+        *self.floats.get_or_init(|| has_floating_part(&self.matrices.terms, self.scaling()))
     }
 
     fn dependent_rows(&self, pole: Complex64) -> Vec<usize> {

@@ -142,6 +142,11 @@ pub fn stretched(size: usize) -> usize {
     size + size / 4
 }
 
+/// The pairs of a slice that is to hold so many new modes.
+pub fn pairs_for(modes: usize) -> usize {
+    (modes as f64 / COUNTED_SHARE) as usize + LEAST_PAIRS / 2
+}
+
 /// A pole just short of a value that was seen `from` another pole.
 pub fn before(value: Complex64, from: Complex64) -> Complex64 {
     value + RESOLVED * (from - value)
@@ -162,7 +167,7 @@ fn beyond(frontier: Frontier, atlas: &Atlas, shape: Shape, size: usize, modes_be
     let (stride, pairs) = match is_upward.then(|| modes_between([point.im, point.im + stretch])).flatten() {
         // The last stretch gets the pairs that it needs. Elsewhere the stride is fitted to the pairs.
         Some(modes) if end.is_some() => {
-            let pairs = (needed_for(modes) as usize + LEAST_PAIRS / 2).clamp(pairs, most);
+            let pairs = pairs_for(modes).clamp(pairs, most);
             (stretch / 2.0 * (pairs as f64 / needed_for(modes)).min(1.0), pairs)
         }
         Some(modes) => (stretch / 2.0 * (pairs as f64 / needed_for(modes)).min(COUNTED_SHARE), pairs),

@@ -10,7 +10,7 @@ use super::atlas::{Atlas, Disc, Kind};
 use super::edge::LEAST_GAP;
 use super::enclosure::{Enclosure, Site};
 use super::harvest::{Found, Harvest};
-use super::planner::{Move, Planner};
+use super::planner::{Move, Planner, pairs_for};
 use super::shape::Shape;
 use super::sturm::SturmCounts;
 use crate::Error;
@@ -101,6 +101,7 @@ struct Scheduler<'a> {
     size: usize,
     atlas: Atlas,
     planner: Planner,
+    last_counts: Option<SturmCounts>,
     enclosure: Enclosure<'a>,
     harvest: Harvest,
     /// Whether a slice has taken an exact factor.
@@ -141,6 +142,7 @@ pub fn cover(
         size,
         atlas,
         planner: Planner::default(),
+        last_counts: None,
         enclosure: Enclosure::new(backend),
         harvest,
         has_been_exact: false,
@@ -221,11 +223,12 @@ impl<'a> Scheduler<'a> {
     /// The next move. A shape with an open radius grows until it holds enough.
     fn plan(&mut self) -> Option<Move> {
         loop {
-            let (backend, stats) = (self.backend, &mut self.harvest.stats);
-            let mut modes_between = |[low, high]: [f64; 2]| {
-                Some(SturmCounts::up_to(high, backend, stats)?.starting_at(low, backend, stats)?.between())
+            let size = self.missing_modes().map_or(self.size, |modes| self.size.min(pairs_for(with_surplus(modes))));
+            let (backend, stats, last) = (self.backend, &mut self.harvest.stats, &mut self.last_counts);
+            let mut modes_between = |stretch: [f64; 2]| {
+                Some(last.insert(SturmCounts::following(last.as_ref(), stretch, backend, stats)?).between())
             };
-            let next = self.planner.next(&self.atlas, self.goal.shape, self.size, &mut modes_between);
+            let next = self.planner.next(&self.atlas, self.goal.shape, size, &mut modes_between);
             let (radius, natural) = (self.goal.shape.square().1, self.backend.scaling().natural_modulus());
             // The damping βK leaves no mode beyond 2/β. Relaxation elements pile up too, and end nothing.
             let last_mode = self.beta.filter(|&beta| self.harvest.is_damped_like(beta)).map(|beta| GROWTH * 2.0 / beta);
@@ -237,6 +240,12 @@ impl<'a> Scheduler<'a> {
             }
             self.goal.shape = self.goal.shape.with_radius(GROWTH * radius.max(SMALLEST * natural));
         }
+    }
+
+    /// How many of the lowest modes are still to be found.
+    fn missing_modes(&self) -> Option<usize> {
+        let count = self.goal.count.filter(|_| matches!(self.goal.shape, Shape::Fan { .. }))?;
+        count.checked_sub(self.distances().len()).filter(|&missing| missing > 0)
     }
 
     /// Whether an open radius holds too few values so far.

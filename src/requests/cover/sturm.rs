@@ -7,6 +7,9 @@ use std::time::Instant;
 use crate::linear::Backend;
 use crate::solver::interface::Stats;
 
+/// Two counts tell the modes below a frequency that lies within this share of their distance from the upper one.
+const NEAR_THE_TOP: f64 = 0.25;
+
 /// The modes below two frequencies.
 pub struct SturmCounts {
     frequencies: [f64; 2],
@@ -25,14 +28,32 @@ impl SturmCounts {
         Some(Self { frequencies: [frequency, self.frequencies[1]], modes })
     }
 
+    /// Between two frequencies. Consecutive stretches nearly meet, so the `last` one may spare a count.
+    pub fn following(
+        last: Option<&Self>,
+        [low, high]: [f64; 2],
+        backend: &dyn Backend,
+        stats: &mut Stats,
+    ) -> Option<Self> {
+        let counts = Self::up_to(high, backend, stats)?;
+        match last.filter(|last| (last.share(low) - 1.0).abs() <= NEAR_THE_TOP) {
+            Some(last) => Some(Self { frequencies: [low, high], modes: [last.below(low), counts.modes[1]] }),
+            None => counts.starting_at(low, backend, stats),
+        }
+    }
+
     pub fn between(&self) -> usize {
         self.modes[1].saturating_sub(self.modes[0])
     }
 
     /// By linear interpolation, which errs on the high side where modes crowd ever closer.
     pub fn below(&self, frequency: f64) -> usize {
-        let share = (frequency - self.frequencies[0]) / (self.frequencies[1] - self.frequencies[0]);
-        self.modes[0] + (share.max(0.0) * self.between() as f64).ceil() as usize
+        self.modes[0] + (self.share(frequency).max(0.0) * self.between() as f64).ceil() as usize
+    }
+
+    /// How far a frequency lies on the way from the lower to the upper.
+    fn share(&self, frequency: f64) -> f64 {
+        (frequency - self.frequencies[0]) / (self.frequencies[1] - self.frequencies[0])
     }
 }
 
@@ -41,4 +62,29 @@ fn count(frequency: f64, backend: &dyn Backend, stats: &mut Stats) -> Option<usi
     stats.factorizations += 1;
     stats.seconds.setup += started.elapsed().as_secs_f64();
     Some(modes)
+}
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+
+    use super::*;
+    use crate::gallery;
+    use crate::linear::native::Native;
+    use crate::linear::{Interrupt, Plan};
+
+    #[test]
+    fn a_stretch_that_meets_the_last_takes_one_count_and_any_other_takes_two() {
+        let (problem, spectrum) = (gallery::chain(2000, 0.0, 0.0), gallery::chain_eigenvalues(2000, 0.0, 0.0));
+        let backend = Native::new(&problem, Complex64::I, Interrupt::default()).unwrap();
+        assert!(backend.forecast(Complex64::I, Plan::EXACT).is_some());
+        let (mut last, mut stats) = (None, Stats::default());
+        for (stretch, factorizations) in [([0.2, 0.3], 2), ([0.29, 0.4], 3), ([0.41, 0.5], 4), ([0.9, 1.0], 6)] {
+            let counts = SturmCounts::following(last.as_ref(), stretch, &backend, &mut stats).unwrap();
+            let modes = spectrum.iter().filter(|value| (stretch[0]..stretch[1]).contains(&value.im)).count();
+            assert!(counts.between().abs_diff(modes) <= 2, "{} for {modes}", counts.between());
+            assert_eq!(stats.factorizations, factorizations);
+            last = Some(counts);
+        }
+    }
 }

@@ -154,6 +154,17 @@ fn newton_finds_a_complex_value_from_a_complex_shift_and_refuses_several() {
 }
 
 #[test]
+fn a_tiny_space_leaves_a_fixed_point_of_its_restarts_at_any_seed() {
+    let problem = gallery::flow(12);
+    let (spectrum, mut options) = (dense_eigenvalues(&problem, z(0.1, 0.2)), Options::nearest(z(0.0, 8.0), 4));
+    (options.basis, options.max_subspace) = (Basis::Real, Some(4));
+    for seed in 0..16 {
+        (options.seed, options.extraction) = (seed, Extraction::Refined);
+        assert_eq!(fault(&problem, &options, &solve(&problem, &options).unwrap(), &spectrum, 1e-9), None, "{seed}");
+    }
+}
+
+#[test]
 fn an_interrupt_returns_what_was_found() {
     struct Impatient(Arc<AtomicBool>);
     impl Observer for Impatient {
@@ -161,11 +172,11 @@ fn an_interrupt_returns_what_was_found() {
             self.0.store(step.converged > 0, Ordering::Relaxed);
         }
     }
-    let (flag, mut options) = (Arc::new(AtomicBool::new(false)), Options::nearest(z(0.0, 8.0), 8));
+    let (flag, mut options) = (Arc::new(AtomicBool::new(false)), Options::nearest(z(0.0, 8.0), 16));
     options.interrupt = Some(flag.clone());
     let solution = solve_observed(&gallery::flow(30), &options, &mut Impatient(flag)).unwrap();
     assert_eq!(solution.status, Status::Interrupted);
-    assert!((1..8).contains(&solution.pairs.iter().filter(|pair| pair.converged).count()));
+    assert!((1..16).contains(&solution.pairs.iter().filter(|pair| pair.converged).count()));
     assert!(
         solve(&gallery::flow(30), &options)
             .is_ok_and(|solution| solution.status == Status::Interrupted && solution.pairs.is_empty())

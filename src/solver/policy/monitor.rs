@@ -5,7 +5,7 @@
 use num_complex::Complex64;
 
 use super::costs::CostModel;
-use super::pole::better_pole;
+use super::pole::{better_pole, pole_before_pending};
 use super::sizes::{LONG_VECTORS, Sizes};
 use super::snapshot::Snapshot;
 
@@ -13,7 +13,7 @@ use super::snapshot::Snapshot;
 const WINDOW: usize = 3;
 /// Fewer digits than this, summed over the pairs, are no gain.
 const LEAST_GAIN: f64 = 0.3;
-/// Windows without a gain after which a run takes a surer inverse, takes refined vectors, and gives up.
+/// Windows without a gain after which a run takes a surer inverse or pole, takes refined vectors, and gives up.
 const CLIMB_AFTER: [usize; 3] = [6, 12, 15];
 const REFINE_AFTER: usize = 9;
 const GIVE_UP_AFTER: usize = 20;
@@ -145,6 +145,9 @@ impl Monitor {
             Some(Action::GiveUp)
         } else if now.can_climb && (now.struggling || CLIMB_AFTER.into_iter().any(is_after)) {
             Some(Action::Climb)
+        } else if self.sizes.is_crowded() && self.sizes.free_pole && CLIMB_AFTER.into_iter().any(is_after) {
+            // Restarts at every step can settle on a fixed point, as restarted GMRES does. Another pole has other ones.
+            pole_before_pending(now, self.sizes.is_mirrored()).map(Action::MovePole)
         } else if is_after(REFINE_AFTER) {
             Some(Action::Refine)
         } else if drags_on && now.bound < self.sizes.last_bound {

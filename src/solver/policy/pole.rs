@@ -54,6 +54,12 @@ pub fn better_pole(now: &Snapshot, mirrored: bool) -> Option<Complex64> {
     (is_usable && spread(place) < MUCH_NEARER * spread(pole)).then_some(place)
 }
 
+/// A pole just before the first pending value.
+pub fn pole_before_pending(now: &Snapshot, mirrored: bool) -> Option<Complex64> {
+    let value = facing(*now.pending.first()?, now.pole, mirrored).value;
+    Some(value + USUAL_STANDOFF * (now.pole - value))
+}
+
 /// A pole just before the pile that most `pending` values lie in, if they do, with its distance from that pile.
 pub fn pole_beside_pile(
     pending: &[Estimate],

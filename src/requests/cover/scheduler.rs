@@ -223,7 +223,7 @@ impl<'a> Scheduler<'a> {
     /// The next move. A shape with an open radius grows until it holds enough.
     fn plan(&mut self) -> Option<Move> {
         loop {
-            let size = self.missing_modes().map_or(self.size, |modes| self.size.min(pairs_for(with_surplus(modes))));
+            let size = self.missing_modes().map_or(self.size, |modes| self.size.min(pairs_for(modes)));
             let (backend, stats, last) = (self.backend, &mut self.harvest.stats, &mut self.last_counts);
             let mut modes_between = |stretch: [f64; 2]| {
                 Some(last.insert(SturmCounts::following(last.as_ref(), stretch, backend, stats)?).between())

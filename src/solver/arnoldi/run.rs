@@ -113,6 +113,8 @@ impl Run<'_> {
             if purpose == Purpose::Exploration {
                 over = made >= self.budget.most;
             } else if schedule.is_due(made) {
+                // The peak of memory comes within a look, so the last one's pairs go first.
+                drop(latest.take());
                 let progress = &*latest.insert(self.look());
                 let outlook = if progress.is_finished() {
                     Outlook::Open

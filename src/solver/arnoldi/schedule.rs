@@ -11,7 +11,8 @@ const LEAST_RATE: f64 = 0.02;
 const STUCK: f64 = 0.5;
 /// A run that would need this many budgets is ended at once.
 const HOPELESS: usize = 2;
-/// A look that comes too early is wasted. So one is put off by this share of its cost, up to this share of the forecast.
+/// A look that comes too early is wasted. So one is put off by what the forecast may miss, up to the first share of its own
+/// cost. That is the second share of the forecast, or a few blocks: the root of that cost.
 const DELAY: (f64, f64) = (0.3, 0.2);
 
 #[derive(Clone, Copy)]
@@ -70,13 +71,14 @@ impl Schedule {
         }
     }
 
-    /// Brings the next look forward to the end of a forecast, where a look costs as much as so many blocks. Each forecast
+    /// Moves the next look to the end of a forecast, where a look costs as much as so many blocks. Each forecast
     /// that has failed makes the next wait longer.
     pub fn expect(&mut self, made: usize, forecast: f64, look_blocks: f64) {
         let block = self.budget.block as f64;
-        let delay = (DELAY.0 * look_blocks * block).min(DELAY.1 * forecast);
+        let delay = (DELAY.1 * forecast).max(look_blocks.sqrt() * block).min(DELAY.0 * look_blocks * block);
         let least = self.forecasts as f64 * (DELAY.0 * look_blocks).max(1.0) * block;
-        self.next_look = self.next_look.min(made.saturating_add((forecast + delay).max(least).ceil() as usize));
+        let ready = made.saturating_add((forecast + delay).max(least).ceil() as usize);
+        self.next_look = ready.min(self.next_look + delay as usize).min(self.budget.most);
         self.forecasts += 1;
     }
 
@@ -112,10 +114,16 @@ mod tests {
         assert!(!schedule.is_due(52) && schedule.is_due(56));
         // A step back over so few vectors would look hopeless.
         assert_eq!(schedule.judge(56, 9.0, 0.0), Outlook::Open);
-        schedule.expect(56, 0.1, 10.0);
-        assert!(!schedule.is_due(64) && schedule.is_due(68));
-        schedule.judge(68, 5.0, 0.0);
-        schedule.expect(68, f64::INFINITY, 0.0);
-        assert!(schedule.is_due(72));
+        schedule.expect(56, f64::INFINITY, 0.0);
+        assert!(!schedule.is_due(68) && schedule.is_due(72));
+    }
+
+    #[test]
+    fn a_dear_look_is_not_repeated_after_one_block() {
+        let mut schedule = Schedule::new(Budget { block: 4, held: 900, most: 900, span: 900, first_look: 500 });
+        schedule.judge(500, 0.1, 1.0);
+        assert!(schedule.is_due(504));
+        schedule.expect(500, 1.0, 25.0);
+        assert!(!schedule.is_due(520) && schedule.is_due(524));
     }
 }

@@ -9,6 +9,7 @@ pub(crate) mod numbering;
 mod part;
 mod rayleigh;
 pub(crate) mod scaling;
+mod source;
 pub(crate) mod terms;
 #[cfg(test)]
 mod tests;

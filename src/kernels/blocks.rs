@@ -3,9 +3,10 @@
 use std::array::from_fn;
 
 use fearless_simd::prelude::*;
+use fearless_simd::{f32x8, f32x16, f64x8};
 use num_complex::Complex64;
 
-use super::lanes::{Float, LANES, Scalar, load, prefetch, sparse_dot, splat, times_i, zero};
+use super::lanes::{Float, LANES, Scalar, fetch_later_rows, load, prefetch, sparse_dot, splat, times_i, zero};
 
 /// Row by row.
 pub type Block<T, const B: usize> = [[T; B]; B];
@@ -14,7 +15,7 @@ pub type Block<T, const B: usize> = [[T; B]; B];
 type Lanes<S, T> = <<T as Scalar>::Part as Float>::Lanes<S>;
 
 /// How many bytes ahead blocks are fetched.
-const AHEAD: usize = 2048;
+const AHEAD: usize = 4096;
 
 /// Runs the body with the block size, which is 1, 2 or 3, as a constant.
 macro_rules! by_block_size {
@@ -125,6 +126,7 @@ pub fn block_dot<S: Simd, T: Scalar, const B: usize>(
     x: &[[T::Part; LANES]],
 ) -> [Lanes<S, T>; B] {
     if B == 1 {
+        fetch_later_rows(columns, [blocks], x);
         return [sparse_dot(simd, columns, blocks.as_flattened().as_flattened(), x); B];
     }
     // A sum for each entry of a block hides the latency of one. Where a row takes several registers, those would spill.
@@ -149,6 +151,34 @@ pub fn block_dot<S: Simd, T: Scalar, const B: usize>(
     totals
 }
 
+/// [`block_dot`] for real blocks of three in single precision, whose rows would fill only half of a wide register. Two
+/// entries of a block meet the first two rows of a node at once.
+#[inline(always)]
+pub fn wide_block_dot<S: Simd>(
+    simd: S,
+    columns: &[u32],
+    blocks: &[Block<f32, 3>],
+    x: &[[f32; LANES]],
+) -> [f32x8<S>; 3] {
+    let (mut paired, mut sums, nodes) =
+        ([f32x16::splat(simd, 0.0); 3], [f32x8::splat(simd, 0.0); 3], x.as_chunks::<3>().0);
+    for (&column, block) in columns.iter().zip(blocks) {
+        prefetch(block, AHEAD);
+        let node = &nodes[column as usize];
+        let (both, third) = (f32x16::load_array(simd, from_fn(|at| node[at % 2][at / 2])), load(simd, &node[2]));
+        for i in 0..3 {
+            let pair = f64x8::splat(simd, bytemuck::cast([block[i][0], block[i][1]]));
+            paired[i] = both.mul_add(pair.bitcast::<f32x16<S>>(), paired[i]);
+            sums[i] = third.mul_add(block[i][2], sums[i]);
+        }
+    }
+    for i in 0..3 {
+        let halves = paired[i].to_array();
+        sums[i] += f32x8::load_array(simd, from_fn(|lane| halves[2 * lane] + halves[2 * lane + 1]));
+    }
+    sums
+}
+
 /// [`block_dot`] for blocks that are multiples of the identity.
 #[inline(always)]
 pub fn repeated_dot<S: Simd, const B: usize>(
@@ -164,4 +194,21 @@ pub fn repeated_dot<S: Simd, const B: usize>(
         }
     }
     sums
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernels::lanes::vectorized;
+
+    /// The solver takes this path only on processors with wide registers.
+    #[test]
+    fn the_wide_product_is_the_sum_over_its_entries() {
+        let (columns, x) = ([2, 0, 3], from_fn::<_, 12, _>(|row| from_fn(|lane| (row * lane % 7) as f32 - 2.0)));
+        let blocks: [Block<f32, 3>; 3] = from_fn(|at| from_fn(|i| from_fn(|j| (1 + 9 * at + 3 * i + j) as f32)));
+        let found = vectorized!(simd => wide_block_dot(simd, &columns, &blocks, &x).map(|sums| sums.to_array()));
+        let term =
+            |k: usize, i: usize, lane: usize| blocks[k / 3][i][k % 3] * x[3 * columns[k / 3] as usize + k % 3][lane];
+        assert_eq!(found, from_fn(|i| from_fn(|lane| (0..9).map(|k| term(k, i, lane)).sum::<f32>())));
+    }
 }

@@ -30,23 +30,34 @@ impl Graph {
 
     /// The graph between some of the vertices, which rise and are numbered anew.
     pub fn among(&self, vertices: &[u32]) -> Self {
-        let mut numbers = vec![None; self.len()];
-        (0..).zip(vertices).for_each(|(number, &vertex)| numbers[vertex as usize] = Some(number));
-        let mut graph = Self { offsets: vec![0], neighbours: Vec::new() };
+        let mut numbers = vec![u32::MAX; self.len()];
+        (0..).zip(vertices).for_each(|(number, &vertex)| numbers[vertex as usize] = number);
+        let mut neighbours = vec![0; vertices.iter().map(|&vertex| self.span(vertex).len()).sum()];
+        let (mut offsets, mut kept) = (vec![0], 0);
         for &vertex in vertices {
-            graph.neighbours.extend(self.around(vertex).iter().filter_map(|&other| numbers[other as usize]));
-            graph.offsets.push(graph.neighbours.len() as u32);
+            for number in self.around(vertex).iter().map(|&other| numbers[other as usize]) {
+                neighbours[kept] = number;
+                kept += usize::from(number != u32::MAX);
+            }
+            offsets.push(kept as u32);
         }
-        graph
+        neighbours.truncate(kept);
+        Self { offsets, neighbours }
     }
 
     pub fn len(&self) -> usize {
         self.offsets.len() - 1
     }
 
+    /// Where a vertex's neighbours are stored.
+    #[inline]
+    pub fn span(&self, vertex: u32) -> std::ops::Range<usize> {
+        self.offsets[vertex as usize] as usize..self.offsets[vertex as usize + 1] as usize
+    }
+
     #[inline]
     pub fn around(&self, vertex: u32) -> &[u32] {
-        &self.neighbours[self.offsets[vertex as usize] as usize..self.offsets[vertex as usize + 1] as usize]
+        &self.neighbours[self.span(vertex)]
     }
 }
 

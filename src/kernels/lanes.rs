@@ -190,6 +190,24 @@ pub fn times<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>>(simd: S, fa
     if T::PARTS == 1 { product } else { times_i(simd, lanes).mul_add(V::splat(simd, im), product) }
 }
 
+/// At one row of a sparse product, asks for what later rows will read. The processor does not foresee that by itself.
+#[inline(always)]
+pub fn fetch_later_rows<T, R, const COUNT: usize>(columns: &[u32], values: [&[T]; COUNT], x: &[R]) {
+    const ENTRIES_AHEAD: usize = 256;
+    const ROWS_AHEAD: usize = 64;
+    let Some(&last) = columns.last() else { return };
+    // The columns of a mesh's row mostly come back, as much further, in a later row.
+    prefetch(&x[last as usize], ROWS_AHEAD * size_of::<R>());
+    let mut at = 0;
+    while at < columns.len() {
+        prefetch(&columns[at], ENTRIES_AHEAD * size_of::<u32>());
+        for values in values {
+            prefetch(&values[at], ENTRIES_AHEAD * size_of::<T>());
+        }
+        at += 64 / size_of::<T>();
+    }
+}
+
 /// Σ values[j] · x[columns[j]].
 #[inline(always)]
 pub fn sparse_dot<S: Simd, T: Scalar>(

@@ -3,10 +3,13 @@
 //! Q(λ) is a sum of up to six real matrices, each times a power of λ and perhaps i. Every process holds the same rows
 //! of all long vectors. All else is small, and the same on every process.
 
+use std::ops::Range;
+
 use num_complex::Complex64;
 
+use super::buffer::Buffer;
 use super::lanes::{LANES, PAIRS, vectorized};
-use super::panel::{CHUNK, Panel, Row, chunks, for_tasks};
+use super::panel::{CHUNK, Row, chunks, for_tasks};
 use super::tall::{Tile, ZERO_TILE, identity_tile, is_narrow, multiply, multiply_narrow};
 
 /// The rows that this process holds.
@@ -88,7 +91,21 @@ pub fn slope_at(lambda: Complex64) -> Weights {
 pub trait Products: Sync {
     /// Writes local rows `first..` of Aₜx or Aₜᵀx. It may instead return false, if they are all zero.
     fn fill(&self, term: usize, transposed: bool, first: usize, product: &mut [Row]) -> bool;
+
+    /// Writes these `rows` of each wanted product to its image, and lists those that are not all zero.
+    fn fill_all(&self, wanted: &[Product], rows: Range<usize>, images: &mut [Image], nonzero: &mut Vec<usize>) {
+        nonzero.clear();
+        for (at, (&(term, transposed), image)) in wanted.iter().zip(images).enumerate() {
+            nonzero.extend(self.fill(term, transposed, rows.start, &mut image[..rows.len()]).then_some(at));
+        }
+    }
 }
+
+/// A term, and whether it is transposed.
+pub type Product = (usize, bool);
+
+/// Room for a chunk of a product.
+pub type Image = [Row; CHUNK];
 
 /// The equilibrated matrices.
 pub trait Operator: Team {
@@ -102,25 +119,24 @@ pub trait Operator: Team {
 /// y = Σₜ Aₜ · x · mixes[t], added to the old y if `accumulate`. One pass serves all terms.
 pub fn apply_mixed(operator: &dyn Operator, x: &[Row], mixes: &[Tile], y: &mut [Row], accumulate: bool) {
     let products = operator.products(x, false);
-    let used: Vec<_> = mixes.iter().enumerate().filter(|(_, mix)| **mix != ZERO_TILE).collect();
-    let is_plain = !accumulate && used.first().is_some_and(|first| *first.1 == identity_tile());
-    let (plain, used) = used.split_at(usize::from(is_plain));
-    let narrow = mixes.iter().all(is_narrow);
+    let mut used: Vec<Product> =
+        (0..mixes.len()).filter(|&term| mixes[term] != ZERO_TILE).map(|term| (term, false)).collect();
+    let is_plain = !accumulate && used.first().is_some_and(|first| mixes[first.0] == identity_tile());
+    let (plain, narrow) = (is_plain.then(|| used.remove(0).0), mixes.iter().all(is_narrow));
     for_tasks(y, |first, part| {
-        let product = &mut *Panel::zeroed(CHUNK);
-        for chunk in chunks(0..part.len()) {
-            let (product, target) = (&mut product[..chunk.len()], &mut part[chunk.clone()]);
-            let mut begun =
-                accumulate || plain.iter().any(|&(term, _)| products.fill(term, false, first + chunk.start, target));
-            for &(term, mix) in used {
-                if products.fill(term, false, first + chunk.start, product) {
-                    if narrow {
-                        vectorized!(simd => multiply_narrow(simd, product, mix, target, begun));
-                    } else {
-                        vectorized!(simd => multiply(simd, product, mix, target, begun));
-                    }
-                    begun = true;
+        let (images, mut nonzero) = (&mut *Buffer::<Image>::zeroed(used.len()), Vec::new());
+        for chunk in chunks(first..first + part.len()) {
+            let target = &mut part[chunk.start - first..][..chunk.len()];
+            let mut begun = accumulate || plain.is_some_and(|term| products.fill(term, false, chunk.start, target));
+            products.fill_all(&used, chunk, images, &mut nonzero);
+            for &at in &nonzero {
+                let (product, mix) = (&images[at][..target.len()], &mixes[used[at].0]);
+                if narrow {
+                    vectorized!(simd => multiply_narrow(simd, product, mix, target, begun));
+                } else {
+                    vectorized!(simd => multiply(simd, product, mix, target, begun));
                 }
+                begun = true;
             }
             if !begun {
                 target.fill([0.0; LANES]);

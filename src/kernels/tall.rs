@@ -81,6 +81,7 @@ fn multiply_group<S: Simd, const ROWS: usize>(
     let mut sums = [f64x8::splat(simd, 0.0); ROWS];
     for i in 0..ROWS {
         prefetch(&source[i], CHUNK * size_of::<Row>());
+        prefetch(&target[i], CHUNK * size_of::<Row>());
         if accumulate {
             sums[i] = f64x8::load_array_ref(simd, &target[i]);
         }

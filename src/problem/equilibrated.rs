@@ -6,9 +6,10 @@ use num_complex::Complex64;
 
 use super::Problem;
 use super::numbering::Numbering;
-use super::part::{Part, Source};
+use super::part::Part;
 use super::rayleigh::Rayleigh;
 use super::scaling::{Moduli, Scaling};
+use super::source::{Factors, Source};
 use super::terms::{Addend, Terms};
 use crate::kernels::blocks::block_size_for;
 use crate::kernels::graph::separator_width;
@@ -35,6 +36,36 @@ fn rayleigh_damping(problem: &Problem) -> Option<Rayleigh> {
     is_worth_packing(problem).then(|| Rayleigh::find(problem.matrices())).flatten()
 }
 
+/// The real and imaginary parts that are not zero, each with its power of λ and whether it is imaginary.
+fn real_parts(problem: &Problem, without_damping: bool) -> Vec<(usize, bool, Source<'_>)> {
+    let mut sources = Vec::new();
+    for (power, matrix) in problem.matrices().iter().enumerate().filter(|entry| entry.0 != 1 || !without_damping) {
+        for (imaginary, values) in [(false, Some(&matrix.values().re)), (true, matrix.values().im.as_ref())] {
+            let values = values.filter(|values| values.iter().any(|&value| value != 0.0));
+            sources.extend(values.map(|values| (power, imaginary, Source::of(matrix, values))));
+        }
+    }
+    sources
+}
+
+/// The two largest parts on one pattern, with their indices from the last, unless they can serve as they are or that
+/// does not pay.
+fn twins_among<'a>(
+    sources: &[(usize, bool, Source)],
+    factors: Factors,
+    numbering: &Numbering,
+) -> Vec<(usize, Part<'a>)> {
+    let mut by_size: Vec<usize> = (0..sources.len()).collect();
+    by_size.sort_by_key(|&index| std::cmp::Reverse(sources[index].2.values.len()));
+    let [a, b, ..] = by_size[..] else { return Vec::new() };
+    let indices = [a.max(b), a.min(b)];
+    let pair = indices.map(|index| sources[index].2);
+    if numbering.is_kept() && pair[0].offsets == pair[1].offsets && pair[0].columns == pair[1].columns {
+        return Vec::new();
+    }
+    indices.into_iter().zip(Part::twins(pair, factors, numbering).into_iter().flatten()).collect()
+}
+
 impl<'a> Equilibrated<'a> {
     pub fn new(problem: &'a Problem, shift: Complex64) -> Result<Self, Error> {
         let number = if is_worth_packing(problem) { Numbering::for_locality } else { Numbering::kept };
@@ -57,22 +88,19 @@ impl<'a> Equilibrated<'a> {
         let symmetric = problem.symmetries().map(|symmetric| symmetric && scaling.keeps_symmetry());
         let (factors, mut addends) = (scaling.factors.as_ref(), Vec::new());
         let mut add = |shares, imaginary, symmetric, part| addends.push(Addend { part, shares, imaginary, symmetric });
-        for (power, matrix) in problem.matrices().iter().enumerate() {
+        let sources = real_parts(problem, rayleigh.is_some());
+        let mut twins = if is_large && block == 1 { twins_among(&sources, factors, &numbering) } else { Vec::new() };
+        for power in 0..3 {
             let shares = [[1.0, beta, 0.0], Term::only_in(1), [0.0, alpha, 1.0]][power];
-            if let Some(Rayleigh { rest, .. }) = rayleigh.as_ref().filter(|_| power == 1) {
+            if let Some(Rayleigh { rest, .. }) = rayleigh.as_ref().filter(|found| power == 1 && found.rest.nnz() > 0) {
                 let source = Source { offsets: &rest.offsets, columns: &rest.columns, values: &rest.values };
-                if rest.nnz() > 0 {
-                    add(shares, false, symmetric == [true; 3], Part::packed(source, factors, &numbering, block));
-                }
-                continue;
+                add(shares, false, symmetric == [true; 3], Part::packed(source, factors, &numbering, block));
             }
-            for (imaginary, values) in [(false, Some(&matrix.values().re)), (true, matrix.values().im.as_ref())] {
-                let Some(values) = values.filter(|values| values.iter().any(|&value| value != 0.0)) else { continue };
-                let source = Source::of(matrix, values);
-                let part = if numbering.is_kept() && (block == 1 || !is_large) {
-                    Part::borrowed(source, factors)
-                } else {
-                    Part::packed(source, factors, &numbering, block)
+            for (index, &(_, imaginary, source)) in sources.iter().enumerate().filter(|entry| entry.1.0 == power) {
+                let part = match twins.pop_if(|twin| twin.0 == index) {
+                    Some((_, part)) => part,
+                    None if numbering.is_kept() && (block == 1 || !is_large) => Part::borrowed(source, factors),
+                    None => Part::packed(source, factors, &numbering, block),
                 };
                 add(shares, imaginary, symmetric[power], part);
             }

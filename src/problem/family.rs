@@ -1,7 +1,8 @@
 //! Problems that depend on one parameter.
 
 use super::numbering::Numbering;
-use super::part::{Part, Source};
+use super::part::Part;
+use super::source::Source;
 use super::terms::{Addend, Terms};
 use crate::kernels::blocks::block_size_for;
 use crate::kernels::operator;

@@ -8,11 +8,11 @@ use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use super::numbering::Numbering;
-use crate::SparseMatrix;
+use super::source::{Factors, Source, Union};
 use crate::kernels::blocks::{Block, block_dot, by_block_size, repeated_dot};
 use crate::kernels::csr::{Csr, RowBuilder};
 use crate::kernels::graph::node_fill;
-use crate::kernels::lanes::{Scalar, load, prefetch, sparse_dot, times, vectorized};
+use crate::kernels::lanes::{Scalar, fetch_later_rows, load, prefetch, sparse_dot, times, vectorized};
 use crate::kernels::panel::{CHUNK, Row, map_threads};
 use crate::kernels::sparse::{mirrored_hash, transposed_pattern};
 
@@ -21,43 +21,6 @@ const MOST_FILL: f64 = 1.7;
 
 /// A matrix is nearly symmetric if at most this share of its rows differ from their columns.
 const MOST_UNSYMMETRIC: f64 = 0.25;
-
-/// The factors of the rows and of the columns, in the user's order.
-type Factors<'a> = Option<&'a (Vec<f64>, Vec<f64>)>;
-
-/// Compressed rows in the user's order and units.
-#[derive(Clone, Copy)]
-pub struct Source<'a> {
-    pub offsets: &'a [usize],
-    pub columns: &'a [u32],
-    pub values: &'a [f64],
-}
-
-impl<'a> Source<'a> {
-    /// The real or the imaginary parts of a matrix.
-    pub fn of(matrix: &'a SparseMatrix, values: &'a [f64]) -> Self {
-        Self { offsets: matrix.offsets(), columns: matrix.columns(), values }
-    }
-
-    fn order(self) -> usize {
-        self.offsets.len() - 1
-    }
-
-    /// The entries of one of the solver's rows, in its order and units.
-    #[inline(always)]
-    fn row(
-        self,
-        factors: Factors<'a>,
-        numbering: &'a Numbering,
-        place: usize,
-    ) -> impl Iterator<Item = (u32, f64)> + 'a {
-        let row = numbering.row(place);
-        let span = self.offsets[row]..self.offsets[row + 1];
-        self.columns[span.clone()].iter().zip(&self.values[span]).map(move |(&column, &value)| {
-            (numbering.place(column), factors.map_or(value, |(left, right)| value * left[row] * right[column as usize]))
-        })
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Form {
@@ -75,6 +38,8 @@ pub struct Part<'a> {
     offsets: Cow<'a, [usize]>,
     columns: Cow<'a, [u32]>,
     values: Cow<'a, [f64]>,
+    /// Whether its zeros only fill the pattern that it shares with another.
+    padded: bool,
 }
 
 impl<'a> Part<'a> {
@@ -87,7 +52,8 @@ impl<'a> Part<'a> {
                 (ends[0]..ends[1]).for_each(|at| scaled[at] = scaled[at] * left * right[columns[at] as usize]);
             }
         }
-        Self { form: Form::Entries, offsets: offsets.into(), columns: columns.into(), values }.with_diagonal_seen()
+        Self { form: Form::Entries, offsets: offsets.into(), columns: columns.into(), values, padded: false }
+            .with_diagonal_seen()
     }
 
     /// A copy in the solver's order, in blocks of this size where they pay.
@@ -127,9 +93,32 @@ impl<'a> Part<'a> {
         }
     }
 
+    /// Copies of two matrices on one pattern, if a product with both at once then pays.
+    pub fn twins(sources: [Source; 2], factors: Factors, numbering: &Numbering) -> Option<[Self; 2]> {
+        let Union { offsets, columns, values } = Union::of(sources, factors, numbering)?;
+        let part = |offsets: Vec<usize>, columns: Vec<u32>, values: Vec<f64>, source: Source| {
+            let padded = values.len() > source.values.len();
+            Self {
+                form: Form::Entries,
+                offsets: offsets.into(),
+                columns: columns.into(),
+                values: values.into(),
+                padded,
+            }
+            .with_diagonal_seen()
+        };
+        let [first, second] = values;
+        Some([part(offsets.clone(), columns.clone(), first, sources[0]), part(offsets, columns, second, sources[1])])
+    }
+
+    /// Whether [`multiply_both`](Self::multiply_both) serves the two.
+    pub fn is_twin_of(&self, other: &Self) -> bool {
+        [self.form, other.form] == [Form::Entries; 2] && self.offsets == other.offsets && self.columns == other.columns
+    }
+
     fn of<T: Pod>(form: Form, Csr { offsets, columns, values, .. }: Csr<T>) -> Self {
         let values = bytemuck::cast_vec(values).into();
-        Self { form, offsets: offsets.into(), columns: columns.into(), values }.with_diagonal_seen()
+        Self { form, offsets: offsets.into(), columns: columns.into(), values, padded: false }.with_diagonal_seen()
     }
 
     fn with_diagonal_seen(self) -> Self {
@@ -145,9 +134,10 @@ impl<'a> Part<'a> {
     }
 
     pub fn into_owned(self) -> Part<'static> {
-        let Self { form, offsets, columns, values } = self;
+        let Self { form, offsets, columns, values, padded } = self;
         Part {
             form,
+            padded,
             offsets: offsets.into_owned().into(),
             columns: columns.into_owned().into(),
             values: values.into_owned().into(),
@@ -164,7 +154,8 @@ impl<'a> Part<'a> {
 
     pub fn is_empty_at(&self, row: usize) -> bool {
         let node = row / self.pattern().2;
-        self.offsets[node] == self.offsets[node + 1]
+        let span = self.offsets[node]..self.offsets[node + 1];
+        span.is_empty() || (self.padded && self.values[span].iter().all(|&value| value == 0.0))
     }
 
     /// The largest row sum.
@@ -180,7 +171,7 @@ impl<'a> Part<'a> {
     /// Enters the groups of `size` unknowns in which one such group of rows has entries.
     pub fn list_neighbours(&self, group: usize, size: usize, to: &mut RowBuilder<u8>) {
         let (offsets, columns, block) = self.pattern();
-        if size.is_multiple_of(block) {
+        if size.is_multiple_of(block) && !self.padded {
             let each = size / block;
             columns[offsets[group * each]..offsets[(group + 1) * each]]
                 .iter()
@@ -246,7 +237,7 @@ impl<'a> Part<'a> {
             let turned: Vec<_> = sources.par_iter().map(|&at| crate::kernels::blocks::transposed(&blocks[at])).collect();
             bytemuck::cast_vec(turned)
         });
-        Self { form: self.form, offsets: offsets.into(), columns: columns.into(), values: values.into() }
+        Self { offsets: offsets.into(), columns: columns.into(), values: values.into(), ..*self }
     }
 
     /// Adds `entry` of each of the node's values to the row of blocks that is being built.
@@ -286,7 +277,8 @@ impl<'a> Part<'a> {
                 (first..).zip(&entries[i * block..][..block]).for_each(|(j, &value)| visit(j, value));
             }
         } else {
-            columns.zip(&self.values[span]).for_each(|(first, &value)| visit(first + i as u32, value));
+            let entries = columns.zip(&self.values[span]).filter(|entry| !self.padded || *entry.1 != 0.0);
+            entries.for_each(|(first, &value)| visit(first + i as u32, value));
         }
     }
 
@@ -306,11 +298,9 @@ impl<'a> Part<'a> {
             }),
             Form::Entries => vectorized!(simd => {
                 for (row, ends) in product.iter_mut().zip(offsets[first..].windows(2)) {
-                    // The columns of a mesh's row mostly come back, one chunk further, in the next chunk.
-                    if let Some(&last) = columns[ends[0]..ends[1]].last() {
-                        prefetch(&x[last as usize], CHUNK * size_of::<Row>());
-                    }
-                    sparse_dot(simd, &columns[ends[0]..ends[1]], &values[ends[0]..ends[1]], x).store_array(row);
+                    let (columns, values) = (&columns[ends[0]..ends[1]], &values[ends[0]..ends[1]]);
+                    fetch_later_rows(columns, [values], x);
+                    sparse_dot(simd, columns, values, x).store_array(row);
                 }
             }),
             Form::Blocks(_) => by_block_size!(block, B => vectorized!(simd => {
@@ -325,6 +315,30 @@ impl<'a> Part<'a> {
                 }
             })),
         }
+        true
+    }
+
+    /// [`multiply`](Self::multiply) for itself and a twin. The two share their columns and their rows of `x`.
+    pub fn multiply_both(&self, twin: &Self, x: &[Row], first: usize, [own, other]: [&mut [Row]; 2]) -> bool {
+        let (offsets, columns, values) =
+            (&self.offsets[first..=first + own.len()], &*self.columns, [&*self.values, &*twin.values]);
+        if offsets.first() == offsets.last() {
+            return false;
+        }
+        vectorized!(simd => {
+            for ((own, other), ends) in own.iter_mut().zip(other).zip(offsets.windows(2)) {
+                let span = || ends[0]..ends[1];
+                let (columns, values) = (&columns[span()], [&values[0][span()], &values[1][span()]]);
+                fetch_later_rows(columns, values, x);
+                let mut sums = [f64x8::splat(simd, 0.0); 2];
+                for ((&column, &a), &b) in columns.iter().zip(values[0]).zip(values[1]) {
+                    let x = load(simd, &x[column as usize]);
+                    sums = [x.mul_add(a, sums[0]), x.mul_add(b, sums[1])];
+                }
+                sums[0].store_array(own);
+                sums[1].store_array(other);
+            }
+        });
         true
     }
 }

@@ -1,5 +1,7 @@
 //! Real matrices in this process as the terms of an operator.
 
+use std::ops::Range;
+
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -8,7 +10,7 @@ use crate::kernels::blocks::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::graph::Graph;
 use crate::kernels::lanes::Scalar;
-use crate::kernels::operator::{Layout, Operator, Products, Team, Term, Weights};
+use crate::kernels::operator::{Image, Layout, Operator, Product, Products, Team, Term, Weights};
 use crate::kernels::panel::{Row, map_threads};
 
 pub struct Terms<'a> {
@@ -16,6 +18,8 @@ pub struct Terms<'a> {
     list: Vec<Term>,
     /// Each term A, and unless it is symmetric Aᵀ less its mirror sign times A.
     parts: Vec<(Part<'a>, Option<Part<'a>>)>,
+    /// Pairs of products that one pass gives.
+    twins: Vec<[Product; 2]>,
 }
 
 /// A matrix, its transpose, or the mean of the two.
@@ -52,7 +56,27 @@ impl<'a> Terms<'a> {
             (term, (part, other))
         };
         let (list, parts) = addends.into_par_iter().map(complete).unzip();
-        Self { order, list, parts }
+        let mut terms = Self { order, list, parts, twins: Vec::new() };
+        terms.twins = [false, true].into_iter().filter_map(|transposed| terms.find_twins(transposed)).collect();
+        terms
+    }
+
+    /// The two largest of the terms, or of their transposes, that have one pattern.
+    fn find_twins(&self, transposed: bool) -> Option<[Product; 2]> {
+        let held = || (0..self.parts.len()).filter(|&term| !transposed || self.parts[term].1.is_some());
+        let pairs =
+            held().flat_map(|a| held().filter(move |&b| a < b).map(move |b| [(a, transposed), (b, transposed)]));
+        pairs.filter(|&[a, b]| self.part(a).is_twin_of(self.part(b))).max_by_key(|&[a, _]| self.part(a).entries())
+    }
+
+    #[cfg(test)]
+    pub fn has_twins(&self) -> bool {
+        !self.twins.is_empty()
+    }
+
+    fn part(&self, (term, transposed): Product) -> &Part<'a> {
+        let (part, other) = &self.parts[term];
+        other.as_ref().filter(|_| transposed).unwrap_or(part)
     }
 
     /// Whether it has copies of all the matrices.
@@ -62,7 +86,7 @@ impl<'a> Terms<'a> {
 
     pub fn into_owned(self) -> Terms<'static> {
         let parts = self.parts.into_iter().map(|(part, other)| (part.into_owned(), other.map(Part::into_owned)));
-        Terms { order: self.order, list: self.list, parts: parts.collect() }
+        Terms { order: self.order, list: self.list, parts: parts.collect(), twins: self.twins }
     }
 
     /// The term with the most entries, which shows the mesh.
@@ -72,7 +96,7 @@ impl<'a> Terms<'a> {
 
     /// Whether each entry of the other's terms lies where one of these has an entry.
     pub fn covers(&self, other: &Terms) -> bool {
-        let of_rows = |mut rows: std::ops::Range<usize>| {
+        let of_rows = |mut rows: Range<usize>| {
             let mut marks = vec![usize::MAX; self.order];
             rows.all(|row| {
                 let mut is_covered = true;
@@ -189,18 +213,33 @@ impl Operator for Terms<'_> {
     }
 
     fn products<'a>(&'a self, x: &'a [Row], _transposes: bool) -> Box<dyn Products + 'a> {
-        Box::new(LazyProducts { parts: &self.parts, x })
+        Box::new(LazyProducts { terms: self, x })
     }
 }
 
 struct LazyProducts<'a> {
-    parts: &'a [(Part<'a>, Option<Part<'a>>)],
+    terms: &'a Terms<'a>,
     x: &'a [Row],
 }
 
 impl Products for LazyProducts<'_> {
     fn fill(&self, term: usize, transposed: bool, first: usize, product: &mut [Row]) -> bool {
-        let (part, other) = &self.parts[term];
-        other.as_ref().filter(|_| transposed).unwrap_or(part).multiply(self.x, first, product)
+        self.terms.part((term, transposed)).multiply(self.x, first, product)
+    }
+
+    fn fill_all(&self, wanted: &[Product], rows: Range<usize>, images: &mut [Image], nonzero: &mut Vec<usize>) {
+        let place = |product: Product| wanted.iter().position(|&other| other == product);
+        let twins = || self.terms.twins.iter().filter_map(|&[a, b]| Some([place(a)?, place(b)?]));
+        nonzero.clear();
+        for [a, b] in twins() {
+            let both = images.get_disjoint_mut([a, b]).expect("twins are two").map(|image| &mut image[..rows.len()]);
+            if self.terms.part(wanted[a]).multiply_both(self.terms.part(wanted[b]), self.x, rows.start, both) {
+                nonzero.extend([a, b]);
+            }
+        }
+        for at in (0..wanted.len()).filter(|at| !twins().any(|pair| pair.contains(at))) {
+            let part = self.terms.part(wanted[at]);
+            nonzero.extend(part.multiply(self.x, rows.start, &mut images[at][..rows.len()]).then_some(at));
+        }
     }
 }

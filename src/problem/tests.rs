@@ -5,8 +5,9 @@ use num_complex::Complex64;
 use super::equilibrated::Equilibrated;
 use super::rayleigh::Rayleigh;
 use super::terms::Side;
+use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{Operator, apply_mixed, uniform_mixes, weights_at};
-use crate::kernels::panel::{Panel, fill_random};
+use crate::kernels::panel::{CHUNK, Panel, chunks, fill_random};
 use crate::{Problem, SparseMatrix, gallery};
 
 fn changed(problem: &Problem, change: impl Fn(&SparseMatrix) -> SparseMatrix) -> Problem {
@@ -33,8 +34,49 @@ fn variants() -> Vec<Problem> {
     [weighted(&|i, j| unit(i) * unit(j)), by_component]
         .into_iter()
         .chain(lopsided)
-        .chain([solid.clone(), gallery::cabin([8, 8, 8], 4)])
+        .chain([solid.clone(), gallery::cabin([8, 8, 8], 4), with_holes(0), with_holes(1)])
         .collect()
+}
+
+/// A cavity whose K and M each lack other entries, on one side of the diagonal or on both. Some others are stored zeros.
+fn with_holes(lopsided: usize) -> Problem {
+    let cavity = gallery::cabin([8, 8, 8], 4);
+    let thinned = |a: &SparseMatrix, gap: usize| {
+        let stays = |i: usize, j: usize| i == j || !(i + j + lopsided * i).is_multiple_of(gap);
+        let a = SparseMatrix::assemble(a.nrows(), a.nrows(), |i, row| row.extend(a.row(i).filter(|e| stays(i, e.0))));
+        let mut values = a.values().clone();
+        values.re.iter_mut().skip(1).step_by(9001).take(9 * lopsided).for_each(|value| *value = 0.0);
+        SparseMatrix::from_rows(a.nrows(), a.offsets().to_vec(), a.columns().to_vec(), values).unwrap()
+    };
+    Problem::new(thinned(cavity.mass(), 7), cavity.damping().clone(), thinned(cavity.stiffness(), 11)).unwrap()
+}
+
+#[test]
+fn terms_on_one_pattern_give_the_same_products_together_and_a_symmetric_graph() {
+    for problem in [with_holes(0), with_holes(1), gallery::flow(160)] {
+        let (terms, order) = (Equilibrated::new(&problem, Complex64::I).unwrap().terms, problem.order());
+        assert!(terms.has_twins());
+        let mut x = Panel::zeroed(order);
+        fill_random(&mut x, 0, LANES, 5);
+        let sides = |term: usize| {
+            [(term, false), (term, true)].into_iter().take(2 - usize::from(terms.terms()[term].symmetric))
+        };
+        let (products, wanted) =
+            (terms.products(&x, true), (0..terms.terms().len()).flat_map(sides).collect::<Vec<_>>());
+        let (mut images, mut nonzero) = (vec![[[0.0; LANES]; CHUNK]; wanted.len()], Vec::new());
+        for rows in chunks(0..order) {
+            products.fill_all(&wanted, rows.clone(), &mut images, &mut nonzero);
+            for (at, &(term, transposed)) in wanted.iter().enumerate() {
+                let mut alone = vec![[0.0; LANES]; rows.len()];
+                assert_eq!(products.fill(term, transposed, rows.start, &mut alone), nonzero.contains(&at));
+                let size = alone.as_flattened().iter().fold(0.0, |most: f64, entry| most.max(entry.abs()));
+                let mut pairs = alone.as_flattened().iter().zip(images[at].as_flattened());
+                assert!(!nonzero.contains(&at) || pairs.all(|(a, b)| (a - b).abs() <= 1e-14 * size));
+            }
+        }
+        let graph = terms.graph(1);
+        assert!((0..order as u32).all(|i| graph.around(i).iter().all(|&j| graph.around(j).contains(&i))));
+    }
 }
 
 #[test]

@@ -40,20 +40,13 @@ fn during_the_search_it_prints_what_was_found() {
     }
 }
 
-#[cfg(target_os = "linux")]
 #[test]
-fn sigterm_during_the_ordering_prints_a_result_even_if_it_comes_twice() {
+fn sigterm_during_the_setup_prints_a_result_even_if_it_comes_twice() {
     let sandbox = Sandbox::new();
-    sandbox.run("qri gallery room --size 40").exits(0);
-    let mut child = sandbox.command("exec qri solve room --shift 6i --method exact --format json").spawn().unwrap();
-    let status = format!("/proc/{}/status", child.id());
-    // Only METIS installs a handler for SIGTERM.
-    wait_until(&mut child, || {
-        let status = std::fs::read_to_string(&status).unwrap();
-        let caught = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
-        status.starts_with("Name:\tqri")
-            && u64::from_str_radix(caught.trim(), 16).unwrap() & 1 << (SIGTERM as u32 - 1) != 0
-    });
+    sandbox.run("qri gallery room --size 50; rm room/C.mtx").exits(0);
+    let script = "exec qri solve room --shift 6i --method exact --threads 1 --format json";
+    let mut child = sandbox.command(script).spawn().unwrap();
+    BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
     send(SIGTERM, &child);
     std::thread::sleep(Duration::from_millis(20));
     assert_eq!(interrupt(SIGTERM, child).exits(143).json()["status"], "interrupted");

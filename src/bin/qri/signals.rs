@@ -17,8 +17,8 @@ pub fn listen(handle: fn(Signal)) {
     let _ = ctrlc::set_handler(move || handle(Signal::CtrlC));
 }
 
-/// While METIS runs, it replaces the handler of SIGTERM with one that crashes on any thread but its own. So no handler
-/// is used: all threads block the signals, and one waits for them.
+/// A library, such as the METIS under PETSc, may replace the handler of SIGTERM with one that crashes on any thread but its
+/// own. So no handler is used: all threads block the signals, and one waits for them.
 #[cfg(unix)]
 mod unix {
     use nix::sys::signal::{SIGINT, SIGTERM, SigSet};

@@ -2,11 +2,12 @@
 
 use fearless_simd::prelude::*;
 
-use crate::kernels::blocks::{Block, block_dot, block_times, inverse, largest};
+use crate::kernels::blocks::{Block, block_dot, block_times, inverse, largest, wide_block_dot};
 use crate::kernels::buffer::Buffer;
 use crate::kernels::csr::Csr;
 use crate::kernels::lanes::{Float, LANES, Scalar, load, splat, vectorized};
 use crate::kernels::panel::{convert, for_tasks, map_tasks, scramble, sum_rows, update_rows};
+use crate::kernels::tall::has_wide_registers;
 
 /// A panel in single precision.
 pub type Rows = [[f32; LANES]];
@@ -51,7 +52,12 @@ fn row_times<S: Simd, T: Scalar<Part = f32>, const B: usize>(
     node: usize,
     x: &Rows,
 ) -> [fearless_simd::f32x8<S>; B] {
-    block_dot(simd, &matrix.columns[matrix.span(node)], &matrix.values[matrix.span(node)], x)
+    let (columns, blocks) = (&matrix.columns[matrix.span(node)], &matrix.values[matrix.span(node)]);
+    if (B, T::PARTS) == (3, 1) && has_wide_registers(simd) {
+        let rows = wide_block_dot(simd, columns, bytemuck::cast_slice(blocks), x);
+        return std::array::from_fn(|i| rows[i]);
+    }
+    block_dot(simd, columns, blocks, x)
 }
 
 #[inline(always)]

@@ -4,7 +4,9 @@
 //! is fixed beforehand, so its user checks a solve, and turns to [`Pivoted`] if that fails.
 
 mod clustering;
+mod dissection;
 mod front;
+mod minimum_degree;
 mod numeric;
 mod ordering;
 pub mod packing;

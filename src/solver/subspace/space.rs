@@ -9,8 +9,8 @@ use crate::kernels::buffer::Buffer;
 use crate::kernels::combination::combine;
 use crate::kernels::dense::{Matrix, Vector, complex, interleave, product, real_times};
 use crate::kernels::lanes::{LANES, vectorized};
-use crate::kernels::operator::{Operator, Term};
-use crate::kernels::panel::{CHUNK, Panel, Row, chunks, map_tasks};
+use crate::kernels::operator::{Image, Operator, Product, Term};
+use crate::kernels::panel::{Panel, Row, chunks, map_tasks};
 use crate::kernels::sketch::{NO_SPOTS, Sketch};
 use crate::kernels::sketched_gram_schmidt::SketchedGramSchmidt;
 use crate::kernels::tall::{ZERO_TILE, add_inner, as_matrix, inner, total};
@@ -264,21 +264,16 @@ fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[R
     let sides = |(index, term): (usize, &Term)| {
         [(index, false), (index, true)].into_iter().take(if term.symmetric { 1 } else { 2 })
     };
-    let wanted: Vec<(usize, bool)> = terms.iter().enumerate().flat_map(sides).collect();
+    let wanted: Vec<Product> = terms.iter().enumerate().flat_map(sides).collect();
     let (products, panels): (_, Vec<&[Row]>) =
         (operator.products(block, true), panels.iter().map(|panel| &**panel).collect());
     let mut sums = total(map_tasks(layout.rows, |rows| {
         let sketches = &mut *Panel::zeroed(terms.len() * sketch.rows);
         let mut tiles = vec![vec![ZERO_TILE; panels.len()]; 1 + wanted.len()];
-        let (images, mut nonzero) = (&mut *Buffer::<[Row; CHUNK]>::zeroed(wanted.len()), Vec::new());
+        let (images, mut nonzero) = (&mut *Buffer::<Image>::zeroed(wanted.len()), Vec::new());
         let mut spots = NO_SPOTS;
         for chunk in chunks(rows) {
-            nonzero.clear();
-            nonzero.extend(
-                (0..wanted.len()).filter(|&at| {
-                    products.fill(wanted[at].0, wanted[at].1, chunk.start, &mut images[at][..chunk.len()])
-                }),
-            );
+            products.fill_all(&wanted, chunk.clone(), images, &mut nonzero);
             vectorized!(simd => {
                 sketch.fill_spots(layout.first_row + chunk.start, &mut spots);
                 for &at in nonzero.iter().filter(|&&at| !wanted[at].1) {

@@ -120,7 +120,8 @@ fn nodes_and_sparse_asymmetry_are_recognized() {
         (matrices.node_size(), matrices.terms.terms()[0].mirror_sign > 0.0)
     };
     let found: Vec<_> = variants().iter().map(facts).collect();
-    assert_eq!(found, [(3, false), (3, false), (3, true), (3, false), (3, false), (1, false)]);
+    assert_eq!(found[..5], [(3, false), (3, false), (3, true), (3, false), (3, false)]);
+    assert_eq!(found[5..], [(1, false); 3]);
 }
 
 #[test]

@@ -27,6 +27,7 @@ pub struct Front<T> {
     update: Buffer<T>,
     /// Rows of a factor times the pivots.
     weighted: Vec<T>,
+    pivots: Vec<T>,
     run_ends: Vec<usize>,
 }
 
@@ -35,8 +36,8 @@ const LONG_RUN: usize = 8;
 
 impl<T: Scalar> Front<T> {
     /// With room for each of `nodes`.
-    pub fn new(sides: usize, hermitian: bool, nodes: &[Supernode]) -> Self {
-        let room = |size: fn(&Supernode) -> usize| Buffer::zeroed(sides * nodes.iter().map(size).max().unwrap_or(0));
+    pub fn new<'a>(sides: usize, hermitian: bool, nodes: impl Iterator<Item = &'a Supernode> + Clone) -> Self {
+        let room = |size: fn(&Supernode) -> usize| Buffer::zeroed(sides * nodes.clone().map(size).max().unwrap_or(0));
         let columns = room(|node| node.width * (node.width + node.below.len()));
         Self {
             sides,
@@ -46,6 +47,7 @@ impl<T: Scalar> Front<T> {
             columns,
             update: room(|node| node.below.len().pow(2)),
             weighted: Vec::new(),
+            pivots: Vec::new(),
             run_ends: Vec::new(),
         }
     }
@@ -65,7 +67,7 @@ impl<T: Scalar> Front<T> {
     }
 
     /// Adds a child's packed update, whose rows have these rising places in this front.
-    pub fn absorb(&mut self, mut update: &[T], places: &[u32]) {
+    pub fn absorb<From: Scalar<Part = T::Part>>(&mut self, mut update: &[From], places: &[u32]) {
         let (size, below) = (places.len(), self.height - self.width);
         let (columns, square) = (&mut *self.columns, &mut *self.update);
         // Where the places come in long runs, each run is one loop of SIMD additions.
@@ -81,14 +83,20 @@ impl<T: Scalar> Front<T> {
                 };
                 let source = update.split_off(..size - j).expect("the update is a whole triangle");
                 let Some(ends) = &mut runs_ahead else {
-                    source.iter().zip(&places[j..]).for_each(|(&value, &at)| target[at as usize - skipped] += value);
+                    source
+                        .iter()
+                        .zip(&places[j..])
+                        .for_each(|(&value, &at)| target[at as usize - skipped] += recast::<From, T>(value));
                     continue;
                 };
                 *ends = &ends[usize::from(ends[0] == j)..];
                 let mut start = j;
                 for &end in *ends {
                     let target = &mut target[places[start] as usize - skipped..];
-                    target.iter_mut().zip(&source[start - j..end - j]).for_each(|(target, &value)| *target += value);
+                    target
+                        .iter_mut()
+                        .zip(&source[start - j..end - j])
+                        .for_each(|(target, &value)| *target += recast::<From, T>(value));
                     start = end;
                 }
             }
@@ -96,17 +104,25 @@ impl<T: Scalar> Front<T> {
     }
 
     /// Appends the lower triangles of the update for the parent, column by column.
-    pub fn pack_update(&self, packed: &mut Vec<T>) {
+    pub fn pack_update<To: Scalar<Part = T::Part>>(&self, packed: &mut Vec<To>) {
         let below = self.height - self.width;
         packed.reserve(self.sides * below * (below + 1) / 2);
         for (index, column) in self.update.chunks_exact(below.max(1)).take(self.sides * below).enumerate() {
-            packed.extend_from_slice(&column[index % below..]);
+            packed.extend(column[index % below..].iter().map(|&value| recast::<T, To>(value)));
         }
     }
 
     /// Eliminates the supernode's columns.
-    pub fn eliminate(&mut self, pivots: &mut [T], par: Par) {
-        self.factor_columns(0..self.width, pivots, par);
+    pub fn eliminate<To: Scalar<Part = T::Part>>(&mut self, pivots: &mut [To], par: Par) {
+        let mut own = std::mem::take(&mut self.pivots);
+        own.resize(self.width, T::zero());
+        self.factor_columns(0..self.width, &mut own, par);
+        self.form_update(&own, par);
+        pivots.iter_mut().zip(&own).for_each(|(pivot, &own)| *pivot = recast(own));
+        self.pivots = own;
+    }
+
+    fn form_update(&mut self, pivots: &[T], par: Par) {
         let (width, height, below) = (self.width, self.height, self.height - self.width);
         for side in 0..if below == 0 { 0 } else { self.sides } {
             self.weigh(side, width..height, 0..width, pivots);
@@ -220,6 +236,12 @@ impl<T: Scalar> Front<T> {
             row += rows;
         }
     }
+}
+
+/// From real to complex, or back without the imaginary part.
+#[inline(always)]
+pub fn recast<From: Scalar, To: Scalar<Part = From::Part>>(value: From) -> To {
+    To::from_parts(value.parts().0, value.parts().1)
 }
 
 #[inline(always)]

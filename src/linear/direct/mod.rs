@@ -5,6 +5,7 @@
 
 mod clustering;
 mod dissection;
+mod elimination;
 mod front;
 mod minimum_degree;
 mod numeric;

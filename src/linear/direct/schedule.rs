@@ -13,9 +13,6 @@ pub struct Task {
     pub nodes: Range<usize>,
     /// The steps that it eliminates.
     pub steps: Range<usize>,
-    /// Its entries of L, and the multiplications of a symmetric factorization.
-    pub entries: usize,
-    pub multiplications: f64,
     /// Its part of the work array.
     pub segment: Range<usize>,
     /// Where the originals of the copies at the end of its segment live.
@@ -57,15 +54,7 @@ impl Schedule {
                 .zip(&unknowns[steps.clone()])
                 .for_each(|(place, &unknown)| place_of[unknown as usize] = place);
             unknown_at.extend(unknowns[steps.clone()].iter().copied().chain(copied.iter().map(|_| NONE)));
-            tasks.push(Task {
-                nodes: range,
-                steps,
-                entries: own.iter().map(Supernode::entries).sum(),
-                multiplications: own.iter().map(Supernode::multiplications).sum(),
-                segment: start..unknown_at.len(),
-                originals: copied,
-                stage,
-            });
+            tasks.push(Task { nodes: range, steps, segment: start..unknown_at.len(), originals: copied, stage });
         }
         for original in tasks.iter_mut().flat_map(|task| &mut task.originals) {
             *original = place_of[unknowns[*original as usize] as usize];
@@ -109,8 +98,7 @@ fn partition(nodes: &[Supernode]) -> Vec<(Range<usize>, usize)> {
     const OVERHEAD: usize = 40;
     const WORTH_A_TASK: usize = 50_000;
     let mut work: Vec<usize> = nodes.iter().map(|node| node.entries() + OVERHEAD).collect();
-    // Even one thread gains from several tasks, as each may be real on its own.
-    let limit = (work.iter().sum::<usize>() / (4 * rayon::current_num_threads().max(2))).max(WORTH_A_TASK);
+    let limit = (work.iter().sum::<usize>() / (4 * rayon::current_num_threads())).max(WORTH_A_TASK);
     for (index, node) in nodes.iter().enumerate().filter(|(_, node)| node.parent != NONE) {
         work[node.parent as usize] += work[index];
     }

@@ -1,6 +1,7 @@
 //! Forward and back substitution with a panel of right-hand sides.
 
 use super::numeric::Factors;
+use super::packing::Run;
 use super::schedule::run_stage;
 use super::sweep::{backward, forward};
 use crate::kernels::lanes::{Float, HALF, LANES, Scalar, SimdRow, prefetch, vectorized};
@@ -25,7 +26,12 @@ impl<T: Scalar> Factors<T> {
         let (schedule, work) = (&symbolic.schedule, bytemuck::cast_slice_mut::<_, R>(work));
         let work = &mut work[..schedule.unknown_at.len()];
         let segment = |task: usize| schedule.tasks[task].segment.clone();
-        let entries = |side: usize, task: usize| (&sides[side][packing[task].floats.clone()], &tiled[task][side][..]);
+        let stored = |side: usize, task: usize, run: &Run| {
+            let (floats, tiles) = (&sides[side][packing[task].floats.clone()], &tiled[task][side]);
+            let [first, end] =
+                [run.nodes.start, run.nodes.end].map(|node| tiles.partition_point(|tiles| tiles.node < node));
+            (run.nodes.clone(), &floats[run.floats.clone()], &tiles[first..end])
+        };
         let floats = |job: &(usize, &mut [R])| packing[job.0].floats.len() as f64;
         let copies = |stage: usize| {
             let tasks = schedule.tasks.iter().filter(move |task| task.stage == stage);
@@ -34,11 +40,13 @@ impl<T: Scalar> Factors<T> {
         gather(work, panel, &schedule.unknown_at, 1.0);
         for stage in 0..schedule.stages {
             run_stage(schedule.share(stage, work, segment), floats, |(task, x)| {
-                let (real, entries, task) = (packing[task].real, entries(0, task), &schedule.tasks[task]);
-                if T::PARTS == 1 || real {
-                    forward::<T::Part, R>(symbolic, task, entries, x);
-                } else {
-                    forward::<T, R>(symbolic, task, entries, x);
+                for run in &packing[task].runs {
+                    let (stored, task) = (stored(0, task, run), &schedule.tasks[task]);
+                    if T::PARTS == 1 || run.real {
+                        forward::<T::Part, R>(symbolic, task, stored, x);
+                    } else {
+                        forward::<T, R>(symbolic, task, stored, x);
+                    }
                 }
             });
             for (copy, &original) in copies(stage) {
@@ -58,12 +66,14 @@ impl<T: Scalar> Factors<T> {
         for stage in (0..schedule.stages).rev() {
             copies(stage).for_each(|(copy, &original)| work[copy] = work[original as usize]);
             run_stage(schedule.share(stage, work, segment), floats, |(task, x)| {
-                let (real, entries, task) = (packing[task].real, entries(sides.len() - 1, task), &schedule.tasks[task]);
-                let pivots = bytemuck::cast_slice(&inverse_pivots[task.steps.clone()]);
-                if T::PARTS == 1 || real {
-                    backward::<T::Part, R>(symbolic, task, entries, (pivots, T::PARTS), x);
-                } else {
-                    backward::<T, R>(symbolic, task, entries, (pivots, T::PARTS), x);
+                for run in packing[task].runs.iter().rev() {
+                    let (stored, task) = (stored(sides.len() - 1, task, run), &schedule.tasks[task]);
+                    let pivots = (bytemuck::cast_slice(&inverse_pivots[task.steps.clone()]), T::PARTS);
+                    if T::PARTS == 1 || run.real {
+                        backward::<T::Part, R>(symbolic, task, stored, pivots, x);
+                    } else {
+                        backward::<T, R>(symbolic, task, stored, pivots, x);
+                    }
                 }
             });
         }

@@ -5,6 +5,8 @@
 //! triangle goes on with the rest of each row. A complex entry is two floats that multiply x and i·x, so real and
 //! complex factors share the kernels.
 
+use std::ops::Range;
+
 use fearless_simd::prelude::*;
 
 use super::schedule::Task;
@@ -16,8 +18,8 @@ use crate::kernels::tall::has_wide_registers;
 /// The task's inverse pivots as floats, and how many floats each takes.
 pub type Pivots<'a, T> = (&'a [<T as Scalar>::Part], usize);
 
-/// The task's stream of floats, and its supernodes that are in tiles instead.
-pub type Stored<'a, T> = (&'a [<T as Scalar>::Part], &'a [Tiles<<T as Scalar>::Part>]);
+/// A run of supernodes, their stream of floats, and those of them that are in tiles instead.
+pub type Stored<'a, T> = (Range<usize>, &'a [<T as Scalar>::Part], &'a [Tiles<<T as Scalar>::Part>]);
 
 /// Supernodes with rows of up to this many floats stay in registers, and their rows below are not grouped. Most leaves
 /// of a tree are such.
@@ -51,12 +53,12 @@ fn group_before(whole: usize, end: usize) -> usize {
 pub fn forward<T: Scalar, R: SimdRow<T::Part>>(
     symbolic: &Symbolic,
     task: &Task,
-    (mut entries, mut tiled): Stored<T>,
+    (nodes, mut entries, mut tiled): Stored<T>,
     x: &mut [R],
 ) {
     vectorized!(simd => {
         let mut solved = Vec::new();
-        for (index, node) in task.nodes.clone().zip(&symbolic.nodes[task.nodes.clone()]) {
+        for (index, node) in nodes.clone().zip(&symbolic.nodes[nodes]) {
             let (first, below) = (node.first - task.steps.start, &symbolic.schedule.targets[node.below.clone()]);
             if tiled.first().is_some_and(|tiles| tiles.node == index) {
                 take_first(&mut tiled, 1)[0].forward::<T, R>(first..first + node.width, below, x);
@@ -77,13 +79,13 @@ pub fn forward<T: Scalar, R: SimdRow<T::Part>>(
 pub fn backward<T: Scalar, R: SimdRow<T::Part>>(
     symbolic: &Symbolic,
     task: &Task,
-    (mut entries, mut tiled): Stored<T>,
+    (nodes, mut entries, mut tiled): Stored<T>,
     pivots: Pivots<T>,
     x: &mut [R],
 ) {
     vectorized!(simd => {
         let mut sums = Vec::new();
-        for (index, node) in task.nodes.clone().zip(&symbolic.nodes[task.nodes.clone()]).rev() {
+        for (index, node) in nodes.clone().zip(&symbolic.nodes[nodes]).rev() {
             let (first, below) = (node.first - task.steps.start, &symbolic.schedule.targets[node.below.clone()]);
             if tiled.last().is_some_and(|tiles| tiles.node == index) {
                 take_last(&mut tiled, 1)[0].backward::<T, R>(first..first + node.width, pivots, below, x);

@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use super::buffer::Buffer;
 use super::lanes::{LANES, PAIRS, vectorized};
 use super::panel::{CHUNK, Row, chunks, for_tasks};
-use super::tall::{Tile, ZERO_TILE, identity_tile, is_narrow, multiply, multiply_narrow};
+use super::tall::{Tile, ZERO_TILE, add_to_rows, identity_tile, is_narrow, multiply, multiply_narrow};
 
 /// The rows that this process holds.
 #[derive(Debug, Clone, Copy)]
@@ -92,12 +92,51 @@ pub trait Products: Sync {
     /// Writes local rows `first..` of Aₜx or Aₜᵀx. It may instead return false, if they are all zero.
     fn fill(&self, term: usize, transposed: bool, first: usize, product: &mut [Row]) -> bool;
 
-    /// Writes these `rows` of each wanted product to its image, and lists those that are not all zero.
-    fn fill_all(&self, wanted: &[Product], rows: Range<usize>, images: &mut [Image], nonzero: &mut Vec<usize>) {
-        nonzero.clear();
-        for (at, (&(term, transposed), image)) in wanted.iter().zip(images).enumerate() {
-            nonzero.extend(self.fill(term, transposed, rows.start, &mut image[..rows.len()]).then_some(at));
+    /// Writes these `rows` of each wanted product to its image, and tells how.
+    fn fill_all(&self, wanted: &[Product], rows: Range<usize>, images: &mut [Image], filled: &mut [Filled]) {
+        for ((&(term, transposed), image), filled) in wanted.iter().zip(images).zip(filled) {
+            *filled = Filled::all_if(self.fill(term, transposed, rows.start, &mut image[..rows.len()]));
         }
+    }
+}
+
+/// What an image holds of a chunk of a product.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Filled {
+    /// Nothing, since the chunk is zero.
+    Zero,
+    /// These rows, one after the other. The others are zero, as for a damper on a surface.
+    Few(RowSet),
+    All,
+    /// Nothing, since the term is the identity.
+    Input,
+}
+
+impl Filled {
+    pub fn all_if(written: bool) -> Self {
+        if written { Self::All } else { Self::Zero }
+    }
+}
+
+/// Rows of a chunk, with a bit for each.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub struct RowSet(pub u64);
+
+const _: () = assert!(CHUNK == u64::BITS as usize);
+
+impl RowSet {
+    /// The most rows for which picking them out beats a pass over the chunk.
+    pub const FEW: usize = CHUNK / 4;
+}
+
+impl Iterator for RowSet {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        let row = (self.0 != 0).then(|| self.0.trailing_zeros() as usize);
+        self.0 &= self.0.wrapping_sub(1);
+        row
     }
 }
 
@@ -124,13 +163,18 @@ pub fn apply_mixed(operator: &dyn Operator, x: &[Row], mixes: &[Tile], y: &mut [
     let is_plain = !accumulate && used.first().is_some_and(|first| mixes[first.0] == identity_tile());
     let (plain, narrow) = (is_plain.then(|| used.remove(0).0), mixes.iter().all(is_narrow));
     for_tasks(y, |first, part| {
-        let (images, mut nonzero) = (&mut *Buffer::<Image>::zeroed(used.len()), Vec::new());
+        let (images, mut filled) = (&mut *Buffer::<Image>::zeroed(used.len()), vec![Filled::Zero; used.len()]);
         for chunk in chunks(first..first + part.len()) {
             let target = &mut part[chunk.start - first..][..chunk.len()];
             let mut begun = accumulate || plain.is_some_and(|term| products.fill(term, false, chunk.start, target));
-            products.fill_all(&used, chunk, images, &mut nonzero);
-            for &at in &nonzero {
-                let (product, mix) = (&images[at][..target.len()], &mixes[used[at].0]);
+            products.fill_all(&used, chunk.clone(), images, &mut filled);
+            let terms = || used.iter().map(|product| &mixes[product.0]).zip(&*images).zip(&filled);
+            for ((mix, image), filled) in terms() {
+                let product = match filled {
+                    Filled::All => &image[..target.len()],
+                    Filled::Input => &x[chunk.clone()],
+                    Filled::Zero | Filled::Few(_) => continue,
+                };
                 if narrow {
                     vectorized!(simd => multiply_narrow(simd, product, mix, target, begun));
                 } else {
@@ -140,6 +184,11 @@ pub fn apply_mixed(operator: &dyn Operator, x: &[Row], mixes: &[Tile], y: &mut [
             }
             if !begun {
                 target.fill([0.0; LANES]);
+            }
+            for ((mix, image), &filled) in terms() {
+                if let Filled::Few(rows) = filled {
+                    vectorized!(simd => add_to_rows(simd, image, mix, target, rows));
+                }
             }
         }
     });

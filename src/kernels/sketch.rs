@@ -19,8 +19,10 @@ pub struct Sketch {
 
 const MOST_LAYERS: usize = 3;
 
-/// The entries in a chunk of columns, as (row, value).
-pub type Spots = [[(usize, f64); MOST_LAYERS]; CHUNK];
+/// The entries of a column, as (row, value).
+type Spot = [(usize, f64); MOST_LAYERS];
+
+pub type Spots = [Spot; CHUNK];
 
 pub const NO_SPOTS: Spots = [[(0, 0.0); MOST_LAYERS]; CHUNK];
 
@@ -69,9 +71,9 @@ impl Sketch {
         }
     }
 
-    /// sums += S · rows, for the chunk with these spots.
+    /// sums += S · rows, where these are the spots of the rows.
     #[inline(always)]
-    pub fn add<S: Simd>(self, simd: S, spots: &Spots, rows: &[Row], sums: &mut [Row]) {
+    pub fn add<'a, S: Simd>(self, simd: S, spots: impl Iterator<Item = &'a Spot>, rows: &[Row], sums: &mut [Row]) {
         for (row, spots) in rows.iter().zip(spots) {
             let row = f64x8::load_array_ref(simd, row);
             for &(spot, weight) in &spots[..self.layers] {

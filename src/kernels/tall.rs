@@ -70,6 +70,21 @@ pub fn multiply<S: Simd>(simd: S, source: &[Row], tile: &Tile, target: &mut [Row
     }
 }
 
+/// Adds one row of source · tile after another to these rows of the target.
+#[inline(always)]
+pub fn add_to_rows<S: Simd>(
+    simd: S,
+    source: &[Row],
+    tile: &Tile,
+    target: &mut [Row],
+    rows: impl Iterator<Item = usize>,
+) {
+    let tile = &load_tile(simd, tile);
+    for (source, row) in source.iter().zip(rows) {
+        multiply_group(simd, std::array::from_ref(source), tile, std::array::from_mut(&mut target[row]), true);
+    }
+}
+
 #[inline(always)]
 fn multiply_group<S: Simd, const ROWS: usize>(
     simd: S,

@@ -13,6 +13,7 @@ use crate::kernels::blocks::{Block, block_dot, by_block_size, repeated_dot};
 use crate::kernels::csr::{Csr, RowBuilder};
 use crate::kernels::graph::node_fill;
 use crate::kernels::lanes::{Scalar, fetch_later_rows, load, prefetch, sparse_dot, times, vectorized};
+use crate::kernels::operator::{Filled, RowSet};
 use crate::kernels::panel::{CHUNK, Row, map_threads};
 use crate::kernels::sparse::{mirrored_hash, transposed_pattern};
 
@@ -316,6 +317,26 @@ impl<'a> Part<'a> {
             })),
         }
         true
+    }
+
+    /// [`multiply`](Self::multiply) for just the rows that have entries, if these are few.
+    pub fn multiply_few(&self, x: &[Row], first: usize, product: &mut [Row]) -> Option<Filled> {
+        let offsets = self.offsets.get(first..=first + product.len()).filter(|_| self.form == Form::Entries)?;
+        if offsets.first() == offsets.last() {
+            return Some(Filled::Zero);
+        }
+        vectorized!(simd => {
+            let bits = offsets.iter().zip(&offsets[1..]).enumerate().map(|(row, (a, b))| u64::from(a != b) << row);
+            let rows = RowSet(bits.fold(0, |all, bit| all | bit));
+            if rows.0.count_ones() as usize > RowSet::FEW {
+                return None;
+            }
+            for (slot, row) in product.iter_mut().zip(rows) {
+                let span = offsets[row]..offsets[row + 1];
+                sparse_dot(simd, &self.columns[span.clone()], &self.values[span], x).store_array(slot);
+            }
+            Some(Filled::Few(rows))
+        })
     }
 
     /// [`multiply`](Self::multiply) for itself and a twin. The two share their columns and their rows of `x`.

@@ -10,7 +10,7 @@ use crate::kernels::blocks::Block;
 use crate::kernels::csr::Csr;
 use crate::kernels::graph::Graph;
 use crate::kernels::lanes::Scalar;
-use crate::kernels::operator::{Image, Layout, Operator, Product, Products, Team, Term, Weights};
+use crate::kernels::operator::{Filled, Image, Layout, Operator, Product, Products, Team, Term, Weights};
 use crate::kernels::panel::{Row, map_threads};
 
 pub struct Terms<'a> {
@@ -227,19 +227,23 @@ impl Products for LazyProducts<'_> {
         self.terms.part((term, transposed)).multiply(self.x, first, product)
     }
 
-    fn fill_all(&self, wanted: &[Product], rows: Range<usize>, images: &mut [Image], nonzero: &mut Vec<usize>) {
+    fn fill_all(&self, wanted: &[Product], rows: Range<usize>, images: &mut [Image], filled: &mut [Filled]) {
         let place = |product: Product| wanted.iter().position(|&other| other == product);
         let twins = || self.terms.twins.iter().filter_map(|&[a, b]| Some([place(a)?, place(b)?]));
-        nonzero.clear();
         for [a, b] in twins() {
             let both = images.get_disjoint_mut([a, b]).expect("twins are two").map(|image| &mut image[..rows.len()]);
-            if self.terms.part(wanted[a]).multiply_both(self.terms.part(wanted[b]), self.x, rows.start, both) {
-                nonzero.extend([a, b]);
-            }
+            let written =
+                self.terms.part(wanted[a]).multiply_both(self.terms.part(wanted[b]), self.x, rows.start, both);
+            [filled[a], filled[b]] = [Filled::all_if(written); 2];
         }
         for at in (0..wanted.len()).filter(|at| !twins().any(|pair| pair.contains(at))) {
-            let part = self.terms.part(wanted[at]);
-            nonzero.extend(part.multiply(self.x, rows.start, &mut images[at][..rows.len()]).then_some(at));
+            let (part, image) = (self.terms.part(wanted[at]), &mut images[at][..rows.len()]);
+            filled[at] = if self.terms.list[wanted[at].0].identity && !wanted[at].1 {
+                Filled::Input
+            } else {
+                part.multiply_few(self.x, rows.start, image)
+                    .unwrap_or_else(|| Filled::all_if(part.multiply(self.x, rows.start, image)))
+            };
         }
     }
 }

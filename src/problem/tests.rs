@@ -6,7 +6,7 @@ use super::equilibrated::Equilibrated;
 use super::rayleigh::Rayleigh;
 use super::terms::Side;
 use crate::kernels::lanes::LANES;
-use crate::kernels::operator::{Operator, apply_mixed, uniform_mixes, weights_at};
+use crate::kernels::operator::{Filled, Operator, apply_mixed, uniform_mixes, weights_at};
 use crate::kernels::panel::{CHUNK, Panel, chunks, fill_random};
 use crate::{Problem, SparseMatrix, gallery};
 
@@ -53,6 +53,7 @@ fn with_holes(lopsided: usize) -> Problem {
 
 #[test]
 fn terms_on_one_pattern_give_the_same_products_together_and_a_symmetric_graph() {
+    let mut kinds = std::collections::HashSet::new();
     for problem in [with_holes(0), with_holes(1), gallery::flow(160)] {
         let (terms, order) = (Equilibrated::new(&problem, Complex64::I).unwrap().terms, problem.order());
         assert!(terms.has_twins());
@@ -63,20 +64,28 @@ fn terms_on_one_pattern_give_the_same_products_together_and_a_symmetric_graph() 
         };
         let (products, wanted) =
             (terms.products(&x, true), (0..terms.terms().len()).flat_map(sides).collect::<Vec<_>>());
-        let (mut images, mut nonzero) = (vec![[[0.0; LANES]; CHUNK]; wanted.len()], Vec::new());
+        let (mut images, mut filled) = (vec![[[0.0; LANES]; CHUNK]; wanted.len()], vec![Filled::Zero; wanted.len()]);
         for rows in chunks(0..order) {
-            products.fill_all(&wanted, rows.clone(), &mut images, &mut nonzero);
-            for (at, &(term, transposed)) in wanted.iter().enumerate() {
-                let mut alone = vec![[0.0; LANES]; rows.len()];
-                assert_eq!(products.fill(term, transposed, rows.start, &mut alone), nonzero.contains(&at));
+            products.fill_all(&wanted, rows.clone(), &mut images, &mut filled);
+            for ((&(term, transposed), image), &filled) in wanted.iter().zip(&images).zip(&filled) {
+                let [mut alone, mut together] = [(); 2].map(|()| vec![[0.0; LANES]; rows.len()]);
+                assert_eq!(products.fill(term, transposed, rows.start, &mut alone), filled != Filled::Zero);
+                match filled {
+                    Filled::Zero => {}
+                    Filled::Few(few) => few.zip(image).for_each(|(row, &values)| together[row] = values),
+                    Filled::All => together.copy_from_slice(&image[..rows.len()]),
+                    Filled::Input => together.copy_from_slice(&x[rows.clone()]),
+                }
+                kinds.insert(std::mem::discriminant(&filled));
                 let size = alone.as_flattened().iter().fold(0.0, |most: f64, entry| most.max(entry.abs()));
-                let mut pairs = alone.as_flattened().iter().zip(images[at].as_flattened());
-                assert!(!nonzero.contains(&at) || pairs.all(|(a, b)| (a - b).abs() <= 1e-14 * size));
+                let mut pairs = alone.as_flattened().iter().zip(together.as_flattened());
+                assert!(pairs.all(|(a, b)| (a - b).abs() <= 1e-14 * size));
             }
         }
         let graph = terms.graph(1);
         assert!((0..order as u32).all(|i| graph.around(i).iter().all(|&j| graph.around(j).contains(&i))));
     }
+    assert_eq!(kinds.len(), 4);
 }
 
 #[test]

@@ -9,7 +9,7 @@ use crate::kernels::buffer::Buffer;
 use crate::kernels::combination::combine;
 use crate::kernels::dense::{Matrix, Vector, complex, interleave, product, real_times};
 use crate::kernels::lanes::{LANES, vectorized};
-use crate::kernels::operator::{Image, Operator, Product, Term};
+use crate::kernels::operator::{Filled, Image, Operator, Product, RowSet, Term};
 use crate::kernels::panel::{Panel, Row, chunks, map_tasks};
 use crate::kernels::sketch::{NO_SPOTS, Sketch};
 use crate::kernels::sketched_gram_schmidt::SketchedGramSchmidt;
@@ -131,11 +131,11 @@ impl<'a> SearchSpace<'a> {
 
     /// [`expand`](Self::expand), in fewer passes over long vectors. The block is left as scratch.
     pub fn consume(&mut self, block: &mut Panel, lanes: usize) {
-        let is_apart = self
-            .gram_schmidt
-            .as_ref()
-            .is_some_and(|gram_schmidt| gram_schmidt.separate(self.operator, &self.basis, block, lanes));
-        let lanes = if is_apart { lanes } else { self.basis.orthogonalize(self.operator, block, lanes) };
+        let Self { operator, basis, gram_schmidt, .. } = self;
+        if gram_schmidt.as_mut().is_some_and(|gram_schmidt| gram_schmidt.take_in(*operator, basis, block, lanes)) {
+            return self.store(block, lanes, false);
+        }
+        let lanes = self.basis.orthogonalize(self.operator, block, lanes);
         self.append(block, lanes, false);
     }
 
@@ -150,12 +150,17 @@ impl<'a> SearchSpace<'a> {
         if lanes == 0 {
             return;
         }
-        let Self { operator, basis, projections, sketch, sketches, images, gram_schmidt, .. } = self;
+        if let Some(gram_schmidt) = &mut self.gram_schmidt {
+            gram_schmidt.append(self.operator, block, lanes);
+        }
+        self.store(block, lanes, keep);
+    }
+
+    /// [`append`](Self::append) for a block that sketched Gram–Schmidt has seen.
+    fn store(&mut self, block: &mut Panel, lanes: usize, keep: bool) {
+        let Self { operator, basis, projections, sketch, sketches, images, .. } = self;
         if let Some(images) = images {
             images.extend(*operator, block, lanes);
-        }
-        if let Some(gram_schmidt) = gram_schmidt {
-            gram_schmidt.append(*operator, block, lanes);
         }
         basis.append(block, lanes, keep, |panels, block| {
             let sums = project(*operator, *sketch, panels, block);
@@ -270,20 +275,33 @@ fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[R
     let mut sums = total(map_tasks(layout.rows, |rows| {
         let sketches = &mut *Panel::zeroed(terms.len() * sketch.rows);
         let mut tiles = vec![vec![ZERO_TILE; panels.len()]; 1 + wanted.len()];
-        let (images, mut nonzero) = (&mut *Buffer::<Image>::zeroed(wanted.len()), Vec::new());
-        let mut spots = NO_SPOTS;
+        let (images, mut filled) = (&mut *Buffer::<Image>::zeroed(wanted.len()), vec![Filled::Zero; wanted.len()]);
+        let (mut spots, picked) = (NO_SPOTS, &mut *Panel::zeroed(RowSet::FEW));
         for chunk in chunks(rows) {
-            products.fill_all(&wanted, chunk.clone(), images, &mut nonzero);
+            products.fill_all(&wanted, chunk.clone(), images, &mut filled);
+            let (input, images) = (&block[chunk.clone()], || wanted.iter().zip(&*images).zip(&filled));
             vectorized!(simd => {
                 sketch.fill_spots(layout.first_row + chunk.start, &mut spots);
-                for &at in nonzero.iter().filter(|&&at| !wanted[at].1) {
-                    sketch.add(simd, &spots, &images[at][..chunk.len()], &mut sketches[wanted[at].0 * sketch.rows..]);
+                for ((&(term, _), image), &filled) in images().filter(|entry| !entry.0.0.1) {
+                    let sums = &mut sketches[term * sketch.rows..];
+                    match filled {
+                        Filled::Zero => {}
+                        Filled::Few(rows) => sketch.add(simd, rows.map(|row| &spots[row]), image, sums),
+                        Filled::All => sketch.add(simd, spots.iter(), &image[..input.len()], sums),
+                        Filled::Input => sketch.add(simd, spots.iter(), input, sums),
+                    }
                 }
+                let (gram, tiles) = tiles.split_first_mut().expect("the Gram matrix comes first");
                 for (index, panel) in panels.iter().enumerate() {
                     let left = &panel[chunk.clone()];
-                    add_inner(simd, left, &block[chunk.clone()], &mut tiles[0][index]);
-                    for &at in nonzero.iter().filter(|&&at| !terms[wanted[at].0].identity) {
-                        add_inner(simd, left, &images[at], &mut tiles[1 + at][index]);
+                    add_inner(simd, left, input, &mut gram[index]);
+                    for (((&(term, _), image), &filled), tiles) in images().zip(&mut *tiles) {
+                        let left = match filled {
+                            Filled::Few(rows) => pick(left, rows, picked),
+                            Filled::All if !terms[term].identity => left,
+                            _ => continue,
+                        };
+                        add_inner(simd, left, image, &mut tiles[index]);
                     }
                 }
             });
@@ -292,4 +310,11 @@ fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[R
     }));
     operator.sum(sums.as_flattened_mut());
     sums
+}
+
+/// Copies these rows of a chunk to the start of `room`.
+#[inline(always)]
+fn pick<'a>(chunk: &[Row], rows: RowSet, room: &'a mut [Row]) -> &'a [Row] {
+    room.iter_mut().zip(rows).for_each(|(slot, row)| *slot = chunk[row]);
+    &room[..rows.0.count_ones() as usize]
 }

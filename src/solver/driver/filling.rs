@@ -24,6 +24,8 @@ impl Driver<'_> {
         if !self.inverse.is_built() {
             self.inverse.install(self.options.shift, self.subspace.scratch())?;
         }
+        // The checks may have refused all the rough plans.
+        let pays = pays || (self.inverse.abilities().exact && self.prepare_arnoldi_start());
         if pays {
             self.subspace.clear();
             let enough = self.widen_for_arnoldi();
@@ -107,9 +109,12 @@ impl Driver<'_> {
         }
         self.subspace.clear();
         self.monitor.forget_pace();
-        self.inverse.release();
-        self.inverse.skip_to_exact();
-        self.inverse.install(pole_for_recovery(now), self.subspace.scratch())?;
+        let pole = pole_for_recovery(now);
+        if !(now.inverse.exact && pole == now.pole) {
+            self.inverse.release();
+            self.inverse.skip_to_exact();
+            self.inverse.install(pole, self.subspace.scratch())?;
+        }
         self.fill_by_arnoldi(self.task(Purpose::Recovery)).map(|()| true)
     }
 

@@ -85,7 +85,7 @@ impl OrthonormalBasis {
     }
 
     /// The stored columns that hold these vectors.
-    pub(super) fn as_columns(&self, vectors: &Matrix) -> Mat<f64> {
+    fn as_columns(&self, vectors: &Matrix) -> Mat<f64> {
         if self.real { real_part(vectors.as_ref()) } else { interleave(vectors.as_ref()) }
     }
 

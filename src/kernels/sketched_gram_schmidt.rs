@@ -30,7 +30,8 @@ impl SketchedGramSchmidt {
         Self { columns: Mat::zeros(ROWS, 0) }
     }
 
-    /// Follows the basis as it stores the first `lanes` lanes of `block`.
+    /// Follows the basis as it stores the first `lanes` lanes of `block`. The block is sketched anew: the same combination of
+    /// the old sketches would multiply their errors by the cancellation, block after block.
     pub fn append(&mut self, team: &dyn Team, block: &[Row], lanes: usize) {
         let (old, new) = (self.columns.ncols(), sketch(team, block));
         self.columns.resize_with(ROWS, old + lanes, |i, j| new[i][j - old]);
@@ -41,10 +42,9 @@ impl SketchedGramSchmidt {
         self.columns = product(self.columns.as_ref(), change.as_ref());
     }
 
-    /// Makes the first `lanes` lanes of `block` far from dependent on each other and on the basis, which must store them
-    /// next. It changes nothing and returns false where the sketch is too coarse to tell, or a direction may be lost in
-    /// rounding.
-    pub fn take_in(&mut self, team: &dyn Team, basis: &OrthonormalBasis, block: &mut Panel, lanes: usize) -> bool {
+    /// Makes the first `lanes` lanes of `block` far from dependent on each other and on the basis. It leaves the block
+    /// as it is and returns false where the sketch is too coarse to tell, or a direction may be lost in rounding.
+    pub fn separate(&self, team: &dyn Team, basis: &OrthonormalBasis, block: &mut Panel, lanes: usize) -> bool {
         if !(1..=ROWS / 4).contains(&basis.dimension()) {
             return false;
         }
@@ -89,12 +89,7 @@ impl SketchedGramSchmidt {
             let count = LANES.min(within.nrows() - first);
             within.subrows_mut(first, count).fill(0.0.into());
         }
-        let mixing = directions * mixing;
-        basis.subtract(block, &mixing, &within);
-        // The same combination of the sketches spares a pass over the block.
-        let added = basis.as_columns(&(real_times(new, mixing.as_ref()) - real_times(old, within.as_ref())));
-        let count = self.columns.ncols();
-        self.columns.resize_with(ROWS, count + lanes, |i, j| added[(i, j - count)]);
+        basis.subtract(block, &(directions * mixing), &within);
         true
     }
 }
@@ -123,46 +118,4 @@ fn sketch(team: &dyn Team, panel: &[Row]) -> Vec<Row> {
     }));
     team.sum(sums.as_flattened_mut());
     sums
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::kernels::operator::Layout;
-    use crate::kernels::panel::fill_random;
-    use crate::kernels::tall::inner;
-
-    const ORDER: usize = 5000;
-
-    struct Alone;
-
-    impl Team for Alone {
-        fn layout(&self) -> Layout {
-            Layout { order: ORDER, first_row: 0, rows: ORDER }
-        }
-    }
-
-    #[test]
-    fn its_columns_stay_the_sketch_of_the_stored_ones() {
-        for real in [true, false] {
-            let (mut basis, mut gram_schmidt) = (OrthonormalBasis::new(real), SketchedGramSchmidt::new());
-            let [mut block, mut extra] = [(); 2].map(|()| Panel::zeroed(ORDER));
-            for (seed, size) in (1..).zip([1.0, 1.0, 1e-3, 0.3]) {
-                fill_random(&mut block, 0, LANES, 0);
-                fill_random(&mut extra, 0, LANES, seed);
-                block.as_flattened_mut().iter_mut().zip(extra.as_flattened()).for_each(|(x, extra)| *x += size * extra);
-                if seed == 1 {
-                    basis.orthogonalize(&Alone, &mut block, LANES);
-                    gram_schmidt.append(&Alone, &block, LANES);
-                } else {
-                    assert!(gram_schmidt.take_in(&Alone, &basis, &mut block, LANES));
-                }
-                let newest = gram_schmidt.columns.subcols(basis.columns(), LANES);
-                assert!((newest - as_matrix(&sketch(&Alone, &block))).norm_l2() < 1e-11 * newest.norm_l2());
-                basis.append(&mut block, LANES, true, |panels, block| {
-                    inner(&panels.iter().map(|panel| &**panel).collect::<Vec<_>>(), block)
-                });
-            }
-        }
-    }
 }

@@ -131,11 +131,11 @@ impl<'a> SearchSpace<'a> {
 
     /// [`expand`](Self::expand), in fewer passes over long vectors. The block is left as scratch.
     pub fn consume(&mut self, block: &mut Panel, lanes: usize) {
-        let Self { operator, basis, gram_schmidt, .. } = self;
-        if gram_schmidt.as_mut().is_some_and(|gram_schmidt| gram_schmidt.take_in(*operator, basis, block, lanes)) {
-            return self.store(block, lanes, false);
-        }
-        let lanes = self.basis.orthogonalize(self.operator, block, lanes);
+        let is_apart = self
+            .gram_schmidt
+            .as_ref()
+            .is_some_and(|gram_schmidt| gram_schmidt.separate(self.operator, &self.basis, block, lanes));
+        let lanes = if is_apart { lanes } else { self.basis.orthogonalize(self.operator, block, lanes) };
         self.append(block, lanes, false);
     }
 
@@ -150,17 +150,12 @@ impl<'a> SearchSpace<'a> {
         if lanes == 0 {
             return;
         }
-        if let Some(gram_schmidt) = &mut self.gram_schmidt {
-            gram_schmidt.append(self.operator, block, lanes);
-        }
-        self.store(block, lanes, keep);
-    }
-
-    /// [`append`](Self::append) for a block that sketched Gram–Schmidt has seen.
-    fn store(&mut self, block: &mut Panel, lanes: usize, keep: bool) {
-        let Self { operator, basis, projections, sketch, sketches, images, .. } = self;
+        let Self { operator, basis, projections, sketch, sketches, images, gram_schmidt, .. } = self;
         if let Some(images) = images {
             images.extend(*operator, block, lanes);
+        }
+        if let Some(gram_schmidt) = gram_schmidt {
+            gram_schmidt.append(*operator, block, lanes);
         }
         basis.append(block, lanes, keep, |panels, block| {
             let sums = project(*operator, *sketch, panels, block);

@@ -115,6 +115,24 @@ fn sketched_gram_schmidt_keeps_the_invariants_for_blocks_that_lie_nearly_in_the_
 }
 
 #[test]
+fn sketched_gram_schmidt_keeps_the_invariants_where_block_after_block_nearly_cancels() {
+    let problem = gallery::acoustic(25, Complex64::new(1.0, 0.5));
+    let (backend, order) = (unscaled(&problem, Complex64::ONE), problem.order());
+    let mut space = SearchSpace::new(&backend, true, Sketch::for_lengths(order));
+    space.track_images();
+    space.use_sketched_gram_schmidt();
+    let mut block = Panel::zeroed(order);
+    for seed in 0..12 {
+        fill_random(&mut block, 0, 8, seed);
+        let newest = space.basis().panels().last().map_or(&[][..], |panel| panel.as_flattened());
+        block.as_flattened_mut().iter_mut().zip(newest).for_each(|(x, old)| *x = old + 1e-4 * *x);
+        space.consume(&mut block, 8);
+    }
+    assert_eq!(space.dimension(), 96);
+    assert_invariants(&space, &problem);
+}
+
+#[test]
 fn a_tiny_new_part_enters_and_rounding_noise_does_not() {
     let problem = gallery::flow(13);
     let backend = unscaled(&problem, Complex64::ONE);

@@ -319,6 +319,18 @@ fn local_damping_leaves_much_of_the_factor_real() {
 }
 
 #[test]
+fn a_damped_wall_leaves_the_inside_of_the_factor_real() {
+    let (problem, pole) = (gallery::acoustic(150, 1.0), Complex64::new(0.0, 4.0));
+    let floats = |pole| {
+        let terms = Equilibrated::new(&problem, pole).unwrap().terms;
+        let matrix = terms.assemble::<Complex64>(weights_at(pole), Side::Plain);
+        Factors::new(Arc::new(Symbolic::analyse(&[&matrix])), &[&matrix], &Interrupt::default()).unwrap().floats()
+            as f64
+    };
+    assert!(floats(pole) < 0.75 * floats(pole - 0.5));
+}
+
+#[test]
 fn determinants_match_the_dense_ones() {
     for (problem, pole) in cases() {
         let backend = native(&problem, pole);

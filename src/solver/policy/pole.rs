@@ -48,8 +48,10 @@ pub fn better_pole(now: &Snapshot, mirrored: bool) -> Option<Complex64> {
     let group: Vec<Estimate> = pending.map(|&estimate| facing(estimate, pole, mirrored)).collect();
     let (place, _) = approach(&group, &now.values, pole)?;
     let spread = |from: Complex64| median(group.iter().map(|estimate| (estimate.value - from).norm())).1;
+    // Under a cycle, Ritz values wander for many steps, and a move within their errors would follow chance.
+    let wander = if now.inverse.rough { median(group.iter().map(|estimate| estimate.error)).0 } else { 0.0 };
     let is_usable = now.inverse.solves_with_q()
-        || ((place - pole).norm() > LEAST_ROUGH_MOVE * scale
+        || ((place - pole).norm() > wander.max(LEAST_ROUGH_MOVE * scale)
             && (!now.inverse.undamped || is_near_imaginary_axis(place)));
     (is_usable && spread(place) < MUCH_NEARER * spread(pole)).then_some(place)
 }

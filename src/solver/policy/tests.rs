@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::costs::{CostModel, Load};
 use super::monitor::{Action, Monitor};
-use super::pole::pole_beside_pile;
+use super::pole::{better_pole, pole_beside_pile};
 use super::snapshot::Snapshot;
 use crate::linear::{Abilities, Cost};
 use crate::solver::target::{Boundary, Estimate};
@@ -83,6 +83,17 @@ fn many_pairs_may_take_many_cycles_without_a_move() {
     };
     assert!(moves(4) > 0);
     assert_eq!(moves(48), 0);
+}
+
+#[test]
+fn under_a_cycle_the_pole_follows_no_value_that_may_be_anywhere() {
+    let moves = |error: f64| {
+        let inverse = Abilities { rough: true, ..Abilities::default() };
+        let pending = vec![Estimate { value: Complex64::I, error }];
+        let now = Snapshot { inverse, pending, all_pending: true, ..snapshot(30.0) };
+        better_pole(&now, true).is_some()
+    };
+    assert_eq!([1e-3, 2.0].map(moves), [true, false]);
 }
 
 #[test]

@@ -38,7 +38,7 @@ impl Native<'_> {
         }
         let matrix = self.matrices.terms.assemble_blocks(self.normalized_weights(pole), Side::Plain);
         let mut cycle = build(Smoother::new(matrix).map_err(|_| Failure::Unsuitable)?)?;
-        if by_choice && self.is_factorization_faster::<T>(pole, cycle.lower_modes(), cycle.is_light()) {
+        if by_choice && !cycle.is_light() && self.is_factorization_faster::<T>(pole, cycle.lower_modes()) {
             return Err(Failure::Unsuitable);
         }
         if cycle.needs_rotations() && self.rotations.get().is_none() {

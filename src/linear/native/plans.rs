@@ -32,9 +32,9 @@ impl Native<'_> {
 
     /// Under multigrid the search space must hold the modes below the pole, which takes more steps, each dearer.
     /// Complex entries double the cost of a cycle and quadruple that of a factor, so a complex cycle bears more of that.
-    pub(super) fn is_factorization_faster<T: Scalar>(&self, pole: Complex64, lower_modes: usize, light: bool) -> bool {
+    pub(super) fn is_factorization_faster<T: Scalar>(&self, pole: Complex64, lower_modes: usize) -> bool {
         let slowdown = ((1.0 + lower_modes as f64 / DOUBLING_MODES).powi(2) / T::PARTS as f64).max(1.0);
-        self.flops_per_row() < slowdown * self.dear_factorization(light)
+        self.flops_per_row() < slowdown * self.dear_factorization(false)
             && self.forecast_factor::<T>(pole).is_some_and(|(_, bytes)| self.require_room_for_factors(bytes).is_ok())
     }
 

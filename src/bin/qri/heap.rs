@@ -1,7 +1,5 @@
 //! Settings of the C library's heap. With the usual ones, page faults take a quarter of a short run.
 
-use qri::{Observer, Step};
-
 /// Makes threads reuse each other's freed memory, and puts the start of the heap on huge pages.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[allow(unsafe_code, reason = "glibc offers these settings only through C")]
@@ -33,29 +31,3 @@ pub fn prepare() {
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
 pub fn prepare() {}
-
-/// An observer that also gives back what the setup has freed. The long vectors are mapped on their own, and would not
-/// reuse it.
-pub struct TrimAfterSetup<O>(pub O);
-
-impl<O: Observer> Observer for TrimAfterSetup<O> {
-    fn step(&mut self, step: &Step) {
-        if step.iteration == 1 {
-            trim();
-        }
-        self.0.step(step);
-    }
-
-    fn covered(&mut self, share: f64) {
-        self.0.covered(share);
-    }
-}
-
-#[allow(unsafe_code, reason = "glibc offers this only through C")]
-fn trim() {
-    // SAFETY: it takes the heap's locks, and touches only free blocks.
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    unsafe {
-        libc::malloc_trim(0);
-    }
-}

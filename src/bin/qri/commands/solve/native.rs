@@ -2,7 +2,6 @@
 
 use super::flags::Solve;
 use crate::exit::{Exit, Failure};
-use crate::heap::TrimAfterSetup;
 use crate::progress::Progress;
 use crate::report::{self, Report};
 use crate::{console, interrupt};
@@ -25,7 +24,7 @@ pub fn run(solve: &Solve) -> Result<Exit, Failure> {
     let mass = solve.files.shapes.needs_mass().then(|| loaded.problem.mass().clone());
     let solution = interrupt::while_searching(|| {
         console::warn(&facts.warnings);
-        qri::solve_owned(loaded.problem, &options, &mut TrimAfterSetup(Progress::start("solving")))
+        qri::solve_owned(loaded.problem, &options, &mut Progress::start("solving"))
     })?;
     // A file that cannot be written should not cost the user the eigenvalues too.
     let written = solve.files.write(&solution).and(solve.files.shapes.write(&placement, mass.as_ref(), &solution));

@@ -2,7 +2,7 @@
 
 SLEPc is told where the modes are. For the lowest modes TOAR gets the middle of their band, and the contour solver CISS
 an ellipse around them. For a sweep TOAR runs at each value, and does not look for the thresholds as qri does.
-Times are taken as in compare.py, and it needs the same. The exit status is 1 if a run fails or no peer agrees.
+Times are taken as in compare.py, and it needs the same. The exit status is 1 if qri fails or no peer agrees.
 
 Examples:
   qri gallery cabin && python scripts/compare_requests.py cabin --lowest 200
@@ -22,7 +22,7 @@ import scipy.sparse
 
 from benchmarks import mumps
 from matching import largest_gap_within
-from racing import AGREEMENT, Measurement, OverTime, Race, copy_for_peers, nearest, positive, print_table
+from racing import AGREEMENT, Failed, Measurement, OverTime, Race, copy_for_peers, nearest, positive, print_table
 
 CISS_OPTIONS = (
     "-pep_type ciss -pep_ciss_pc_type {kind} -pep_ciss_pc_factor_mat_solver_type mumps "
@@ -66,11 +66,19 @@ def for_sweep(race: Race, copies: Path, kind: str, given: argparse.Namespace) ->
     return {"SLEPc TOAR at each value": at_each_value}
 
 
+def row_without_answer(label: str, reason: str) -> dict[str, str]:
+    return {"Solver": label, "Seconds": reason, "MB": "", "Time / qri's": "", "Eigenvalues": ""}
+
+
 def row(label: str, entrant: Callable[[], Measurement], qri: Measurement, runs: int, limit: float) -> dict[str, str]:
     try:
         peer = min((entrant() for _ in range(runs)), key=lambda one: one.seconds)
     except OverTime:
-        return {"Solver": label, "Seconds": f"over {limit:.0f}", "MB": "", "Time / qri's": "", "Eigenvalues": ""}
+        return row_without_answer(label, f"over {limit:.0f}")
+    except Failed as failure:
+        # A peer that runs out of memory must not cost the others their rows.
+        print(failure, file=sys.stderr)
+        return row_without_answer(label, "failed")
     gap = largest_gap_within(qri.eigenvalues, peer.eigenvalues)
     return {
         "Solver": label,

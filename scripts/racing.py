@@ -40,6 +40,10 @@ class Measurement:
     parts: dict[str, float] = field(default_factory=dict)
 
 
+class Failed(SystemExit):
+    """A run has ended with an error. Unless that is caught, it ends the script."""
+
+
 class OverTime(Exception):
     """A run has been stopped at its limit."""
 
@@ -62,7 +66,7 @@ def run(
         child.wait()
         raise (cause if isinstance(cause, KeyboardInterrupt) else OverTime()) from None
     if child.returncode != 0:
-        sys.exit(f"{shlex.join(words)} exited with {child.returncode}:\n{errors}")
+        raise Failed(f"{shlex.join(words)} exited with {child.returncode}:\n{errors}")
     return subprocess.CompletedProcess(words, 0, output, errors)
 
 

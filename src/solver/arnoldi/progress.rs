@@ -19,8 +19,6 @@ const MOST_GUARDS: usize = 16;
 const MARGINS: (f64, f64) = (0.7, 0.3);
 /// Values this many times their error apart are parted, however they cluster.
 const PARTED: f64 = 1e3;
-/// The share of a cluster's width within which values count as copies even so.
-const ALWAYS_ALIKE: f64 = 0.1;
 /// How far, beside the radius, the pole may lie from the shift for the run to have seen all sides alike.
 const CENTRED: f64 = 0.04;
 /// The resolved pairs whose rates are averaged.
@@ -118,7 +116,8 @@ impl Progress {
         let alike = self.boundary.cluster_width();
         // A cluster larger than the block would leave its vectors mixed, and their errors at about its width.
         let copies = |pair: &ArnoldiPair| {
-            let width = |other: &ArnoldiPair| (PARTED * pair.error.max(other.error)).clamp(ALWAYS_ALIKE * alike, alike);
+            let same = Estimate::settled(pair.value, 0.0, self.boundary.scale).error;
+            let width = |other: &ArnoldiPair| (PARTED * pair.error.max(other.error)).min(alike).max(same);
             self.pairs.iter().filter(|other| (other.value - pair.value).norm() <= width(other)).count()
         };
         let is_thorough = self.is_finished()

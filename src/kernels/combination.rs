@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::buffer::Buffer;
 use super::lanes::{HALF, LANES, prefetch, vectorized};
-use super::panel::{Panel, Row, task_rows};
+use super::panel::{Panel, Row, heavy_task_rows};
 use super::tall::{Tile, ZERO_TILE, has_wide_registers, tile_of};
 
 /// The panels that are read side by side.
@@ -22,6 +22,8 @@ const SIDE_BY_SIDE: usize = 4;
 const ROWS: usize = 6;
 /// The rows whose sums stay in the cache while all panels pass.
 const STRETCH: usize = 32 * ROWS;
+/// Tasks get shorter with up to this many tiles for each row, and then still hold a few stretches.
+const MOST_PASSES: usize = 3;
 
 type Sums = [Row; STRETCH];
 
@@ -55,7 +57,8 @@ pub fn combine_and_finish(
 ) {
     let (groups, columns) = (groups_of(coefficients), coefficients.ncols());
     let rows = targets.first().filter(|_| columns > 0).map_or(0, |panel| panel.len());
-    let (share, outputs) = (task_rows(rows), columns.div_ceil(LANES));
+    let passes = groups.iter().map(|group| group.tiles.len()).sum::<usize>().clamp(1, MOST_PASSES);
+    let (share, outputs) = (heavy_task_rows(rows, passes), columns.div_ceil(LANES));
     let mut tasks: Vec<Vec<&mut [Row]>> = (0..rows.div_ceil(share)).map(|_| Vec::new()).collect();
     for panel in targets {
         tasks.iter_mut().zip(panel.chunks_mut(share)).for_each(|(task, part)| task.push(part));

@@ -67,25 +67,33 @@ pub const CHUNK: usize = 64;
 /// The fewest rows that are worth waking a thread for.
 pub const WORTH_A_TASK: usize = 2048;
 
-/// Rows for each of up to `tasks` tasks.
-fn share_of(rows: usize, tasks: usize) -> usize {
-    rows.div_ceil(tasks.min(rows / WORTH_A_TASK).max(1)).next_multiple_of(CHUNK).max(CHUNK)
+/// Rows for each task, where each thread gets up to `each` tasks and a row takes so many `passes`. All threads get as
+/// many, or none would have company for its last one.
+fn share_of(rows: usize, each: usize, passes: usize) -> usize {
+    let (threads, worth) = (rayon::current_num_threads(), rows * passes / WORTH_A_TASK);
+    let tasks = if worth < threads { worth.max(1) } else { threads * each.min(worth / threads) };
+    rows.div_ceil(tasks).next_multiple_of(CHUNK).max(CHUNK)
 }
 
 /// Rows for each task. A pass ends with one thread waiting for half a task, so they are many.
 pub fn task_rows(rows: usize) -> usize {
-    share_of(rows, 16 * rayon::current_num_threads())
+    heavy_task_rows(rows, 1)
+}
+
+/// [`task_rows`] for work that takes as long as so many plain passes.
+pub fn heavy_task_rows(rows: usize, passes: usize) -> usize {
+    share_of(rows, 16, passes)
 }
 
 /// Runs `work` on each task's rows, and returns the results in row order. The tasks are fewer, since their results must
 /// be joined. They depend on the thread count alone, so that sums are repeatable.
 pub fn map_tasks<R: Send>(rows: usize, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
-    map_shares(rows, share_of(rows, 8 * rayon::current_num_threads()), work)
+    map_shares(rows, share_of(rows, 8, 1), work)
 }
 
 /// [`map_tasks`] with one task for each thread, for work whose results are dear to join.
 pub fn map_threads<R: Send>(rows: usize, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
-    map_shares(rows, share_of(rows, rayon::current_num_threads()), work)
+    map_shares(rows, share_of(rows, 1, 1), work)
 }
 
 fn map_shares<R: Send>(rows: usize, share: usize, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {

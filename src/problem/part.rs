@@ -8,7 +8,7 @@ use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use super::numbering::Numbering;
-use super::source::{Factors, Source, Union};
+use super::source::{Factors, Source, Union, scaled_entry};
 use crate::kernels::blocks::{Block, block_dot, by_block_size, repeated_dot};
 use crate::kernels::csr::{Csr, RowBuilder};
 use crate::kernels::graph::node_fill;
@@ -47,10 +47,10 @@ impl<'a> Part<'a> {
     /// Entry by entry in the user's order, borrowing what it can.
     pub fn borrowed(Source { offsets, columns, values }: Source<'a>, factors: Factors) -> Self {
         let mut values = Cow::from(values);
-        if let Some((left, right)) = factors {
-            let scaled = values.to_mut();
-            for (ends, left) in offsets.windows(2).zip(left) {
-                (ends[0]..ends[1]).for_each(|at| scaled[at] = scaled[at] * left * right[columns[at] as usize]);
+        if factors.is_some() {
+            let values = values.to_mut();
+            for (row, ends) in offsets.windows(2).enumerate() {
+                (ends[0]..ends[1]).for_each(|at| values[at] = scaled_entry(factors, row, columns[at], values[at]));
             }
         }
         Self { form: Form::Entries, offsets: offsets.into(), columns: columns.into(), values, padded: false }

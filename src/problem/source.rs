@@ -12,6 +12,12 @@ const COST_OF_BOTH: f64 = 1.5;
 /// The factors of the rows and of the columns, in the user's order.
 pub type Factors<'a> = Option<&'a (Vec<f64>, Vec<f64>)>;
 
+/// An entry at this row and column of the user's, in the solver's units.
+#[inline(always)]
+pub fn scaled_entry(factors: Factors, row: usize, column: u32, value: f64) -> f64 {
+    factors.map_or(value, |(left, right)| value * left[row] * right[column as usize])
+}
+
 /// Compressed rows in the user's order and units.
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
@@ -40,9 +46,8 @@ impl<'a> Source<'a> {
     ) -> impl Iterator<Item = (u32, f64)> + 'a {
         let row = numbering.row(place);
         let span = self.offsets[row]..self.offsets[row + 1];
-        self.columns[span.clone()].iter().zip(&self.values[span]).map(move |(&column, &value)| {
-            (numbering.place(column), factors.map_or(value, |(left, right)| value * left[row] * right[column as usize]))
-        })
+        let entries = self.columns[span.clone()].iter().zip(&self.values[span]);
+        entries.map(move |(&column, &value)| (numbering.place(column), scaled_entry(factors, row, column, value)))
     }
 }
 
@@ -81,9 +86,8 @@ impl Union {
             let mut at = 0;
             for row in places.map(|place| numbering.row(place)) {
                 merge(sources, row, |column, values| {
-                    let scaled =
-                        |value| factors.map_or(value, |(left, right)| value * left[row] * right[column as usize]);
-                    (columns[at], [first[at], second[at]]) = (numbering.place(column), values.map(scaled));
+                    columns[at] = numbering.place(column);
+                    [first[at], second[at]] = values.map(|value| scaled_entry(factors, row, column, value));
                     at += 1;
                 });
             }

@@ -116,11 +116,7 @@ impl<'a, T: Scalar> Job<'a, T> {
     }
 }
 
-impl<'a, T: Scalar> Elimination<'a, T> {
-    fn below(&self, index: usize) -> &'a [u32] {
-        &self.symbolic.below[self.symbolic.nodes[index].below.clone()]
-    }
-
+impl<T: Scalar> Elimination<'_, T> {
     fn eliminate<E: Scalar<Part = T::Part>>(&mut self, index: usize, front: &mut Front<E>) {
         self.load(index, front);
         self.absorb_children(index, front);
@@ -140,7 +136,7 @@ impl<'a, T: Scalar> Elimination<'a, T> {
 
     /// Starts the front with the matrix's own entries.
     fn load<E: Scalar<Part = T::Part>>(&mut self, index: usize, front: &mut Front<E>) {
-        let (symbolic, node, below) = (self.symbolic, &self.symbolic.nodes[index], self.below(index));
+        let (symbolic, node, below) = (self.symbolic, &self.symbolic.nodes[index], self.symbolic.below_node(index));
         let (own, place_of, hermitian) =
             (node.first..node.first + node.width, &mut self.place_of[..], self.job.kind.hermitian);
         (0..)
@@ -166,9 +162,7 @@ impl<'a, T: Scalar> Elimination<'a, T> {
         let is_child = |node: usize| symbolic.nodes[node].parent as usize == index;
         let place = |child: usize, places: &mut Vec<u32>| {
             places.clear();
-            places.extend(
-                symbolic.below[symbolic.nodes[child].below.clone()].iter().map(|&step| place_of[step as usize]),
-            );
+            places.extend(symbolic.below_node(child).iter().map(|&step| place_of[step as usize]));
         };
         self.real_updates.pop_children(is_child, |child, values| {
             place(child, places);
@@ -192,8 +186,8 @@ impl<'a, T: Scalar> Elimination<'a, T> {
         let mut values = Vec::new();
         front.pack_update(&mut values);
         // The many leaves of a hub leave one update between them.
-        let is_alike = self.left.last().is_some_and(|last| self.below(last.node) == self.below(index));
-        match self.left.last_mut().filter(|_| is_alike) {
+        let below = |node: usize| self.symbolic.below_node(node);
+        match self.left.last_mut().filter(|last| below(last.node) == below(index)) {
             Some(last) => last.values.iter_mut().zip(values).for_each(|(sum, value)| *sum += value),
             None => self.left.push(Update { node: index, values }),
         }

@@ -92,6 +92,11 @@ impl Symbolic {
         }
     }
 
+    /// The rows below a supernode.
+    pub fn below_node(&self, index: usize) -> &[u32] {
+        &self.below[self.nodes[index].below.clone()]
+    }
+
     /// Peak bytes of a factorization with one or two sides: the factors, the largest fronts and a panel.
     pub fn bytes<T: Scalar>(&self, sides: usize) -> u64 {
         self.bytes_with::<T>(sides, self.entries)

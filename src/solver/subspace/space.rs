@@ -258,7 +258,7 @@ fn by_power(terms: &[Term], rows: usize, columns: usize, of_term: impl Fn(usize)
 }
 
 /// One pass over the matrices and the basis, and one reduction. Returns the sketch of each A·block, then Wᵀ·block,
-/// then for each term WᵀA·block and, unless it is symmetric, WᵀAᵀ·block. That of an identity is left zero.
+/// then for each term WᵀA·block and, unless it is symmetric, WᵀAᵀ·block. That of an identity may be left zero.
 fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[Row]) -> Vec<Row> {
     let (terms, layout) = (operator.terms(), operator.layout());
     let sides = |(index, term): (usize, &Term)| {
@@ -290,11 +290,11 @@ fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[R
                 for (index, panel) in panels.iter().enumerate() {
                     let left = &panel[chunk.clone()];
                     add_inner(simd, left, input, &mut gram[index]);
-                    for (((&(term, _), image), &filled), tiles) in images().zip(&mut *tiles) {
+                    for (((_, image), &filled), tiles) in images().zip(&mut *tiles) {
                         let left = match filled {
                             Filled::Few(rows) => pick(left, rows, picked),
-                            Filled::All if !terms[term].identity => left,
-                            _ => continue,
+                            Filled::All => left,
+                            Filled::Zero | Filled::Input => continue,
                         };
                         add_inner(simd, left, image, &mut tiles[index]);
                     }

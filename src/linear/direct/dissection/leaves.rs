@@ -1,13 +1,14 @@
 //! Minimum degree within a small part. Degrees count the separators around it too, which is its halo.
 
 use crate::kernels::graph::Graph;
+use crate::kernels::operator::RowSet;
 
 /// The most vertices of a part that is not dissected further.
 pub const LARGEST: usize = 128;
 
 /// Reorders these vertices of the graph.
 pub fn order(graph: &Graph, vertices: &mut [u32]) {
-    let (count, words, mut rows) = neighbour_sets(graph, vertices);
+    let ((words, mut rows), count) = (neighbour_sets(graph, vertices), vertices.len());
     let size = |row: &[u64]| row.iter().map(|word| word.count_ones()).sum::<u32>();
     let mut degrees: Vec<u32> = rows.chunks(words).map(size).collect();
     let (names, mut clique) = (vertices.to_vec(), vec![0; words]);
@@ -18,10 +19,7 @@ pub fn order(graph: &Graph, vertices: &mut [u32]) {
         clique.copy_from_slice(&rows[pivot * words..][..words]);
         clique[pivot / 64] &= !(1 << (pivot % 64));
         for word in 0..count.div_ceil(64) {
-            let mut left = clique[word];
-            while left != 0 {
-                let other = 64 * word + left.trailing_zeros() as usize;
-                left &= left - 1;
+            for other in RowSet(clique[word]).map(|bit| 64 * word + bit) {
                 let row = &mut rows[other * words..][..words];
                 row[pivot / 64] &= !(1 << (pivot % 64));
                 row.iter_mut().zip(&clique).for_each(|(own, joined)| *own |= joined);
@@ -32,8 +30,8 @@ pub fn order(graph: &Graph, vertices: &mut [u32]) {
 }
 
 /// A row of bits for each vertex, which marks it and its neighbours: first the part's own, and from a new word on those of
-/// the halo. Returns the number of vertices, the words of a row, and the rows.
-fn neighbour_sets(graph: &Graph, vertices: &[u32]) -> (usize, usize, Vec<u64>) {
+/// the halo. Returns the words of a row, and the rows.
+fn neighbour_sets(graph: &Graph, vertices: &[u32]) -> (usize, Vec<u64>) {
     let edges: usize = vertices.iter().map(|&vertex| graph.around(vertex).len()).sum();
     // An open hash table of vertices with their bits.
     let mut table = vec![(u32::MAX, 0); (2 * (edges + vertices.len())).next_power_of_two()];
@@ -62,5 +60,5 @@ fn neighbour_sets(graph: &Graph, vertices: &[u32]) -> (usize, usize, Vec<u64>) {
             row[bit as usize / 64] |= 1 << (bit % 64);
         }
     }
-    (vertices.len(), words, rows)
+    (words, rows)
 }

@@ -19,9 +19,6 @@ use super::panel::scramble;
 pub const WORTH_THREADS: usize = 100;
 /// The same for the reduction, whose threads meet at every column.
 const SHARED_REDUCTION: usize = 500;
-/// From this order on, faer's multishift iteration gives a real matrix's values sooner, although it makes a reduction of
-/// its own.
-const MULTISHIFT_FROM: usize = 900;
 
 pub struct Eigensystem {
     pub values: Vec<Complex64>,
@@ -49,13 +46,8 @@ impl Eigensystem {
     }
 
     fn of<T: Scalar<Part = f64>>(matrix: Mat<T>, unitary: fn(Reduction<T>) -> Unitary) -> Option<Self> {
-        let (order, large) = (matrix.nrows(), T::PARTS == 1 && matrix.nrows() >= MULTISHIFT_FROM);
-        let copy = large.then(|| Mat::from_fn(order, order, |i, j| matrix[(i, j)].parts().0));
-        let (reduction, values) = match copy {
-            Some(copy) => rayon::join(|| Reduction::new(matrix), || multishift_values(&copy)),
-            None => (Reduction::new(matrix), None),
-        };
-        let values = values.or_else(|| francis::eigenvalues(reduction.matrix.as_ref()))?;
+        let (order, reduction) = (matrix.nrows(), Reduction::new(matrix));
+        let values = francis::eigenvalues(reduction.matrix.as_ref())?;
         let parts = |i, j| if i <= j + 1 { reduction.matrix[(i, j)].parts() } else { (0.0, 0.0) };
         let imaginary = if T::PARTS == 1 { 1 } else { order };
         let hessenberg =
@@ -144,14 +136,6 @@ impl Eigensystem {
     }
 }
 
-/// The values of a real matrix, with each conjugate pair's upper one first.
-fn multishift_values(matrix: &Mat<f64>) -> Option<Vec<Complex64>> {
-    let values = matrix.is_all_finite().then(|| matrix.eigenvalues().ok())??;
-    let with_conjugate = |value: Complex64| [value, value.conj()].into_iter().take(1 + usize::from(value.im > 0.0));
-    Some(values.into_iter().filter(|value| value.im >= 0.0).flat_map(with_conjugate).collect())
-        .filter(|values: &Vec<_>| values.len() == matrix.nrows())
-}
-
 /// A complex vector as its real and imaginary parts, which vectorize well.
 type Parts = [Vec<f64>; 2];
 
@@ -217,7 +201,7 @@ impl<T: Scalar> Reduction<T> {
             self.factors.as_ref(),
             Conj::No,
             vectors.get_mut(1.., ..),
-            Par::Seq,
+            if rest < SHARED_REDUCTION { Par::Seq } else { Par::rayon(0) },
             MemStack::new(&mut MemBuffer::new(needs)),
         );
         vectors
@@ -230,7 +214,7 @@ mod tests {
 
     #[test]
     fn a_large_real_matrix_gives_its_closed_form_with_exact_conjugates() {
-        let order = MULTISHIFT_FROM + 1;
+        let order = 901;
         let entry = |i: usize, j: usize| if i == j { 0.5 } else { f64::from(i + 1 == j) - f64::from(j + 1 == i) };
         let matrix = Mat::from_fn(order, order, |i, j| Complex64::from(entry(i, j)));
         let system = Eigensystem::new(matrix.clone(), true).unwrap();

@@ -3,6 +3,8 @@
 //! faer's iteration cannot start from a Hessenberg form, and it updates rows one entry at a time. Here the three entries
 //! that a reflection changes in a column are one SIMD vector.
 
+use std::ops::Range;
+
 use faer::MatRef;
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x4, f64x8};
@@ -14,6 +16,10 @@ use super::lanes::{LANES, Scalar, load, times_i, vectorized};
 /// Sweeps without a deflation, after which an unusual shift breaks a cycle.
 const STAGNANT: usize = 10;
 const MOST_SWEEPS: usize = 30 * STAGNANT;
+/// A block of twice this order takes its shifts from a trailing window of this order, which saves a quarter of the sweeps.
+const WINDOW: usize = 12;
+/// The columns right of the bulge from which it pays to join reflections.
+const FUSED_FROM: usize = 48;
 
 /// The values of the upper Hessenberg part of `matrix`, unless they fail to converge or are not finite. Those of a
 /// real matrix come in exact conjugate pairs, the upper value first.
@@ -24,7 +30,7 @@ pub fn eigenvalues<T: Scalar<Part = f64>>(matrix: MatRef<'_, T>) -> Option<Vec<C
     for (j, column) in work.entries.chunks_exact_mut(stride).enumerate() {
         (0..order.min(j + 2)).for_each(|i| column[i] = T::from_complex(matrix[(i, j)].to_complex() / largest));
     }
-    let values = vectorized!(simd => work.iterate(simd, order))?;
+    let values = vectorized!(simd => work.iterate(simd, order, order))?;
     Some(values.into_iter().map(|value| value * largest).collect())
 }
 
@@ -54,10 +60,11 @@ impl<T: Scalar<Part = f64>> Work<'_, T> {
         self.entries[column * self.stride + row].to_complex()
     }
 
+    /// The first `count` values that split off, or one more.
     #[inline(always)]
-    fn iterate<S: Simd>(&mut self, simd: S, order: usize) -> Option<Vec<Complex64>> {
+    fn iterate<S: Simd>(&mut self, simd: S, order: usize, count: usize) -> Option<Vec<Complex64>> {
         let (mut values, mut sweeps) = (Vec::with_capacity(order), 0);
-        while values.len() < order {
+        while values.len() < count {
             let last = order - values.len() - 1;
             // Tiny values of a graded matrix keep their digits, unless that takes too long.
             let floor = if sweeps > 3 * STAGNANT { f64::EPSILON } else { 1e-100 };
@@ -71,7 +78,9 @@ impl<T: Scalar<Part = f64>> Work<'_, T> {
                 _ if sweeps == MOST_SWEEPS => return None,
                 _ => {
                     sweeps += 1;
-                    self.sweep(simd, first, last, self.shifts(last, sweeps));
+                    let is_large = last - first >= 2 * WINDOW && sweeps < STAGNANT;
+                    let shifts = is_large.then(|| self.window_shifts(last)).flatten();
+                    self.sweep(simd, first, last, shifts.unwrap_or_else(|| self.shifts(last, sweeps)));
                     continue;
                 }
             }
@@ -103,6 +112,21 @@ impl<T: Scalar<Part = f64>> Work<'_, T> {
         [corner + far, if far == Complex64::ZERO { corner } else { corner - coupling * far.finv() }]
     }
 
+    /// The two values that split off first from the window that ends at `last`.
+    fn window_shifts(&self, last: usize) -> Option<[Complex64; 2]> {
+        const STRIDE: usize = (WINDOW + 2).next_multiple_of(LANES);
+        let (top, mut entries) = (last + 1 - WINDOW, [[T::zero(); STRIDE]; WINDOW]);
+        for (j, column) in entries.iter_mut().enumerate() {
+            let rows = WINDOW.min(j + 2);
+            column[..rows].copy_from_slice(&self.entries[(top + j) * self.stride + top..][..rows]);
+        }
+        let mut window = Work { entries: entries.as_flattened_mut(), stride: STRIDE };
+        let values = vectorized!(simd => window.iterate(simd, WINDOW, 2))?;
+        // A real sweep takes two real shifts, or two conjugates.
+        let is_mixed = T::PARTS == 1 && values[0].im == 0.0 && values[1].im != 0.0;
+        Some([values[usize::from(!is_mixed)], values[0]])
+    }
+
     fn shifts(&self, last: usize, sweeps: usize) -> [Complex64; 2] {
         if sweeps.is_multiple_of(STAGNANT) {
             let size = self.at(last, last - 1).l1_norm() + self.at(last - 1, last - 2).l1_norm();
@@ -122,24 +146,62 @@ impl<T: Scalar<Part = f64>> Work<'_, T> {
             below * ((top - shifts[0]) + (self.at(first + 1, first + 1) - shifts[1])),
             below * self.at(first + 2, first + 1),
         ];
-        for row in first..last {
-            let mut outside = start.map(T::from_complex);
-            let bulge =
-                if row == first { &mut outside } else { &mut self.entries[(row - 1) * self.stride + row..][..3] };
-            let Some(reflection) = Reflection::clearing(bulge) else { continue };
-            let columns = &mut self.entries[row * self.stride..(last + 1) * self.stride];
-            if T::PARTS == 1 {
-                reflection.on_rows::<S, f64x4<S>>(simd, columns, self.stride, row);
-            } else {
-                reflection.on_rows::<S, f64x8<S>>(simd, columns, self.stride, row);
+        let (height, mut row) = (LANES / T::PARTS, first);
+        while row < last {
+            // The rows that a few reflections change fill one vector, so far columns take them all in one product.
+            let is_fused = last - row >= FUSED_FROM;
+            let (end, near) = if is_fused { (row + height - 2, row + height) } else { (last, last + 1) };
+            let mut product = [T::zero(); LANES * (LANES + 2)];
+            let product = &mut product[..if is_fused { height * (height + 2) } else { 0 }];
+            product.iter_mut().step_by(height + 3).for_each(|entry| *entry = T::one());
+            for step in row..end {
+                let mut outside = start.map(T::from_complex);
+                let bulge = if step == first {
+                    &mut outside
+                } else {
+                    &mut self.entries[(step - 1) * self.stride + step..][..3]
+                };
+                let Some(reflection) = Reflection::clearing(bulge) else { continue };
+                let columns = &mut self.entries[step * self.stride..near * self.stride];
+                let parts = [(&mut *columns, self.stride, step), (&mut *product, height + 2, step - row)];
+                if T::PARTS == 1 {
+                    reflection.on_rows::<S, f64x4<S>>(simd, parts);
+                } else {
+                    reflection.on_rows::<S, f64x8<S>>(simd, parts);
+                }
+                let groups = first * T::PARTS / LANES..(((step + 3).min(last) + 1) * T::PARTS).div_ceil(LANES);
+                let (floats, stride) = (bytemuck::cast_slice_mut(columns), self.stride * T::PARTS);
+                if step + 1 < last {
+                    reflection.on_columns::<S, 3>(simd, floats, stride, groups);
+                } else {
+                    reflection.on_columns::<S, 2>(simd, floats, stride, groups);
+                }
             }
-            let groups = first * T::PARTS / LANES..(((row + 3).min(last) + 1) * T::PARTS).div_ceil(LANES);
-            let (floats, stride) = (bytemuck::cast_slice_mut(columns), self.stride * T::PARTS);
-            if row + 1 < last {
-                reflection.on_columns::<S, 3>(simd, floats, stride, groups);
-            } else {
-                reflection.on_columns::<S, 2>(simd, floats, stride, groups);
+            if is_fused {
+                self.multiply_rows(simd, product, row, near..last + 1);
             }
+            row = end;
+        }
+    }
+
+    /// Multiplies the entries of these columns that fill a vector from `row` on by a square matrix, whose own columns are
+    /// padded by two.
+    #[inline(always)]
+    fn multiply_rows<S: Simd>(&mut self, simd: S, matrix: &[T], row: usize, columns: Range<usize>) {
+        let (height, mut factors) = (LANES / T::PARTS, [f64x8::splat(simd, 0.0); LANES]);
+        for (float, factor) in factors.iter_mut().enumerate() {
+            let column =
+                f64x8::from_slice(simd, bytemuck::cast_slice(&matrix[float / T::PARTS * (height + 2)..][..height]));
+            *factor = if float % T::PARTS == 0 { column } else { times_i(simd, column) };
+        }
+        for column in self.entries[columns.start * self.stride..columns.end * self.stride].chunks_exact_mut(self.stride)
+        {
+            let floats: &mut [f64] = bytemuck::cast_slice_mut(&mut column[row..row + height]);
+            let mut sum = factors[0] * floats[0];
+            for float in 1..LANES {
+                sum = factors[float].mul_add(floats[float], sum);
+            }
+            sum.store_slice(floats);
         }
     }
 }
@@ -173,9 +235,9 @@ impl<T: Scalar<Part = f64>> Reflection<T> {
         Some(Self { v, tau: (length * (length + head)).recip() })
     }
 
-    /// Reflects three rows of each column. `V` holds four entries, and the fourth stays as it is.
+    /// Reflects three rows of each column in both parts, which come with their stride and the first row. `V` holds four entries, and the fourth stays as it is.
     #[inline(always)]
-    fn on_rows<S: Simd, V: SimdFloat<S, Element = f64>>(&self, simd: S, columns: &mut [T], stride: usize, row: usize) {
+    fn on_rows<S: Simd, V: SimdFloat<S, Element = f64>>(&self, simd: S, parts: [(&mut [T], usize, usize); 2]) {
         // What each float of the three entries adds to them.
         let mut changes = [V::splat(simd, 0.0); 6];
         for (float, change) in changes[..3 * T::PARTS].iter_mut().enumerate() {
@@ -184,13 +246,15 @@ impl<T: Scalar<Part = f64>> Reflection<T> {
             let entries = [self.v[0] * weight, self.v[1] * weight, self.v[2] * weight, T::zero()];
             *change = V::from_slice(simd, bytemuck::cast_slice(&entries));
         }
-        for column in columns.chunks_exact_mut(stride) {
-            let floats: &mut [f64] = bytemuck::cast_slice_mut(&mut column[row..row + 4]);
-            let mut sum = V::from_slice(simd, floats);
-            for float in 0..3 * T::PARTS {
-                sum = changes[float].mul_add(V::splat(simd, floats[float]), sum);
+        for (columns, stride, row) in parts {
+            for column in columns.chunks_exact_mut(stride) {
+                let floats: &mut [f64] = bytemuck::cast_slice_mut(&mut column[row..row + 4]);
+                let mut sum = V::from_slice(simd, floats);
+                for float in 0..3 * T::PARTS {
+                    sum = changes[float].mul_add(V::splat(simd, floats[float]), sum);
+                }
+                sum.store_slice(floats);
             }
-            sum.store_slice(floats);
         }
     }
 
@@ -201,7 +265,7 @@ impl<T: Scalar<Part = f64>> Reflection<T> {
         simd: S,
         floats: &mut [f64],
         stride: usize,
-        groups: std::ops::Range<usize>,
+        groups: Range<usize>,
     ) {
         let mut columns = floats.chunks_exact_mut(stride);
         let columns: [&mut [[f64; LANES]]; COUNT] = std::array::from_fn(|_| {
@@ -256,7 +320,7 @@ mod tests {
 
     #[test]
     fn random_matrices_of_any_scale_agree_with_faer() {
-        for (order, imaginary) in (1..=41).flat_map(|order| [(order, 0.0), (order, 1.0)]) {
+        for (order, imaginary) in (1..=41).chain(48..=66).flat_map(|order| [(order, 0.0), (order, 1.0)]) {
             let random = |key: usize| scramble((order << 20 | key) as u64) as i64 as f64 / 9e18;
             let entry = |i, j| Complex64::new(random(i * 99 + j), imaginary * random(9999 + i * 99 + j));
             let matrix = Mat::from_fn(order, order, |i, j| if i <= j + 1 { entry(i, j) } else { Complex64::ZERO });
@@ -268,7 +332,7 @@ mod tests {
 
     #[test]
     fn a_cyclic_shift_which_stalls_the_usual_shifts_gives_the_roots_of_unity() {
-        for order in [2, 3, 4, 7, 16, 33] {
+        for order in [2, 3, 4, 7, 16, 33, 70] {
             let matrix = Mat::from_fn(order, order, |i, j| f64::from(u8::from(i == (j + 1) % order)).into());
             let root = |k: usize| Complex64::cis(std::f64::consts::TAU * k as f64 / order as f64);
             assert_spectrum(&matrix, &(0..order).map(root).collect::<Vec<_>>(), 1e-13, 1.0);

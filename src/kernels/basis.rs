@@ -4,7 +4,7 @@ use faer::{Mat, MatRef, Side};
 use num_complex::Complex64;
 
 use super::combination::combine;
-use super::dense::{Matrix, complex, interleave, product, real_part, real_times};
+use super::dense::{Matrix, complex, enlarge, interleave, product, real_part, real_times};
 use super::lanes::LANES;
 use super::operator::Team;
 use super::panel::{Panel, Row};
@@ -18,21 +18,46 @@ pub struct OrthonormalBasis {
     /// Panels beyond the columns in use are kept for reuse.
     panels: Vec<Panel>,
     gram: Mat<f64>,
-    coordinates: Matrix,
-    real: bool,
+    coordinates: Coordinates,
+}
+
+enum Coordinates {
+    Real(Mat<f64>),
+    Complex(Matrix),
+}
+
+impl Coordinates {
+    fn empty(real: bool) -> Self {
+        if real { Self::Real(Mat::new()) } else { Self::Complex(Mat::new()) }
+    }
+
+    /// Appends columns that may be longer than the old ones.
+    fn extend(&mut self, new: MatRef<'_, Complex64>) {
+        fn extend<T: Default + Copy>(matrix: &mut Mat<T>, new: MatRef<'_, T>) {
+            let (old, rows) = (matrix.ncols(), new.nrows());
+            enlarge(matrix, rows, old + new.ncols(), |i, j| j.checked_sub(old).map_or(T::default(), |j| new[(i, j)]));
+        }
+        match self {
+            Self::Real(matrix) => extend(matrix, real_part(new).as_ref()),
+            Self::Complex(matrix) => extend(matrix, new),
+        }
+    }
 }
 
 impl OrthonormalBasis {
     pub fn new(real: bool) -> Self {
-        Self { panels: Vec::new(), gram: Mat::new(), coordinates: Mat::new(), real }
+        Self { panels: Vec::new(), gram: Mat::new(), coordinates: Coordinates::empty(real) }
     }
 
     pub fn is_real(&self) -> bool {
-        self.real
+        matches!(self.coordinates, Coordinates::Real(_))
     }
 
     pub fn dimension(&self) -> usize {
-        self.coordinates.ncols()
+        match &self.coordinates {
+            Coordinates::Real(matrix) => matrix.ncols(),
+            Coordinates::Complex(matrix) => matrix.ncols(),
+        }
     }
 
     /// The number of stored columns.
@@ -46,28 +71,33 @@ impl OrthonormalBasis {
 
     /// Y·z: the vectors V·z in terms of the stored columns.
     pub fn stored(&self, z: MatRef<'_, Complex64>) -> Matrix {
-        if self.real {
-            real_times(real_part(self.coordinates.as_ref()).as_ref(), z)
-        } else {
-            product(self.coordinates.as_ref(), z)
+        match &self.coordinates {
+            Coordinates::Real(matrix) => real_times(matrix.as_ref(), z),
+            Coordinates::Complex(matrix) => product(matrix.as_ref(), z),
         }
     }
 
     /// B·Y: from the images of the stored columns to those of the basis.
     pub fn images(&self, stored: MatRef<'_, f64>) -> Matrix {
-        if self.real {
-            complex(product(stored, real_part(self.coordinates.as_ref()).as_ref()).as_ref())
-        } else {
-            real_times(stored, self.coordinates.as_ref())
+        match &self.coordinates {
+            Coordinates::Real(matrix) => complex(product(stored, matrix.as_ref()).as_ref()),
+            Coordinates::Complex(matrix) => real_times(stored, matrix.as_ref()),
         }
     }
 
     /// Y*·B: from inner products with the stored columns to those with the basis.
     pub fn overlaps(&self, stored: MatRef<'_, Complex64>) -> Matrix {
-        if self.real {
-            real_times(real_part(self.coordinates.as_ref()).transpose(), stored)
-        } else {
-            product(self.coordinates.adjoint(), stored)
+        match &self.coordinates {
+            Coordinates::Real(matrix) => real_times(matrix.transpose(), stored),
+            Coordinates::Complex(matrix) => product(matrix.adjoint(), stored),
+        }
+    }
+
+    /// Y*·B·Y: from a form on the stored columns to the same on the basis.
+    pub fn form(&self, stored: &Mat<f64>) -> Matrix {
+        match &self.coordinates {
+            Coordinates::Real(matrix) => complex(congruent(stored, matrix).as_ref()),
+            Coordinates::Complex(_) => self.overlaps(self.images(stored.as_ref()).as_ref()),
         }
     }
 
@@ -78,7 +108,7 @@ impl OrthonormalBasis {
 
     /// The vectors that `lanes` stored columns stand for.
     pub(super) fn directions(&self, lanes: usize) -> Matrix {
-        let parts = if self.real { 1 } else { 2 };
+        let parts = if self.is_real() { 1 } else { 2 };
         Mat::from_fn(lanes, lanes / parts, |lane, vector| {
             if lane / parts == vector { Complex64::I.powu((lane % parts) as u32) } else { Complex64::ZERO }
         })
@@ -86,7 +116,7 @@ impl OrthonormalBasis {
 
     /// The stored columns that hold these vectors.
     fn as_columns(&self, vectors: &Matrix) -> Mat<f64> {
-        if self.real { real_part(vectors.as_ref()) } else { interleave(vectors.as_ref()) }
+        if self.is_real() { real_part(vectors.as_ref()) } else { interleave(vectors.as_ref()) }
     }
 
     /// Makes the first `lanes` lanes of `block` roughly orthonormal and orthogonal to the basis. Directions that are
@@ -160,7 +190,7 @@ impl OrthonormalBasis {
     pub(super) fn principal_axes(&self, gram: &Matrix) -> Option<(Vec<f64>, Matrix)> {
         if gram.nrows() == 0 {
             None
-        } else if self.real {
+        } else if self.is_real() {
             let eigen = real_part(gram.as_ref()).self_adjoint_eigen(Side::Lower).ok()?;
             Some((eigen.S().column_vector().iter().rev().copied().collect(), complex(eigen.U().reverse_cols())))
         } else {
@@ -204,7 +234,7 @@ impl OrthonormalBasis {
     /// Gram–Schmidt on the last `lanes` columns, in the measured inner product.
     fn extend_coordinates(&mut self, lanes: usize) {
         let (columns, directions) = (self.columns(), self.directions(lanes));
-        self.coordinates.resize_with(columns, self.dimension(), |_, _| Complex64::ZERO);
+        self.coordinates.extend(Matrix::zeros(columns, 0).as_ref());
         let mut new = Matrix::zeros(columns, directions.ncols());
         new.as_mut().subrows_mut(columns - lanes, lanes).copy_from(&directions);
         new -= self.stored(self.overlaps(real_times(self.gram.as_ref(), new.as_ref()).as_ref()).as_ref());
@@ -212,8 +242,7 @@ impl OrthonormalBasis {
         if let Ok(cholesky) = gram.llt(Side::Lower) {
             cholesky.L().conjugate().solve_lower_triangular_in_place(new.as_mut().transpose_mut());
         }
-        let old = self.dimension();
-        self.coordinates.resize_with(columns, old + new.ncols(), |i, j| new[(i, j - old)]);
+        self.coordinates.extend(new.as_ref());
     }
 
     /// Replaces V by V·z, for orthonormal columns z. Returns the new stored columns in terms of the old.
@@ -221,21 +250,21 @@ impl OrthonormalBasis {
         let (change, used) = (self.as_columns(&self.stored(z.as_ref())), self.panels().len());
         combine(&[], &mut self.panels[..used], &change);
         self.gram = congruent(&self.gram, &change);
-        self.coordinates = Mat::new();
+        self.coordinates = Coordinates::empty(self.is_real());
         self.extend_coordinates(change.ncols());
         change
     }
 
     /// Forgets the vectors and keeps their storage.
     pub fn clear(&mut self) {
-        (self.gram, self.coordinates) = (Mat::new(), Mat::new());
+        (self.gram, self.coordinates) = (Mat::new(), Coordinates::empty(self.is_real()));
     }
 }
 
 /// Borders a square matrix with `lanes` new columns, and new rows that are given transposed.
 pub fn grow(matrix: &mut Mat<f64>, lanes: usize, columns: &[Row], rows: &[Row]) {
     let old = matrix.nrows();
-    matrix.resize_with(old + lanes, old + lanes, |i, j| if j >= old { columns[i][j - old] } else { rows[j][i - old] });
+    enlarge(matrix, old + lanes, old + lanes, |i, j| if j >= old { columns[i][j - old] } else { rows[j][i - old] });
 }
 
 /// changeᵀ · matrix · change.

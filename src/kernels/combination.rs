@@ -1,7 +1,7 @@
 //! Linear combinations of many panels: a tall matrix times a small one.
 //!
 //! The panels pass in turn along a stretch of rows, whose sums stay in the cache. Where one pass serves all outputs,
-//! memory sets the pace, and it delivers one stream faster than several. Otherwise a few panels are read side by side, so
+//! memory sets the pace, and it delivers few streams faster than many. Otherwise more panels are read side by side, so
 //! that each sum stays in registers for several tiles.
 
 use std::array::from_fn;
@@ -99,7 +99,7 @@ fn groups_of(coefficients: &Mat<f64>) -> Vec<Group> {
         Group { inputs: inputs.to_vec(), outputs, tiles }
     };
     let is_one_pass = outputs.len() <= 1 + usize::from(vectorized!(simd => has_wide_registers(simd)));
-    used.chunks(if is_one_pass { 1 } else { SIDE_BY_SIDE }).map(group).collect()
+    used.chunks(if is_one_pass { outputs.len().max(1) } else { SIDE_BY_SIDE }).map(group).collect()
 }
 
 /// Adds the first `length` rows of `inputs` times the groups' tiles to the `sums` of each output.

@@ -77,6 +77,14 @@ pub fn from_columns<'a>(rows: usize, columns: impl IntoIterator<Item = &'a Vecto
     Mat::from_fn(rows, columns.len(), |i, j| if i < columns[j].nrows() { columns[j][i] } else { Complex64::ZERO })
 }
 
+/// Grows a matrix, with room to spare so that its entries seldom move. `entry` gives the new ones.
+pub fn enlarge<T>(matrix: &mut Mat<T>, rows: usize, columns: usize, entry: impl FnMut(usize, usize) -> T) {
+    // With a power of two, all columns would start at the same place in the cache.
+    const STEP: usize = 56;
+    matrix.reserve(rows.next_multiple_of(STEP), columns.next_multiple_of(STEP));
+    matrix.resize_with(rows, columns, entry);
+}
+
 /// Σ weights[p] · matrices[p].
 pub fn weighted_sum(matrices: &[Matrix; 3], weights: [Complex64; 3]) -> Matrix {
     let [a, b, c] = matrices;

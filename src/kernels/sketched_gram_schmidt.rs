@@ -50,7 +50,7 @@ impl SketchedGramSchmidt {
         }
         let (old, new, directions) = (self.columns.as_ref(), sketch(team, block), basis.directions(lanes));
         let new = as_matrix(&new).subcols(0, lanes);
-        let distortion = basis.overlaps(basis.images(product(old.transpose(), old).as_ref()).as_ref());
+        let distortion = basis.form(&product(old.transpose(), old));
         let Ok(cholesky) = distortion.llt(Side::Lower) else { return false };
         let root = cholesky.L();
         let mut overlaps =

@@ -183,10 +183,11 @@ pub fn as_matrix(rows: &[Row]) -> MatRef<'_, f64> {
 
 /// The tile of `matrix` at a block position, padded with zeros.
 pub fn tile_of(matrix: MatRef<'_, f64>, block_row: usize, block_column: usize) -> Tile {
-    std::array::from_fn(|i| {
-        std::array::from_fn(|j| {
-            let (row, column) = (block_row * LANES + i, block_column * LANES + j);
-            if row < matrix.nrows() && column < matrix.ncols() { matrix[(row, column)] } else { 0.0 }
-        })
-    })
+    let within = |block: usize, end: usize| end.min(block * LANES)..end.min((block + 1) * LANES);
+    let part = matrix.get(within(block_row, matrix.nrows()), within(block_column, matrix.ncols()));
+    let mut tile = ZERO_TILE;
+    for (j, column) in part.col_iter().enumerate() {
+        tile.iter_mut().zip(column.iter()).for_each(|(row, &entry)| row[j] = entry);
+    }
+    tile
 }

@@ -96,16 +96,43 @@ fn a_value_at_the_edge_of_a_crowd_is_not_passed_over_for_a_lone_one() {
 
 #[test]
 fn near_copies_that_it_resolves_need_no_probes() {
-    // Each value of the second chain is 1.0005 times one of the first.
-    let (stretch, spectrum) = (1.0005_f64, gallery::chain_eigenvalues(600, 1e-4, 1e-3));
-    let problem = mapped(&copies(&gallery::chain(600, 1e-4, 1e-3), 2), |matrix, power| {
-        let factor = |row: usize| if row < 600 { 1.0 } else { stretch.powi(2 - power) };
-        sparse(1200, matrix.entries().map(|(i, j, value)| (i, j, value * factor(i))))
-    });
-    let spectrum: Vec<_> = spectrum.iter().flat_map(|&value| [value, value * stretch]).collect();
+    let (problem, spectrum) = stretched_chains(600, &[1.0, 1.0005]);
     let Solution { stats, history, .. } = solved(&problem, &Options::nearest(0.0, 8), &spectrum);
     let levels = history.chunk_by(|a, b| a.subspace < b.subspace).next().unwrap().len();
     assert_eq!((history.len(), stats.factorizations), (levels + 1, 1));
+}
+
+/// Chains whose eigenvalues are those of one chain, times each of these factors.
+fn stretched_chains(order: usize, stretches: &[f64]) -> (Problem, Vec<Complex64>) {
+    let problem = mapped(&copies(&gallery::chain(order, 1e-4, 1e-3), stretches.len()), |matrix, power| {
+        let stretched = |(i, j, value): (usize, _, Complex64)| (i, j, value * stretches[i / order].powi(2 - power));
+        sparse(order * stretches.len(), matrix.entries().map(stretched))
+    });
+    let spectrum = gallery::chain_eigenvalues(order, 1e-4, 1e-3);
+    (problem, spectrum.iter().flat_map(|value| stretches.iter().map(move |stretch| value * stretch)).collect())
+}
+
+#[test]
+fn a_parted_cluster_as_large_as_the_block_needs_no_probes() {
+    let (problem, spectrum) = stretched_chains(400, &[1.0, 1.000_001, 1.000_002, 1.000_003]);
+    let Solution { stats, history, .. } = solved(&problem, &Options::nearest(z(0.0, 0.7), 64), &spectrum);
+    let levels = history.chunk_by(|a, b| a.subspace < b.subspace).next().unwrap().len();
+    assert_eq!((history.len(), stats.factorizations), (levels + 1, 1));
+}
+
+#[test]
+fn a_cluster_larger_than_the_block_loses_no_member_however_tight() {
+    for width in [1e-4, 1e-6, 1e-7, 1e-8, 1e-9, 1e-11] {
+        for steps in [[0.0, 1.0, 2.0, 3.0, 4.0], [0.0, 0.0, 0.0, 1.0, 1.0], [0.0, 0.0, 1.0, 1.0, 2.0]] {
+            let (problem, spectrum) = stretched_chains(300, &steps.map(|step| 1.0 + width * step));
+            let options = Options::nearest(z(0.0, 0.7), 20);
+            assert_eq!(
+                fault(&problem, &options, &solve(&problem, &options).unwrap(), &spectrum, 1e-7),
+                None,
+                "{width:e}"
+            );
+        }
+    }
 }
 
 #[test]

@@ -34,11 +34,11 @@ impl Default for Handover {
 impl Handover {
     /// Takes the real and then the imaginary part of each vector. A real basis is spared conjugates, and imaginary parts
     /// that hold only errors below `goal`, since these would give spurious values.
-    pub fn new(arnoldi: &Recurrence, pairs: &[&ArnoldiPair], real_basis: bool, goal: f64) -> Self {
+    pub fn new(arnoldi: Recurrence, pairs: &[&ArnoldiPair], real_basis: bool, goal: f64) -> Self {
         if pairs.is_empty() {
             return Self::default();
         }
-        let (coordinates, sketches) = arnoldi.vectors_of(pairs);
+        let (coordinates, sketches) = arnoldi.into_vectors(pairs);
         let mirror = |index: usize| (0..index).find(|&other| real_basis && pairs[index].mirrors(pairs[other]));
         let own: Vec<usize> = (0..pairs.len()).filter(|&index| mirror(index).is_none()).collect();
         let (mut real_parts, mut parts) = (None, Vec::new());

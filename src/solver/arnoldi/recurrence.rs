@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use super::basis::CompactBasis;
 use super::sketches::Sketches;
 use crate::kernels::dense::{
-    Matrix, Span, Vector, from_columns, mixed_product, most_real_phase, product, real_direction, scaled, unit,
+    Matrix, Span, Vector, enlarge, from_columns, mixed_product, most_real_phase, product, real_direction, scaled, unit,
 };
 use crate::kernels::eigen::Eigensystem;
 use crate::kernels::operator::{MASS, Weights, slope_at};
@@ -111,9 +111,7 @@ impl Recurrence {
 
         let column = concat![[overlaps], [triangle]];
         let entry = |i, j: usize| j.checked_sub(old).map_or(Complex64::ZERO, |j| column[(i, j)]);
-        let room = (old + 2 * block).next_multiple_of(64);
-        self.hessenberg.reserve(room, room);
-        self.hessenberg.resize_with(old + 2 * block, old + block, entry);
+        enlarge(&mut self.hessenberg, old + 2 * block, old + block, entry);
         self.sketches.push(&sketches);
         self.made += block;
         true
@@ -183,14 +181,16 @@ impl Recurrence {
     }
 
     /// The pairs' unit vectors, turned to be as real as they can be: their coordinates in [Y x], and their sketches.
-    pub fn vectors_of(&self, pairs: &[&ArnoldiPair]) -> (Matrix, Matrix) {
+    pub fn into_vectors(self, pairs: &[&ArnoldiPair]) -> (Matrix, Matrix) {
+        // What follows would be the peak of a run's memory, if it could not take the place of these.
+        drop(self.sketches);
         let turned = |part: fn(&ArnoldiPair) -> &Vector| {
             let factor = |pair: &ArnoldiPair| most_real_phase(pair.sketch.as_ref()) / pair.sketch.norm_l2();
             let columns: Vec<Vector> = pairs.iter().map(|pair| scaled(part(pair).as_ref(), factor(pair))).collect();
             from_columns(columns.first().map_or(0, Vector::nrows), &columns)
         };
         let images = turned(|pair| &pair.image);
-        let (earlier, latest) = images.split_at_row(self.dimension());
+        let (earlier, latest) = images.split_at_row(self.hessenberg.ncols());
         (concat![[mixed_product(self.hessenberg.as_ref(), earlier)], [latest]], turned(|pair| &pair.sketch))
     }
 }

@@ -89,8 +89,9 @@ pub fn run(
     if let Some(recurrence) = Recurrence::new(&mut basis, inverse, task.target.count, task.seed) {
         let mut run = Run { backend, sizes, task, budget, basis, recurrence, seconds: 0.0 };
         let (progress, pile) = run.iterate(inverse, proceed);
-        (report, handover) = run.conclude(&progress, pile, inverse.pole());
-        basis = run.basis;
+        let kept;
+        (report, kept) = run.conclude(&progress, pile, inverse.pole());
+        (handover, basis) = (Handover::new(run.recurrence, &kept, sizes.real_basis, sizes.goal), run.basis);
     }
     let panels;
     (panels, *work) = basis.into_real_parts(handover.coordinates());
@@ -187,7 +188,13 @@ impl Run<'_> {
         }
     }
 
-    fn conclude(&self, progress: &Progress, pile: Option<Estimate>, pole: Complex64) -> (Report, Handover) {
+    /// The report, and the pairs to hand over.
+    fn conclude<'p>(
+        &self,
+        progress: &'p Progress,
+        pile: Option<Estimate>,
+        pole: Complex64,
+    ) -> (Report, Vec<&'p ArnoldiPair>) {
         let is_in_pile = |pair: &&ArnoldiPair| {
             let mirrors = [pair.value, if self.sizes.is_mirrored() { pair.value.conj() } else { pair.value }];
             pile.is_some_and(|pile| mirrors.iter().any(|value| (value - pile.value).norm() <= PILE_REACH * pile.error))
@@ -211,6 +218,6 @@ impl Run<'_> {
             pile: pile.map(|pile| Target { shift: pile.value, count: left.len().max(1) }),
             seconds: self.seconds,
         };
-        (report, Handover::new(&self.recurrence, &kept, self.sizes.real_basis, self.sizes.goal))
+        (report, kept)
     }
 }

@@ -7,13 +7,20 @@ use rayon::prelude::*;
 
 use super::packing::Packing;
 use crate::kernels::combination::combine;
-use crate::kernels::dense::{Matrix, interleave};
+use crate::kernels::dense::{Matrix, Vector, interleave};
 use crate::kernels::lanes::{LANES, PAIRS};
 use crate::kernels::panel::{Panel, Row};
-use crate::kernels::tall::{inner, total};
+use crate::kernels::tall::{ZERO_TILE, inner, total};
 
 /// The rows of all panels of a half from which it is worth a thread.
 const WORTH_A_THREAD: usize = 1 << 13;
+/// Most of a new block lies along this many panels at either end: the first, which hold the dominant eigenvectors, and
+/// the latest, as in a short recurrence.
+const END_PANELS: usize = 3;
+/// Gram–Schmidt is repeated where it leaves a larger loss of orthogonality.
+const TOLERATED_LOSS: f64 = 3e-12;
+/// The combinations that are formed at once. Their scratch comes at the peak of a run's memory.
+const BATCH: usize = 32;
 
 /// Orthonormal columns: the sketch of each x above that of its y.
 pub struct Sketches {
@@ -22,12 +29,14 @@ pub struct Sketches {
     rows: usize,
     count: usize,
     halves: [Vec<Panel>; 2],
+    /// The sum of the columns. One inner product with it shows how far a vector is from orthogonal to them all.
+    sum: Vector,
 }
 
 impl Sketches {
     pub fn new(block: &Matrix, real: bool) -> Self {
-        let mut sketches =
-            Self { packing: Packing::of(real), rows: block.nrows() / 2, count: 0, halves: Default::default() };
+        let (rows, sum) = (block.nrows() / 2, Vector::zeros(block.nrows()));
+        let mut sketches = Self { packing: Packing::of(real), rows, count: 0, halves: Default::default(), sum };
         sketches.push(block);
         sketches
     }
@@ -40,6 +49,7 @@ impl Sketches {
             self.packing.write(block.subrows(half * self.rows, self.rows), &mut panels[taken / LANES], taken % LANES);
         }
         self.count += block.ncols();
+        block.col_iter().for_each(|column| self.sum += column);
     }
 
     /// The sketches of the x from `first` on.
@@ -49,42 +59,71 @@ impl Sketches {
 
     /// The sketches of these combinations of all x.
     pub fn upper_times(&self, factors: MatRef<'_, Complex64>) -> Matrix {
-        let mut results: Vec<Panel> = (0..factors.ncols().div_ceil(PAIRS)).map(|_| Panel::zeroed(self.rows)).collect();
-        let coefficients =
-            if self.packing == Packing::Real { interleave(factors) } else { self.packing.on_lanes(factors) };
-        combine(&self.halves[0], &mut results, &coefficients);
-        Packing::Complex.read(&results, self.rows, 0..factors.ncols())
+        let mut all = Matrix::zeros(self.rows, factors.ncols());
+        let mut results: Vec<Panel> = (0..BATCH / PAIRS).map(|_| Panel::zeroed(self.rows)).collect();
+        for first in (0..factors.ncols()).step_by(BATCH) {
+            let batch = factors.subcols(first, BATCH.min(factors.ncols() - first));
+            let coefficients =
+                if self.packing == Packing::Real { interleave(batch) } else { self.packing.on_lanes(batch) };
+            combine(&self.halves[0], &mut results, &coefficients);
+            all.subcols_mut(first, batch.ncols()).copy_from(Packing::Complex.read(
+                &results,
+                self.rows,
+                0..batch.ncols(),
+            ));
+        }
+        all
     }
 
-    /// What is left of a block outside their span, and its coordinates within, by two passes of classical Gram–Schmidt.
+    /// What is left of a block outside their span, and its coordinates within, by classical Gram–Schmidt with selective
+    /// reorthogonalization.
     pub fn split(&self, block: &Matrix) -> (Matrix, Matrix) {
-        let (width, stored) = (block.ncols(), self.halves[0].len() * LANES);
+        let (width, panels) = (block.ncols(), self.halves[0].len());
         let mut rest = [0, 1].map(|half| {
             let mut panel = Panel::zeroed(self.rows);
             self.packing.write(block.subrows(half * self.rows, self.rows), &mut panel, 0);
             [panel]
         });
-        let mut overlaps = Matrix::zeros(self.count, width);
-        for _ in 0..2 {
-            let sums = total(self.on_both(&mut rest, |panels, [rest]| {
-                inner(&panels.iter().map(|panel| &**panel).collect::<Vec<&[Row]>>(), rest)
-            }));
-            let found = self.packing.inner_products(&sums, self.count, width);
-            let mut coefficients = -self.packing.on_lanes(found.as_ref());
-            coefficients.resize_with(stored + LANES, self.packing.lanes(width), |i, j| f64::from(i == stored + j));
-            self.on_both(&mut rest, |panels, rest| combine(panels, rest, &coefficients));
-            overlaps += found;
+        let all: Vec<usize> = (0..panels).collect();
+        let ends: Vec<usize> = (0..panels).filter(|&at| at < END_PANELS || at + END_PANELS >= panels).collect();
+        let overlaps = self.subtract(&ends, &mut rest, width) + self.subtract(&all, &mut rest, width);
+        let left = self.joined(&rest, width);
+        if ends == all || (left.qr().compute_thin_Q().adjoint() * &self.sum).norm_l2() <= TOLERATED_LOSS {
+            return (left, overlaps);
         }
-        let [upper, lower] = rest.map(|panel| self.packing.read(&panel, self.rows, 0..width));
-        (concat![[upper], [lower]], overlaps)
+        let overlaps = overlaps + self.subtract(&all, &mut rest, width);
+        (self.joined(&rest, width), overlaps)
     }
 
+    /// Takes from a block its parts along the `chosen` panels, and returns their coordinates.
+    fn subtract(&self, chosen: &[usize], block: &mut [[Panel; 1]; 2], width: usize) -> Matrix {
+        let found = total(self.on_both(block, chosen.len(), |panels, [block]| {
+            inner(&chosen.iter().map(|&at| &*panels[at]).collect::<Vec<&[Row]>>(), block)
+        }));
+        let mut sums = vec![ZERO_TILE; self.halves[0].len()];
+        chosen.iter().zip(found.as_chunks().0).for_each(|(&at, &tile)| sums[at] = tile);
+        let (overlaps, stored) =
+            (self.packing.inner_products(sums.as_flattened(), self.count, width), sums.len() * LANES);
+        let mut coefficients = -self.packing.on_lanes(overlaps.as_ref());
+        coefficients.resize_with(stored + LANES, self.packing.lanes(width), |i, j| f64::from(i == stored + j));
+        self.on_both(block, chosen.len(), |panels, block| combine(panels, block, &coefficients));
+        overlaps
+    }
+
+    /// The first columns of two halves, one above the other.
+    fn joined(&self, halves: &[impl AsRef<[Panel]>; 2], count: usize) -> Matrix {
+        let [upper, lower] = halves.each_ref().map(|half| self.packing.read(half.as_ref(), self.rows, 0..count));
+        concat![[upper], [lower]]
+    }
+
+    /// Runs work that reads so many panels on both halves.
     fn on_both<R: Send>(
         &self,
         block: &mut [[Panel; 1]; 2],
+        read: usize,
         work: impl Fn(&[Panel], &mut [Panel; 1]) -> R + Sync,
     ) -> Vec<R> {
-        let together = if self.rows * self.halves[0].len() < WORTH_A_THREAD { 2 } else { 1 };
+        let together = if self.rows * read < WORTH_A_THREAD { 2 } else { 1 };
         self.halves.par_iter().zip(block).with_min_len(together).map(|(panels, half)| work(panels, half)).collect()
     }
 
@@ -97,6 +136,7 @@ impl Sketches {
             panels.truncate(change.ncols().div_ceil(LANES));
         }
         self.count = kept.ncols() + newest;
+        self.sum = self.joined(&self.halves, self.count) * Vector::ones(self.count);
     }
 }
 

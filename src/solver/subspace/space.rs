@@ -7,7 +7,7 @@ use super::images::Images;
 use crate::kernels::basis::{OrthonormalBasis, congruent, grow};
 use crate::kernels::buffer::Buffer;
 use crate::kernels::combination::combine;
-use crate::kernels::dense::{Matrix, Vector, complex, interleave, product, real_times};
+use crate::kernels::dense::{Matrix, Vector, complex, enlarge, interleave, product, real_times};
 use crate::kernels::lanes::{LANES, vectorized};
 use crate::kernels::operator::{Filled, Image, Operator, Product, RowSet, Term};
 use crate::kernels::panel::{Panel, Row, chunks, map_tasks};
@@ -174,7 +174,7 @@ impl<'a> SearchSpace<'a> {
             }
             for (sketched, new) in sketches.iter_mut().zip(sketched.chunks(sketch.rows)) {
                 let old = sketched.ncols();
-                sketched.resize_with(sketch.rows, old + lanes, |i, j| new[i][j - old]);
+                enlarge(sketched, sketch.rows, old + lanes, |i, j| new[i][j - old]);
             }
             gram.to_vec()
         });
@@ -197,7 +197,7 @@ impl<'a> SearchSpace<'a> {
 
     /// V*AV for one term.
     pub fn projection_of(&self, term: usize) -> Matrix {
-        self.basis.overlaps(self.basis.images(self.projections[term].as_ref()).as_ref())
+        self.basis.form(&self.projections[term])
     }
 
     pub fn sketch_rows(&self) -> usize {

@@ -330,8 +330,8 @@ impl<'a> Driver<'a> {
     fn finish(mut self, (cause, extracted, review): Ending, findings: &[outcome::Finding]) -> Slice {
         self.inverse.release();
         let (options, last) = (self.options, (&extracted, &review));
-        let cause =
-            if cause == Cause::Converged && !findings.iter().all(|one| one.converged) { Cause::Stalled } else { cause };
+        let lacks_digits = cause == Cause::Converged && !findings.iter().all(|one| one.converged);
+        let cause = if lacks_digits { Cause::Stalled } else { cause };
         let returned = findings.iter().filter(|_| options.vectors || options.condition).map(|one| one.pair.clone());
         let vectors = self.subspace.vectors(&returned.collect::<Vec<_>>());
 
@@ -362,9 +362,9 @@ impl<'a> Driver<'a> {
         if let Some(verification) = self.certifier.verification().filter(|_| cause == Cause::Converged) {
             outcome::add_verification(&mut solution, verification.clone(), self.interrupt.is_set());
         }
-        let (converged, whole) = (solution.status == Status::Converged, self.subspace.is_whole());
+        let (finished, whole) = (solution.status == Status::Converged || lacks_digits, self.subspace.is_whole());
         Slice {
-            complete_within: outcome::complete_within(findings, &extracted, &self.sizes, converged, whole),
+            complete_within: outcome::complete_within(findings, &extracted, &self.sizes, finished, whole),
             was_exact: self.inverse.abilities().exact,
             solution,
         }

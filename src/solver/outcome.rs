@@ -106,15 +106,9 @@ pub fn eigenpairs(findings: &[Finding]) -> Vec<Eigenpair> {
     findings.iter().map(eigenpair).collect()
 }
 
-/// The distance from the shift within which the findings are all the eigenvalues. In a `whole` space that holds up to
-/// the first pair that has not converged.
-pub fn complete_within(
-    findings: &[Finding],
-    extracted: &Extracted,
-    sizes: &Sizes,
-    converged: bool,
-    whole: bool,
-) -> f64 {
+/// The distance from the shift within which the findings are all the eigenvalues. In a `whole` space, or once the search
+/// has `finished` and only rounding robs some values of their digits, that holds up to the first that has not converged.
+pub fn complete_within(findings: &[Finding], extracted: &Extracted, sizes: &Sizes, finished: bool, whole: bool) -> f64 {
     let distance = |pair: &RitzPair| sizes.target.distance(pair.value);
     let radius = findings.iter().map(|finding| distance(&finding.pair)).fold(0.0, f64::max);
     let others = extracted.pairs[findings.len()..].iter().filter(|pair| pair.uncertainty < radius);
@@ -122,7 +116,8 @@ pub fn complete_within(
         others.map(|pair| distance(pair) - pair.uncertainty.min(BEYOND_THE_SET * radius)).fold(f64::INFINITY, f64::min);
     match findings.iter().find(|finding| !finding.converged) {
         Some(first) if whole => distance(&first.pair) / (1.0 + BEYOND_THE_SET),
-        _ if !converged => 0.0,
+        _ if !finished => 0.0,
+        Some(first) => (distance(&first.pair) / (1.0 + BEYOND_THE_SET) - first.pair.uncertainty).max(0.0),
         _ if findings.len() < sizes.target.count || findings.len() == 2 * sizes.order => f64::INFINITY,
         _ => next.clamp(radius, (1.0 + BEYOND_THE_SET) * radius),
     }

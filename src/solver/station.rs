@@ -80,6 +80,11 @@ impl<'a> Station<'a> {
         Ok(arnoldi::run(self.backend, sizes, task, &mut self.inverse, &mut work, &mut proceed).0.values)
     }
 
+    /// How far the pole has stepped aside, since Q was too near singular at its place.
+    pub fn offset(&self) -> f64 {
+        (self.inverse.pole() - self.options.shift).norm()
+    }
+
     /// A rough count of the modes below the pole, if `auto` would take multigrid here.
     pub fn coarse_modes(&mut self) -> Option<usize> {
         self.inverse.coarse_modes_below(self.options.shift.im)

@@ -11,6 +11,11 @@ const UNRESOLVED: f64 = 0.2;
 /// The scale is at least this many times the error of the farthest value, since a set may lie on the shift itself.
 const LEAST_SCALE: f64 = 100.0;
 
+/// The distance within which others are this value, in a set of this scale.
+pub fn resolution_at(value: Complex64, scale: f64) -> f64 {
+    RESOLUTION * value.norm().max(scale)
+}
+
 /// A value, and how far it may be off.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Estimate {
@@ -21,7 +26,7 @@ pub struct Estimate {
 impl Estimate {
     /// A value as good as it will get, where rounding moves it by `noise` and the set has this scale.
     pub fn settled(value: Complex64, noise: f64, scale: f64) -> Self {
-        Self { value, error: noise.max(RESOLUTION * value.norm().max(scale)) }
+        Self { value, error: noise.max(resolution_at(value, scale)) }
     }
 
     /// The one rule for "the same eigenvalue": either lies within the other's error.

@@ -169,6 +169,49 @@ fn a_set_that_ends_in_hundreds_of_zeros_finishes_quickly_and_says_so() {
 }
 
 #[test]
+fn the_null_space_of_a_curl_curl_operator_costs_few_solves() {
+    // Edge elements on a grid of nx by ny cells. K = DᵀD, where D takes the circulation about each cell.
+    let (nx, ny) = (26, 19);
+    let (across, order) = (nx * (ny + 1), nx * (ny + 1) + (nx + 1) * ny);
+    let of_cell = |cell: usize| {
+        let left = across + cell + cell / nx;
+        let edges = [(cell, 1.0), (cell + nx, -1.0), (left, -1.0), (left + 1, 1.0)];
+        edges.into_iter().flat_map(move |(i, a)| edges.map(|(j, b)| (i, j, z(a * b, 0.0))))
+    };
+    let squares =
+        (0..nx * ny).map(|mode| free_stiffness(nx + 1, 1 + mode % nx) + free_stiffness(ny + 1, 1 + mode / nx));
+    let squares = squares.chain(std::iter::repeat_n(0.0, order - nx * ny));
+    let (problem, spectrum) = rayleigh(&sparse(order, (0..nx * ny).flat_map(of_cell)), squares, 0.0, 0.0);
+    let solves = (12..24).map(|hundredths| {
+        let shift = z(0.0, 0.01 * f64::from(hundredths));
+        let modes = spectrum.iter().filter(|&value| (value - shift).norm() < shift.im).count();
+        let options = Options::nearest(shift, modes + 3);
+        let solution = solve(&problem, &options).unwrap();
+        assert_eq!(fault(&problem, &options, &solution, &spectrum, 1e-6), None, "{shift}");
+        solution.stats.linear_solves
+    });
+    let solves: Vec<usize> = solves.collect();
+    assert!(solves.iter().sum::<usize>() < 12 * 620, "{solves:?}");
+}
+
+#[test]
+fn the_zeros_of_damped_free_bodies_are_zeros_without_symmetry_too() {
+    let chains = free_bodies(&[41, 43, 47, 53, 59, 61], 0.0, 0.0).0;
+    let (order, unit) = (chains.order(), |row: usize| 1.0 + 0.9 * ((row * row) as f64).sin());
+    let stiffness = sparse(order, chains.stiffness().entries().map(|(i, j, a)| (i, j, a * unit(i))));
+    let dashpots = diagonal(order, |row| 0.1 * unit(row) * f64::from(row % 37 == 0));
+    let problem = Problem::new(diagonal(order, unit), dashpots, stiffness).unwrap();
+    let spectrum = dense_eigenvalues(&problem, z(0.1, 0.0));
+    // The longer runs approach the zeros by Arnoldi, and are worth a count.
+    for (seed, (shift, count)) in (0..24).flat_map(|seed| [(0.023, 2), (0.062, 11)].map(|request| (seed, request))) {
+        let mut options = Options::nearest(z(0.0, shift), count);
+        options.seed = seed;
+        let solution = solve(&problem, &options).unwrap();
+        assert_eq!(fault(&problem, &options, &solution, &spectrum, 1e-7), None, "{shift}, {seed}");
+    }
+}
+
+#[test]
 fn neither_the_answer_nor_the_work_depends_on_the_units_of_a_field() {
     let (problem, options) = (rod_on_fluid(60, 90), Options::nearest(z(0.0, 0.5), 6));
     let spectrum = dense_eigenvalues(&problem, z(0.1, 0.5));
@@ -199,10 +242,15 @@ fn tiny_masses_keep_the_digits_of_their_huge_values() {
     }
 }
 
+/// A simply supported beam. Its frequencies are the eigenvalues of a fixed chain's stiffness.
+pub fn beam(n: usize) -> Problem {
+    let second = gallery::chain(n, 0.0, 0.0).stiffness().to_csr();
+    Problem::new(diagonal(n, |_| 1.0), diagonal(n, |_| 0.0), &(&second * &second)).unwrap()
+}
+
 #[test]
 fn a_beam_too_fine_for_double_precision_is_not_converged() {
-    let second = gallery::chain(60_000, 0.0, 0.0).stiffness().to_csr();
-    let problem = Problem::new(diagonal(60_000, |_| 1.0), diagonal(60_000, |_| 0.0), &(&second * &second)).unwrap();
+    let problem = beam(60_000);
     for seed in 0..3 {
         let mut options = Options::default();
         options.seed = seed;

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use qri::{Complex64, Concern, Options, Problem, Request, Solution, Status, Verdict, count_in_region, gallery, solve};
 
-use crate::models::{free_bodies, overdamped};
+use crate::models::{beam, free_bodies, overdamped};
 use crate::random::for_cases_of;
 use crate::support::*;
 
@@ -303,6 +303,18 @@ fn solves_that_fail_leave_a_hole() {
     options.max_iter = Some(1);
     let solution = solve(&chains(400, 1).0, &options).unwrap();
     assert!(solution.status == Status::NotConverged && warns(&solution, "uncovered"));
+}
+
+#[test]
+fn a_scan_whose_pole_had_to_step_aside_passes_over_no_mode() {
+    // Q is so ill-conditioned around these modes that the pole stands farther off than they lie apart.
+    let (problem, frequency) = (beam(60_000), |mode: f64| (TAU * mode / 120_002.0).powi(2));
+    let request = Request::Region { re: [-1e-8, 1e-8], im: [frequency(60.5), frequency(64.5)] };
+    let solution = solve(&problem, &Options::for_request(request)).unwrap();
+    let mut modes: Vec<f64> =
+        values(&solution).iter().map(|value| (value.im / frequency(1.0)).sqrt().round()).collect();
+    modes.sort_by(f64::total_cmp);
+    assert_eq!((solution.status, modes), (Status::Converged, vec![61.0, 62.0, 63.0, 64.0]), "{:?}", solution.warnings);
 }
 
 #[test]

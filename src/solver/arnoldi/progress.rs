@@ -2,7 +2,7 @@
 
 use super::recurrence::ArnoldiPair;
 use crate::problem::scaling::Scaling;
-use crate::solver::target::{Boundary, Estimate, Target};
+use crate::solver::target::{Boundary, Estimate, Target, resolution_at};
 
 /// Once the farthest wanted pair has this residual, a nearer eigenvector could be missing only if the random start
 /// held about as little of it.
@@ -48,17 +48,20 @@ impl ArnoldiPair {
 impl Progress {
     /// Within a pile the run need not be `thorough`, since members that it cannot part are the same eigenvalue.
     pub fn new(
-        pairs: Vec<ArnoldiPair>,
+        mut pairs: Vec<ArnoldiPair>,
         made: usize,
         target: Target,
         (goal, thorough): (f64, bool),
         scaling: &Scaling,
     ) -> Self {
+        let error = |pair: &ArnoldiPair| pair.quadratic_residual / scaling.size_at(pair.value);
+        if !thorough {
+            drop_spurious(&mut pairs, target.count, |pair| error(pair) <= ROUNDING);
+        }
         let (wanted, others) = pairs.split_at(target.count.min(pairs.len()));
         let boundary = target.boundary(wanted.iter().map(|pair| Estimate { value: pair.value, error: 0.0 }));
-        let error = |pair: &ArnoldiPair| pair.quadratic_residual / scaling.size_at(pair.value);
         let excess = |pair: &ArnoldiPair| {
-            let resolution = Estimate::settled(pair.value, 0.0, boundary.cluster_width()).error;
+            let resolution = resolution_at(pair.value, boundary.cluster_width());
             let needs = [error(pair) / (MARGINS.0 * goal), pair.error / (MARGINS.1 * resolution)];
             needs
                 .into_iter()
@@ -66,7 +69,7 @@ impl Progress {
                 .min(pair.residual / LEAST_RESIDUAL)
         };
         let reach = |pair: &ArnoldiPair| {
-            let gap = boundary.gap(pair.value).max(Estimate::settled(pair.value, 0.0, boundary.scale).error);
+            let gap = boundary.gap(pair.value).max(resolution_at(pair.value, boundary.scale));
             (LAG * pair.error / gap).min(pair.residual / RESOLVED)
         };
         // The members of a defective pile, such as many free bodies' zeros, never settle.
@@ -116,7 +119,7 @@ impl Progress {
         let alike = self.boundary.cluster_width();
         // A cluster larger than the block would leave its vectors mixed, and their errors at about its width.
         let copies = |pair: &ArnoldiPair| {
-            let same = Estimate::settled(pair.value, 0.0, self.boundary.scale).error;
+            let same = resolution_at(pair.value, self.boundary.scale);
             let width = |other: &ArnoldiPair| (PARTED * pair.error.max(other.error)).min(alike).max(same);
             self.pairs.iter().filter(|other| (other.value - pair.value).norm() <= width(other)).count()
         };
@@ -125,5 +128,13 @@ impl Progress {
             && self.wanted(true).all(|pair| copies(pair) < block);
         let estimate = |pair: &ArnoldiPair| Estimate { value: pair.value, error: RESOLVED * self.boundary.radius };
         self.wanted(true).filter(|_| is_thorough).map(estimate).collect()
+    }
+}
+
+/// Nearer eigenvalues converge first, so an unresolved value in front of `count` exact pairs is spurious. A defective pile
+/// gives such values for ever: each block brings further Jordan chains, of which the last are incomplete.
+fn drop_spurious(pairs: &mut Vec<ArnoldiPair>, count: usize, is_exact: impl Fn(&ArnoldiPair) -> bool) {
+    if let Some(last) = (0..pairs.len()).filter(|&index| is_exact(&pairs[index])).nth(count - 1) {
+        pairs.extract_if(..last, |pair| pair.residual > RESOLVED && !is_exact(pair)).for_each(drop);
     }
 }

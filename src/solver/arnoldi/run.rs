@@ -152,7 +152,9 @@ impl Run<'_> {
 
     fn look(&mut self) -> Progress {
         let (started, Task { target, purpose, .. }) = (Instant::now(), self.task);
-        let extra = (2 * self.sizes.guards).min(MOST_EXTRA_PAIRS);
+        let is_thorough = target.shift == self.sizes.target.shift;
+        // Beside a pile, the newest block may give as many spurious values.
+        let extra = (2 * self.sizes.guards).min(MOST_EXTRA_PAIRS) + if is_thorough { 0 } else { self.budget.block };
         let count = if purpose == Purpose::Exploration { usize::MAX } else { target.count + extra };
         let pairs = self.recurrence.nearest(&self.basis, target, count);
         self.seconds += started.elapsed().as_secs_f64();
@@ -160,13 +162,7 @@ impl Run<'_> {
             Some(extent.count_in(target, pairs.iter().map(|pair| pair.value))?.clamp(least, target.count))
         };
         let target = Target { count: self.task.enough.and_then(needed).unwrap_or(target.count), ..target };
-        Progress::new(
-            pairs,
-            self.recurrence.made(),
-            target,
-            (self.sizes.goal, target.shift == self.sizes.target.shift),
-            self.backend.scaling(),
-        )
+        Progress::new(pairs, self.recurrence.made(), target, (self.sizes.goal, is_thorough), self.backend.scaling())
     }
 
     fn pole_beside_pile(&self, progress: &Progress, pole: Complex64) -> Option<Estimate> {

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::digits::{has_sunk, may_still_creep};
+use super::digits::{has_sunk, may_still_creep, undecided_neighbours};
 use super::pairs::{Extracted, RitzPair};
 use crate::solver::policy::{PILE, Sizes};
 use crate::solver::target::{Boundary, Estimate, RESOLUTION};
@@ -30,7 +30,7 @@ pub struct Review {
     pub pending: Vec<usize>,
     /// Pairs just beyond the wanted ones, too uncertain to rule out that they belong among them.
     pub suspects: Vec<usize>,
-    /// The suspects that point to a definite new place.
+    /// The suspects that point to a definite new place, or that must show whether wanted values are zeros.
     pub leads: Vec<usize>,
     /// Under multigrid, the lowest of them above the set.
     pub sentinel: Option<usize>,
@@ -39,7 +39,7 @@ pub struct Review {
     /// The digits that the wanted pairs still have to gain, in all.
     pub digits_left: f64,
     pub pile: Option<Pile>,
-    /// Whether a wanted value has sunk into the rounding errors.
+    /// Whether a wanted value has sunk into the rounding errors, and is not known to be a zero.
     pub sunken: bool,
 }
 
@@ -97,13 +97,18 @@ impl Convergence {
         let converged = |pair: &RitzPair| pair.error <= goal && (exhaustive || self.has_settled(pair, extracted));
         let pending: Vec<usize> = (0..wanted).filter(|&index| !converged(&pairs[index])).collect();
         let agree = |(pair, &value): (&RitzPair, &Estimate)| target.ties(pair.settled(boundary.scale), value);
-        let vouched =
-            self.vouched.len() == wanted && wanted == target.count && pairs.iter().zip(&self.vouched).all(agree);
+        let undecided = if exhaustive { Vec::new() } else { undecided_neighbours(extracted, wanted) };
+        let vouched = self.vouched.len() == wanted
+            && wanted == target.count
+            && pairs.iter().zip(&self.vouched).all(agree)
+            && undecided.is_empty();
         let is_open = !exhaustive && !vouched;
         let sentinels = if is_open && rough { self.sentinels(pairs, wanted, boundary) } else { Vec::new() };
         let others = if is_open { self.suspects(pairs, wanted, boundary) } else { Vec::new() };
-        let suspects: Vec<usize> =
-            sentinels.iter().copied().chain(others.into_iter().filter(|index| !sentinels.contains(index))).collect();
+        let mut suspects = sentinels.clone();
+        for &index in undecided.iter().chain(&others) {
+            suspects.extend((!suspects.contains(&index)).then_some(index));
+        }
 
         let edge = (0..wanted).max_by(|&a, &b| boundary.gap(pairs[a].value).total_cmp(&boundary.gap(pairs[b].value)));
         let pile = edge.and_then(|edge| pile_at(pairs, edge, wanted, boundary));
@@ -115,8 +120,8 @@ impl Convergence {
         });
         let is_lead = |&index: &usize| {
             let estimate = pairs[index].estimate();
-            (boundary.resolves(estimate) || sentinels.contains(&index))
-                && !multiple.is_some_and(|edge| edge.is_same(estimate))
+            let is_new = !multiple.is_some_and(|edge| edge.is_same(estimate));
+            undecided.contains(&index) || (is_new && (boundary.resolves(estimate) || sentinels.contains(&index)))
         };
         let digits = |error: f64| (error / goal).log10().max(LEAST_DIGITS);
         let digits_left = pending.iter().map(|&index| digits(pairs[index].error)).sum::<f64>()
@@ -130,7 +135,7 @@ impl Convergence {
             sentinel: sentinels.first().copied(),
             vouched,
             digits_left,
-            sunken: pairs[..wanted].iter().any(|pair| has_sunk(extracted, pair)),
+            sunken: !undecided.is_empty() || pairs[..wanted].iter().any(|pair| has_sunk(extracted, pair)),
             pile,
         }
     }

@@ -4,6 +4,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::pairs::{Extracted, RitzPair};
+use super::projected::Projected;
 use crate::kernels::dense::{Span, dot, product, unit};
 use crate::kernels::eigen::WORTH_THREADS;
 use crate::solver::interface::PileKind;
@@ -91,31 +92,60 @@ fn are_zeros(extracted: &Extracted, chosen: &[bool]) -> bool {
 /// Whether a gap parts the values within `reach` of zero from the rest. It does for a free body, and not for a mesh
 /// so fine that its lowest modes sink into the rounding errors.
 fn stand_apart(extracted: &Extracted, reach: f64) -> bool {
-    let is_believable =
-        |pair: &&RitzPair| pair.error <= extracted.goal() || pair.uncertainty < IMPURE_ZERO * pair.value.norm();
-    // Mass damping or a spin gives a rigid motion a second small value.
-    let projected = extracted.projected();
-    let energy = |pair: &RitzPair| dot(pair.vector.as_ref(), (&projected.matrices[0] * &pair.vector).as_ref()).norm();
-    let beyond =
-        extracted.pairs.iter().filter(is_believable).filter(|pair| (reach..FAR * reach).contains(&pair.value.norm()));
-    let elastic = beyond.filter(|pair| energy(pair) > SINGULAR * projected.scaling.norms[0]);
+    let first = elastic_neighbours(extracted, reach).next().map(|index| &extracted.pairs[index]);
     // An uncertain value may stand for lower ones.
-    let first = elastic.min_by(|a, b| a.value.norm().total_cmp(&b.value.norm()));
-    first.is_none_or(|first| first.value.norm() >= GAP * reach && first.uncertainty <= UNVOUCHED * first.value.norm())
+    first.is_none_or(|first| first.value.norm() >= GAP * reach && has_vouched_digit(first))
+}
+
+fn has_vouched_digit(pair: &RitzPair) -> bool {
+    pair.uncertainty <= UNVOUCHED * pair.value.norm()
+}
+
+/// The pairs not far beyond this `reach` from zero whose vectors seem to strain the model, by rising modulus.
+fn elastic_neighbours<'a>(extracted: &'a Extracted, reach: f64) -> impl Iterator<Item = usize> + 'a {
+    let pairs = &extracted.pairs;
+    let is_believable =
+        |pair: &RitzPair| pair.error <= extracted.goal() || pair.uncertainty < IMPURE_ZERO * pair.value.norm();
+    let is_near = |pair: &RitzPair| (reach..FAR * reach).contains(&pair.value.norm()) && is_believable(pair);
+    let mut near: Vec<usize> = (0..pairs.len()).filter(|&index| is_near(&pairs[index])).collect();
+    near.sort_by(|&a, &b| pairs[a].value.norm().total_cmp(&pairs[b].value.norm()));
+    near.into_iter().filter(move |&index| is_elastic(extracted.projected(), &pairs[index]))
+}
+
+/// Mass damping or a spin gives a rigid motion a second small value, so the vector must tell.
+fn is_elastic(projected: &Projected, pair: &RitzPair) -> bool {
+    let energy = dot(pair.vector.as_ref(), (&projected.matrices[0] * &pair.vector).as_ref()).norm();
+    energy > SINGULAR * projected.scaling.norms[0]
+}
+
+/// The unwanted pairs that leave open whether the wanted values in the rounding errors are zeros. Each is a low mode or
+/// an impure further zero, and only work on it tells which: without symmetry a value has the error of its vector.
+pub fn undecided_neighbours(extracted: &Extracted, wanted: usize) -> Vec<usize> {
+    let pairs = &extracted.pairs;
+    let has_no_digit = |pair: &&RitzPair| {
+        let surer_noise = || extracted.projected().rounding_noise(pair.value);
+        let is_open = pair.error <= extracted.goal() && !has_vouched_digit(pair);
+        is_in_noise(pair) || (is_open && surer_noise() >= NO_DIGIT * pair.value.norm())
+    };
+    let reaches = pairs[..wanted].iter().filter(has_no_digit).map(|pair| pair.value.norm() + pair.noise);
+    let Some(reach) = reaches.reduce(f64::max) else { return Vec::new() };
+    let undecided = elastic_neighbours(extracted, reach).take_while(|&index| !has_vouched_digit(&pairs[index]));
+    undecided.filter(|&index| index >= wanted).collect()
+}
+
+fn is_in_noise(pair: &RitzPair) -> bool {
+    pair.noise >= NO_DIGIT * pair.value.norm()
 }
 
 /// Whether more work may still move a value by as much as it is, although its backward error is small. A stiff problem's
 /// low modes can creep by less than their rounding noise at each step, and yet be far off.
 pub fn may_still_creep(extracted: &Extracted, pair: &RitzPair) -> bool {
-    let modulus = pair.value.norm();
-    pair.uncertainty > UNVOUCHED * modulus
-        && pair.noise < NO_DIGIT * modulus
-        && !stand_apart(extracted, modulus + pair.uncertainty)
+    !has_vouched_digit(pair) && !is_in_noise(pair) && !stand_apart(extracted, pair.value.norm() + pair.uncertainty)
 }
 
 /// Whether a value has sunk into the rounding errors, with no gap that would make it a zero.
 pub fn has_sunk(extracted: &Extracted, pair: &RitzPair) -> bool {
-    pair.noise >= NO_DIGIT * pair.value.norm() && !stand_apart(extracted, pair.value.norm() + pair.noise)
+    is_in_noise(pair) && !stand_apart(extracted, pair.value.norm() + pair.noise)
 }
 
 /// The pair with the value 0, if the space has a vector for that.

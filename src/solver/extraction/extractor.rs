@@ -101,18 +101,17 @@ impl<'a> Extractor<'a> {
             .unwrap_or_else(|| extracted.assess(bands::nearest(extracted.projected(), demand, &mut self.offset)));
 
         let boundary = target.boundary(extracted.pairs.iter().take(accurate.count).map(|pair| pair.settled(0.0)));
-        let (count, mut resolved) = (extracted.pairs.len(), 0);
-        for index in 0..count {
+        let (count, mut resolved, mut candidates) = (extracted.pairs.len(), 0, 0);
+        // Spurious values must not use up the places of true ones.
+        while candidates < count && resolved < accurate.count {
+            let index = candidates;
             improve(&mut extracted, index, |all| polished(all, index));
             improve(&mut extracted, index, |all| separated(all, index, boundary.scale));
             if let Some(images) = space.images.as_ref().filter(|_| index < accurate.count) {
                 improve(&mut extracted, index, |all| refined(all, index, boundary, images));
             }
-            // Spurious values must not use up the places of true ones.
             resolved += usize::from(boundary.resolves(extracted.pairs[index].estimate()));
-            if resolved == accurate.count {
-                break;
-            }
+            candidates += 1;
         }
         if let Some(galerkin) = galerkin.filter(|_| self.sizes.symmetric && self.sizes.real_basis) {
             (0..count)
@@ -121,7 +120,7 @@ impl<'a> Extractor<'a> {
         for index in 0..count {
             improve(&mut extracted, index, |all| restored(all, index, boundary.scale, space.locked));
         }
-        refine_copies(&mut extracted, accurate.count, boundary);
+        refine_copies(&mut extracted, candidates, boundary);
         (0..count).for_each(|index| improve(&mut extracted, index, |all| at_rest(all, index)));
         target.sort(&mut extracted.pairs, |pair| pair.value);
         if !space.exact {

@@ -103,6 +103,24 @@ fn zeros_stand_apart_on_a_free_body_and_not_below_a_beam_that_is_too_fine() {
 }
 
 #[test]
+fn exact_zeros_survive_among_impure_ones_and_behind_spurious_values() {
+    // Twenty null vectors of K, of which eight are pure, four nearly, and eight give Ritz values from 0.3i to 0.65i.
+    let coefficients: Vec<_> = (0..100).map(|i| [if i < 20 { 0.0 } else { f64::from(i) }, 0.0, 1.0]).collect();
+    let (matrices, scaling) = oscillators(&coefficients, false);
+    let impurity = |j: usize| [0.0, 0.0, 1e-9, 0.005 * j as f64, 0.005 * j as f64][j / 4];
+    let basis = Matrix::from_fn(100, 20, |i, j| (f64::from(i == j) + f64::from(i == j + 20) * impurity(j)).into());
+    let basis = basis.qr().compute_thin_Q() * rotation(20, 2);
+    let sketches = matrices.map(|matrix| matrix * &basis);
+    let galerkin = sketches.each_ref().map(|image| basis.adjoint() * image);
+    let space =
+        Projection { galerkin, sketches, images: None, exact: false, locked: &[], harmonic_pole: None, spare: 48 };
+    let extracted = Extractor::new(&scaling, sizes(100, &Options::nearest(Complex64::I, 2))).extract(space, &[]);
+    for pair in &extracted.pairs[..2] {
+        assert!(pair.value.norm() < 1e-6 && pair.error < 1e-14, "{} with {:e}", pair.value, pair.error);
+    }
+}
+
+#[test]
 fn finished_pairs_gain_their_digits_and_rough_or_nearly_real_ones_are_refused() {
     let mut coefficients: Vec<_> = (1..=8).map(|i| [f64::from(i * i), 0.2, 1.0]).collect();
     coefficients.push([2.0, 3.0, 1.0]);

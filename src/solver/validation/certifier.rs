@@ -102,8 +102,10 @@ impl Certifier {
         if self.is_needed(next) {
             return Some(MAX_FACTORIZATIONS);
         }
-        // The probes at the pole are cheap, and come first. No circle passes between the members of a pile.
-        let stands = review.pending.is_empty() && next != Next::Probe(now.pole) && review.pile.is_none();
+        // The probes at the pole are cheap, and come first. No circle passes between the members of a pile, and no
+        // count tells whether a value is a zero.
+        let is_open = !review.pending.is_empty() || review.pile.is_some() || review.sunken;
+        let stands = !is_open && next != Next::Probe(now.pole);
         let suits =
             self.sizes.free_pole && now.inverse.direct && review.wanted == self.sizes.target.count && !now.exhaustive;
         if !(stands && suits && self.shortfall.is_none()) {

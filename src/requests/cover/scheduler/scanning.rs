@@ -27,6 +27,11 @@ impl Scheduler<'_> {
         let distance = |one: &Estimate| (one.value - pole).norm();
         let resolved = self.count_resolved(&seen, pole);
         let Some(&crowd) = seen.get(resolved) else { return self.slice(station, pole, self.size) };
+        // The run has seen a disc about the place where its pole really stood.
+        let radius = SCAN_SHARE * (distance(&crowd) - station.offset()) - station.offset();
+        if radius < station.offset() {
+            return self.slice(station, pole, LEAST_PAIRS);
+        }
         // A radius that may still grow must not let a scan pass over what lies beyond it.
         let wanted = if self.is_short() { self.goal.shape.with_radius(f64::INFINITY) } else { self.goal.shape };
         let is_new =
@@ -34,7 +39,7 @@ impl Scheduler<'_> {
         // A solve must converge on all that lies before a value, so it ends before any cluster.
         let clear = (0..resolved).take_while(|&index| is_parted(&seen, index, pole)).count();
         let (first_new, last_new) = (seen[..resolved].iter().position(is_new), seen[..clear].iter().rposition(is_new));
-        let (is_crowd_unknown, radius) = (!self.atlas.is_covered(crowd.value), SCAN_SHARE * distance(&crowd));
+        let is_crowd_unknown = !self.atlas.is_covered(crowd.value);
         // The shape may end before the scan does.
         let reach = (pole - self.atlas.fold(self.goal.shape.square().0)).norm() + self.goal.shape.square().1;
         let is_crowd_wanted =

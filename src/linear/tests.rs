@@ -247,15 +247,50 @@ fn two_fields_that_only_a_skew_matrix_joins_get_a_real_factor() {
             on_fields(plane.stiffness(), [[1.0, coupling], [coupling, 2.0]]),
         )
         .unwrap();
-        let backend = native(&problem, pole);
-        let [mut inverse, mut pivoted] = [Plan::EXACT, Plan::Pivoted].map(|plan| backend.invert(pole, plan).unwrap());
-        let [found, expected] = [&mut inverse, &mut pivoted].map(|one| sides_and_solutions(&mut **one, 2 * order).1);
-        assert_close(&found, &expected, 1e-9);
-        let ratio = (inverse.log_determinant().unwrap() - pivoted.log_determinant().unwrap()).exp();
-        assert!((ratio - 1.0).norm() < 1e-7, "{ratio}");
-        inverse.cost().panel
+        agreeing_with_pivoted_lu(&native(&problem, pole), pole).cost().panel
     });
     assert!(apart < 0.8 * joined, "{apart} and {joined}");
+}
+
+/// The exact inverse, after a check of its solutions and its determinant.
+fn agreeing_with_pivoted_lu<'a>(backend: &'a Native, pole: Complex64) -> Box<dyn Inverse + 'a> {
+    let [mut inverse, mut pivoted] = [Plan::EXACT, Plan::Pivoted].map(|plan| backend.invert(pole, plan).unwrap());
+    let order = backend.layout().order;
+    let [found, expected] = [&mut inverse, &mut pivoted].map(|one| sides_and_solutions(&mut **one, order).1);
+    assert_close(&found, &expected, 1e-9);
+    let ratio = (inverse.log_determinant().unwrap() - pivoted.log_determinant().unwrap()).exp();
+    assert!((ratio - 1.0).norm() < 1e-7, "{ratio}");
+    inverse
+}
+
+#[test]
+fn a_matrix_that_scales_make_symmetric_is_factorized_from_one_side() {
+    let plane = gallery::acoustic(30, 1.0);
+    let (order, half) = (plane.order(), plane.order() / 2);
+    // As on a wet face, K couples one way and M the other. The last row spoils that, if it gets a further `skew` entry.
+    let coupled = |matrix: &SparseMatrix, (rows, factor): (std::ops::Range<usize>, f64), skew: f64| {
+        SparseMatrix::assemble(order, order, |i, row| {
+            let unit = 1.5 + (i as f64).sin();
+            row.extend(
+                matrix.row(i).filter(|entry| (entry.0 < half) == (i < half)).map(|(j, entry)| (j, unit * entry)),
+            );
+            row.extend(rows.contains(&i).then(|| ((i + half) % (2 * half), (unit * factor).into())));
+            row.extend((i + 1 == order).then(|| (i - 1, skew.into())));
+        })
+    };
+    for (skew, pole) in [0.0, 1e-9].into_iter().flat_map(|skew| [(-0.3, 2.0), (0.0, 2.0)].map(|pole| (skew, pole))) {
+        let problem = Problem::new(
+            coupled(plane.mass(), (half..half + 20, 0.01), 0.0),
+            coupled(plane.damping(), (0..0, 0.0), 0.0),
+            coupled(plane.stiffness(), (0..20, -0.2), skew),
+        )
+        .unwrap();
+        let (pole, mut work) = (Complex64::new(pole.0, pole.1), [(); 2].map(|()| Panel::zeroed(order)));
+        let backend = native(&problem, pole);
+        assert_eq!(agreeing_with_pivoted_lu(&backend, pole).is_one_sided(), skew == 0.0, "{pole}");
+        let mut single = backend.invert(pole, Plan::Factor { real_part: false, single: true }).unwrap();
+        assert!(single.is_one_sided() && inspect(&backend, &mut *single, pole, 8, 0, &mut work).backward_error < 1e-5);
+    }
 }
 
 #[test]

@@ -161,7 +161,7 @@ fn flow_eigenvalue(m: usize, across: usize, along: usize) -> Complex64 {
 #[test]
 fn long_vectors_keep_single_precision_at_the_edge_of_the_spectrum_and_start_over_deep_inside() {
     let spectrum: Vec<_> = (0..400).map(|at| flow_eigenvalue(201, 1 + at / 20, 1 + at % 20)).collect();
-    for (shift, solver) in [(z(0.0, 6.0), "lu_complex_single"), (z(0.0, 25.0), "lu_complex_double")] {
+    for (shift, solver) in [(z(0.0, 6.0), "ldlt_complex_single"), (z(0.0, 25.0), "ldlt_complex_double")] {
         let Solution { settings, stats, .. } = solved(&gallery::flow(201), &Options::nearest(shift, 6), &spectrum);
         assert_eq!((settings.linear_solver, stats.pole_moves), (solver, 0));
         assert!(stats.linear_solves < 130, "{stats:?}");

@@ -31,6 +31,13 @@ pub struct Factors<T: Scalar> {
     /// D⁻¹, by step.
     pub(super) inverse_pivots: Vec<T>,
     pub(super) work: Buffer<[T::Part; LANES]>,
+    pub(super) scales: Option<Scales>,
+}
+
+/// The diagonal matrices on either side of a matrix that made it fit to be factorized.
+pub struct Scales {
+    pub rows: Vec<Complex64>,
+    pub columns: Vec<Complex64>,
 }
 
 /// How a factor differs from the plain one.
@@ -97,7 +104,21 @@ impl<T: Scalar> Factors<T> {
         }
         pivots.iter_mut().for_each(|pivot| *pivot = T::from_complex(pivot.to_complex().inv()));
         let work = Buffer::zeroed(schedule.unknown_at.len());
-        Ok(Self { symbolic, sides, packing, tiled, hermitian: kind.hermitian, inverse_pivots: pivots, work })
+        Ok(Self {
+            symbolic,
+            sides,
+            packing,
+            tiled,
+            hermitian: kind.hermitian,
+            inverse_pivots: pivots,
+            work,
+            scales: None,
+        })
+    }
+
+    /// From now on, solves and the determinant are those of the matrix before it took these scales.
+    pub fn undoing(self, scales: Option<Scales>) -> Self {
+        Self { scales, ..self }
     }
 
     pub fn order(&self) -> usize {
@@ -109,7 +130,9 @@ impl<T: Scalar> Factors<T> {
     }
 
     pub fn log_determinant(&self) -> Complex64 {
-        -super::pivoted::log_product(self.inverse_pivots.iter().map(|pivot| pivot.to_complex()))
+        let scales = self.scales.iter().flat_map(|scales| scales.rows.iter().zip(&scales.columns));
+        let pivots = self.inverse_pivots.iter().map(|pivot| pivot.to_complex());
+        -super::pivoted::log_product(pivots.chain(scales.map(|(row, column)| row * column)))
     }
 
     /// Whether a real symmetric matrix is positive definite. A pivot at the level of rounding proves nothing.

@@ -1,11 +1,13 @@
 //! Forward and back substitution with a panel of right-hand sides.
 
+use num_complex::Complex64;
+
 use super::numeric::Factors;
 use super::packing::Run;
 use super::schedule::run_stage;
 use super::sweep::{backward, forward};
 use crate::kernels::lanes::{Float, HALF, LANES, Scalar, SimdRow, prefetch, vectorized};
-use crate::kernels::panel::for_tasks;
+use crate::kernels::panel::{Row, for_tasks};
 
 impl<T: Scalar> Factors<T> {
     /// Replaces `panel` by factor·A⁻¹·panel.
@@ -22,7 +24,7 @@ impl<T: Scalar> Factors<T> {
     }
 
     fn solve_in<F: Float, R: SimdRow<T::Part>>(&mut self, panel: &mut [[F; LANES]], factor: f64) {
-        let Self { symbolic, sides, packing, tiled, hermitian, inverse_pivots, work } = self;
+        let Self { symbolic, sides, packing, tiled, hermitian, inverse_pivots, work, scales } = self;
         let (schedule, work) = (&symbolic.schedule, bytemuck::cast_slice_mut::<_, R>(work));
         let work = &mut work[..schedule.unknown_at.len()];
         let segment = |task: usize| schedule.tasks[task].segment.clone();
@@ -37,7 +39,10 @@ impl<T: Scalar> Factors<T> {
             let tasks = schedule.tasks.iter().filter(move |task| task.stage == stage);
             tasks.flat_map(|task| (task.segment.start + task.steps.len()..).zip(&task.originals))
         };
-        gather(work, panel, &schedule.unknown_at, 1.0);
+        match scales {
+            None => gather(work, panel, &schedule.unknown_at, |row, _, _| row),
+            Some(scales) => gather(work, panel, &schedule.unknown_at, |row, _, from| times(row, scales.rows[from])),
+        }
         for stage in 0..schedule.stages {
             run_stage(schedule.share(stage, work, segment), floats, |(task, x)| {
                 for run in &packing[task].runs {
@@ -80,16 +85,29 @@ impl<T: Scalar> Factors<T> {
         if *hermitian {
             conjugate(work);
         }
-        gather(panel, work, &schedule.place_of, factor);
+        match scales {
+            None => gather(panel, work, &schedule.place_of, |row, _, _| row.map(|lane| lane * factor)),
+            Some(scales) => {
+                gather(panel, work, &schedule.place_of, |row, to, _| times(row, scales.columns[to] * factor))
+            }
+        }
     }
 }
 
-/// target[i] = factor · source[indices[i]], or zero where there is no such row, in the lanes that both have.
+/// A real factor serves real lanes too.
+#[inline(always)]
+fn times(row: Row, factor: Complex64) -> Row {
+    std::array::from_fn(|lane| {
+        factor.re * row[lane] + if lane % 2 == 0 { -factor.im } else { factor.im } * row[lane ^ 1]
+    })
+}
+
+/// With `j = indices[i]`, `target[i] = change(source[j], i, j)`, or zero where there is no such row, in the lanes that both have.
 fn gather<From: Float, To: Float>(
     target: &mut [impl SimdRow<To>],
     source: &[impl SimdRow<From>],
     indices: &[u32],
-    factor: f64,
+    change: impl Fn(Row, usize, usize) -> Row + Sync,
 ) {
     const AHEAD: usize = 24;
     for_tasks(target, |first, part| {
@@ -102,9 +120,11 @@ fn gather<From: Float, To: Float>(
                     *row = bytemuck::Zeroable::zeroed();
                     continue;
                 };
-                let (source, mut converted) = (*source, *row);
-                for (target, source) in converted.as_mut().iter_mut().zip(source.as_ref()) {
-                    *target = To::narrow(source.widen() * factor);
+                let (lanes, mut converted) = (source.as_ref(), *row);
+                let wide = std::array::from_fn(|lane| lanes.get(lane).map_or(0.0, |float| float.widen()));
+                let changed = change(wide, index, indices[index] as usize);
+                for (target, &float) in converted.as_mut().iter_mut().zip(&changed[..lanes.len()]) {
+                    *target = To::narrow(float);
                 }
                 *row = converted;
             }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::phases::{Turned, made_real, unknowns_to_turn};
+use super::phases::{made_real, turns, unknowns_to_turn};
+use super::symmetrizer::{Unsymmetric, scale};
 use super::{Built, LARGER_MACHINE, Native};
 use crate::Error;
 use crate::kernels::csr::Csr;
@@ -13,7 +14,7 @@ use crate::kernels::lanes::{HALF, Scalar};
 use crate::kernels::operator::{Operator, Team, Weights, is_real, weights_at};
 use crate::kernels::panel::Row;
 use crate::linear::direct::packing::{cost, pack};
-use crate::linear::direct::{Factors, Kind, Pivoted, Symbolic};
+use crate::linear::direct::{Factors, Kind, Pivoted, Scales, Symbolic};
 use crate::linear::singular::{REGULARIZATION, null_support};
 use crate::linear::{Backend, Cost, Effort, Failure, Inverse};
 use crate::problem::terms::Side;
@@ -84,11 +85,24 @@ impl Native<'_> {
         let (symbolic, factor) = (symbolic.clone(), self.normalizer(pole));
         if let Some(turned) = hermitian.then(|| unknowns_to_turn(&sides[0])).flatten() {
             let (real, kind) = (made_real(sides.remove(0), &turned), Kind { hermitian: false, tolerance });
-            let factors = Factors::with(symbolic, &[&real], kind, &self.interrupt)?;
-            return Ok(Box::new(Turned { real: Direct { factors, factor }, turned }));
+            let factors = Factors::with(symbolic, &[&real], kind, &self.interrupt)?.undoing(Some(turns(&turned)));
+            return Ok(Box::new(Direct { factors, factor, real: false }));
         }
+        // Scales would magnify what a compression leaves out.
+        let scales = tolerance.is_none().then(|| self.symmetrize(pole, &mut sides)).flatten();
         let (sides, kind): (Vec<_>, _) = (sides.iter().collect(), Kind { hermitian, tolerance });
-        Ok(Box::new(Direct { factors: Factors::with(symbolic, &sides, kind, &self.interrupt)?, factor }))
+        let factors = Factors::with(symbolic, &sides, kind, &self.interrupt)?.undoing(scales);
+        Ok(Box::new(Direct { factors, factor, real: T::PARTS == 1 }))
+    }
+
+    /// Replaces two sides by a symmetric one, if scales can make it.
+    fn symmetrize<T: Scalar>(&self, pole: Complex64, sides: &mut Vec<Csr<T>>) -> Option<Scales> {
+        let [plain, transposed] = &sides[..] else { return None };
+        let (terms, weights) = (&self.matrices.terms, self.normalized_weights(pole));
+        let scales = Unsymmetric { terms, weights, plain, transposed }.symmetrizer()?;
+        sides.truncate(1);
+        scale(&mut sides[0], &scales);
+        Some(scales)
     }
 
     pub(super) fn forecast_factor<T: Scalar>(&self, pole: Complex64) -> Option<(Cost, u64)> {
@@ -156,11 +170,12 @@ impl Native<'_> {
 struct Direct<T: Scalar> {
     factors: Factors<T>,
     factor: f64,
+    real: bool,
 }
 
 impl<T: Scalar> Inverse for Direct<T> {
     fn is_real(&self) -> bool {
-        T::PARTS == 1
+        self.real
     }
 
     fn apply(&mut self, panel: &mut [Row]) -> Effort {

@@ -4,6 +4,7 @@ mod factors;
 mod iterative;
 mod phases;
 mod plans;
+mod symmetrizer;
 
 use std::sync::{Arc, OnceLock};
 

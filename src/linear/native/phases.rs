@@ -8,9 +8,8 @@ use num_traits::Zero;
 use rayon::prelude::*;
 
 use crate::kernels::csr::Csr;
-use crate::kernels::lanes::{LANES, Scalar};
-use crate::kernels::panel::{Row, for_tasks};
-use crate::linear::{Cost, Effort, Inverse};
+use crate::kernels::lanes::Scalar;
+use crate::linear::direct::Scales;
 
 /// The unknowns to turn: a colouring in which imaginary entries join unlike unknowns, and real ones like.
 pub fn unknowns_to_turn<T: Scalar>(matrix: &Csr<T>) -> Option<Vec<bool>> {
@@ -44,49 +43,9 @@ pub fn made_real<T: Scalar>(Csr { ncols, offsets, columns, values }: Csr<T>, tur
     Csr { ncols, offsets, values: values.par_iter().zip(&columns).map(real).collect(), columns }
 }
 
-/// The inverse of Q, from that of the real D*QD.
-pub struct Turned<I> {
-    pub real: I,
-    pub turned: Vec<bool>,
-}
-
-impl<I> Turned<I> {
-    /// Multiplies the turned rows by sign·i.
-    fn turn(&self, panel: &mut [Row], sign: f64) {
-        let turned = &self.turned;
-        for_tasks(panel, |first, part| {
-            for (row, _) in part.iter_mut().zip(&turned[first..]).filter(|entry| *entry.1) {
-                row.as_chunks_mut().0.iter_mut().for_each(|[re, im]| (*re, *im) = (-sign * *im, sign * *re));
-            }
-        });
-    }
-}
-
-impl<I: Inverse> Inverse for Turned<I> {
-    fn is_real(&self) -> bool {
-        false
-    }
-
-    fn apply(&mut self, panel: &mut [Row]) -> Effort {
-        self.apply_to_first(panel, LANES)
-    }
-
-    fn apply_to_first(&mut self, panel: &mut [Row], lanes: usize) -> Effort {
-        self.turn(panel, -1.0);
-        let effort = self.real.apply_to_first(panel, lanes);
-        self.turn(panel, 1.0);
-        effort
-    }
-
-    fn is_one_sided(&self) -> bool {
-        self.real.is_one_sided()
-    }
-
-    fn cost(&self) -> Cost {
-        self.real.cost()
-    }
-
-    fn log_determinant(&self) -> Option<Complex64> {
-        self.real.log_determinant()
-    }
+/// D* and D.
+pub fn turns(turned: &[bool]) -> Scales {
+    let [rows, columns] = [-Complex64::I, Complex64::I]
+        .map(|turn| turned.iter().map(|&is_turned| if is_turned { turn } else { Complex64::ONE }).collect());
+    Scales { rows, columns }
 }

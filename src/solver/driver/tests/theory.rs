@@ -195,7 +195,11 @@ fn theorem_2_bounds_the_gain_once_it_is_divided_by_the_length_outside_the_space(
             let term = |triple: &Eigentriple| {
                 outside(&step.before, &triple.right) * (triple.left.dotc(&step.residual) / (shift - triple.value))
             };
-            assert!(sine(&triples.iter().map(term).sum(), &newest(&step)) < 1e-5);
+            let sum: Vector = triples.iter().map(term).sum();
+            assert!(sine(&sum, &outside(&step.before, &step.solution)) < 1e-9);
+            // The driver forms the residual anew, and the two agree only to rounding.
+            let rounding = f64::EPSILON * q_at(&problem, shift).norm() / step.residual.norm();
+            assert!(sine(&sum, &newest(&step)) < 1e-9 + rounding);
         }
     }
 }

@@ -5,11 +5,11 @@ use num_complex::Complex64;
 
 use super::space::SearchSpace;
 use crate::kernels::combination::combine;
-use crate::kernels::dense::{Span, Vector, from_columns, most_real_phase, real_direction, scaled};
+use crate::kernels::dense::{Matrix, Span, Vector, from_columns, most_real_phase, real_direction, scaled};
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::{Operator, apply_mixed, weights_at};
 use crate::kernels::panel::Panel;
-use crate::kernels::tall::ZERO_TILE;
+use crate::kernels::tall::{Tile, ZERO_TILE};
 use crate::linear::Fallback;
 use crate::solver::extraction::{Extracted, Review, RitzPair};
 
@@ -110,6 +110,9 @@ pub fn choose(extracted: &Extracted, review: &Review, inverse: &Fallback, sides:
     choice
 }
 
+/// The requests that a real vector enters, each with its factor there.
+type Uses = Vec<(usize, Complex64)>;
+
 /// Forms a panel's worth of requests in `residuals`, using `vectors` as scratch.
 pub fn form(
     operator: &dyn Operator,
@@ -119,36 +122,53 @@ pub fn form(
     vectors: &mut Panel,
     residuals: &mut Panel,
 ) {
-    let stored =
-        space.basis().stored(from_columns(space.dimension(), requests.iter().map(|request| &request.vector)).as_ref());
-    // The distinct real vectors that are needed, each with the requests it enters and its factor there.
-    let mut sources: Vec<(Vec<f64>, Vec<_>)> = Vec::new();
-    for (index, column) in stored.col_iter().enumerate() {
+    let (basis, coordinates) = (space.basis(), from_columns(space.dimension(), requests.iter().map(|one| &one.vector)));
+    let stored = basis.stored(coordinates.as_ref());
+    let (sources, uses) = real_parts(&stored);
+    let used = (0..stored.nrows()).rfind(|&row| stored.row(row).norm_max() > 0.0).map_or(0, |last| last + 1);
+    // After a restart, the stored columns may be as few as the vectors made from them.
+    if used.div_ceil(LANES) <= sources.len().div_ceil(LANES) {
+        let uses: Vec<Uses> =
+            stored.row_iter().take(used).map(|row| row.iter().copied().enumerate().collect()).collect();
+        for (batch, (panel, uses)) in basis.panels().iter().zip(uses.chunks(LANES)).enumerate() {
+            apply_mixed(operator, panel, &mixes(operator, requests, sides, uses), residuals, batch > 0);
+        }
+        return;
+    }
+    for (batch, (sources, uses)) in sources.chunks(LANES).zip(uses.chunks(LANES)).enumerate() {
+        let coefficients = Mat::from_fn(stored.nrows(), sources.len(), |i, j| sources[j][i]);
+        combine(basis.panels(), std::slice::from_mut(vectors), &coefficients);
+        apply_mixed(operator, vectors, &mixes(operator, requests, sides, uses), residuals, batch > 0);
+    }
+}
+
+/// The distinct real vectors that these columns are made of.
+fn real_parts(columns: &Matrix) -> (Vec<Vec<f64>>, Vec<Uses>) {
+    let (mut sources, mut uses) = (Vec::<Vec<f64>>::new(), Vec::<Uses>::new());
+    for (index, column) in columns.col_iter().enumerate() {
         for part in [Complex64::ONE, Complex64::I] {
             let source: Vec<f64> = column.iter().map(|entry| (entry * part.conj()).re).collect();
-            match sources.iter_mut().find(|known| known.0 == source) {
-                Some(known) => known.1.push((index, part)),
-                None if source.iter().any(|&entry| entry != 0.0) => sources.push((source, vec![(index, part)])),
-                None => {}
+            if let Some(known) = sources.iter().position(|known| *known == source) {
+                uses[known].push((index, part));
+            } else if source.iter().any(|&entry| entry != 0.0) {
+                sources.push(source);
+                uses.push(vec![(index, part)]);
             }
         }
     }
-    for (batch, sources) in sources.chunks(LANES).enumerate() {
-        combine(
-            space.basis().panels(),
-            std::slice::from_mut(vectors),
-            &Mat::from_fn(stored.nrows(), sources.len(), |i, j| sources[j].0[i]),
-        );
-        let mut mixes = vec![ZERO_TILE; operator.terms().len()];
-        for (term, mix) in operator.terms().iter().zip(&mut mixes) {
-            for (row, (_, uses)) in mix.iter_mut().zip(sources) {
-                for &(index, part) in uses {
-                    let factor = part * requests[index].factor * term.factor(weights_at(requests[index].value));
-                    (0..sides.lanes())
-                        .for_each(|lane| row[index * sides.lanes() + lane] += [factor.re, factor.im][lane]);
-                }
+    (sources, uses)
+}
+
+/// For each term, what its products with a panel of real vectors add to the residuals.
+fn mixes(operator: &dyn Operator, requests: &[Request], sides: Sides, uses: &[Uses]) -> Vec<Tile> {
+    let mut mixes = vec![ZERO_TILE; operator.terms().len()];
+    for (term, mix) in operator.terms().iter().zip(&mut mixes) {
+        for (row, uses) in mix.iter_mut().zip(uses) {
+            for &(index, part) in uses {
+                let factor = part * requests[index].factor * term.factor(weights_at(requests[index].value));
+                (0..sides.lanes()).for_each(|lane| row[index * sides.lanes() + lane] += [factor.re, factor.im][lane]);
             }
         }
-        apply_mixed(operator, vectors, &mixes, residuals, batch > 0);
     }
+    mixes
 }

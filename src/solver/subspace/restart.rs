@@ -132,6 +132,10 @@ impl Restarter {
         let (dimension, (wanted, others)) = (space.dimension(), extracted.pairs.split_at(review.wanted));
         let mut survivors =
             Survivors { extracted, span: Span::default(), real: space.basis().is_real(), limit: dimension };
+        // A residual is orthogonal to the space, and so of use, only if its whole vector stays. These go first, so that
+        // the first stored columns alone give their residuals.
+        requests.iter().for_each(|request| survivors.take_whole(&request.vector));
+        let holding_requests = survivors.span.len();
         survivors.take_pairs(wanted);
         // A converged pair that an unconverged value has pushed out is likely to be wanted again.
         let converged = |pair: &&RitzPair| pair.error <= extracted.goal();
@@ -140,12 +144,10 @@ impl Restarter {
             .filter(converged)
             .take((wanted.len() - wanted.iter().filter(converged).count()).min(self.bound / DISPLACED_SHARE));
         survivors.take_pairs(&displaced.cloned().collect::<Vec<_>>());
-        // A residual is orthogonal to the space, and so of use, only if its whole vector stays.
-        requests.iter().for_each(|request| survivors.take_whole(&request.vector));
-        let holding_requests = survivors.span.len();
-        self.held = survivors.span.len().min(2 * wanted.len());
+        let essential = survivors.span.len();
+        self.held = essential.min(2 * wanted.len());
         lower_modes.iter().for_each(|mode| survivors.take_new_part(mode, Complex64::ONE, NEARLY));
-        self.lower = survivors.span.len() - holding_requests;
+        self.lower = survivors.span.len() - essential;
 
         let spare = (self.bound / 2).min(KEPT_BASE + self.bound / 4).min(self.bound.saturating_sub(incoming));
         // Spurious values sit anywhere, so a pair counts as near only as far as it is certain.

@@ -4,7 +4,7 @@ use faer::{Mat, MatRef, Side};
 use num_complex::Complex64;
 
 use super::combination::combine;
-use super::dense::{Matrix, complex, enlarge, interleave, product, real_part, real_times};
+use super::dense::{Matrix, append_columns, complex, enlarge, interleave, product, real_part, real_times};
 use super::lanes::LANES;
 use super::operator::Team;
 use super::panel::{Panel, Row};
@@ -31,15 +31,18 @@ impl Coordinates {
         if real { Self::Real(Mat::new()) } else { Self::Complex(Mat::new()) }
     }
 
-    /// Appends columns that may be longer than the old ones.
-    fn extend(&mut self, new: MatRef<'_, Complex64>) {
-        fn extend<T: Default + Copy>(matrix: &mut Mat<T>, new: MatRef<'_, T>) {
-            let (old, rows) = (matrix.ncols(), new.nrows());
-            enlarge(matrix, rows, old + new.ncols(), |i, j| j.checked_sub(old).map_or(T::default(), |j| new[(i, j)]));
-        }
+    /// Fills the columns with zeros up to this length.
+    fn lengthen(&mut self, rows: usize) {
         match self {
-            Self::Real(matrix) => extend(matrix, real_part(new).as_ref()),
-            Self::Complex(matrix) => extend(matrix, new),
+            Self::Real(matrix) => enlarge(matrix, rows, matrix.ncols(), |_, _| 0.0),
+            Self::Complex(matrix) => enlarge(matrix, rows, matrix.ncols(), |_, _| Complex64::ZERO),
+        }
+    }
+
+    fn extend(&mut self, new: MatRef<'_, Complex64>) {
+        match self {
+            Self::Real(matrix) => append_columns(matrix, real_part(new).as_ref()),
+            Self::Complex(matrix) => append_columns(matrix, new),
         }
     }
 }
@@ -234,7 +237,7 @@ impl OrthonormalBasis {
     /// Gram–Schmidt on the last `lanes` columns, in the measured inner product.
     fn extend_coordinates(&mut self, lanes: usize) {
         let (columns, directions) = (self.columns(), self.directions(lanes));
-        self.coordinates.extend(Matrix::zeros(columns, 0).as_ref());
+        self.coordinates.lengthen(columns);
         let mut new = Matrix::zeros(columns, directions.ncols());
         new.as_mut().subrows_mut(columns - lanes, lanes).copy_from(&directions);
         new -= self.stored(self.overlaps(real_times(self.gram.as_ref(), new.as_ref()).as_ref()).as_ref());

@@ -85,6 +85,12 @@ pub fn enlarge<T>(matrix: &mut Mat<T>, rows: usize, columns: usize, entry: impl 
     matrix.resize_with(rows, columns, entry);
 }
 
+/// Appends columns, which may be longer than the old ones.
+pub fn append_columns<T: Default + Copy>(matrix: &mut Mat<T>, new: MatRef<'_, T>) {
+    let old = matrix.ncols();
+    enlarge(matrix, new.nrows(), old + new.ncols(), |i, j| j.checked_sub(old).map_or(T::default(), |j| new[(i, j)]));
+}
+
 /// Σ weights[p] · matrices[p].
 pub fn weighted_sum(matrices: &[Matrix; 3], weights: [Complex64; 3]) -> Matrix {
     let [a, b, c] = matrices;

@@ -235,7 +235,8 @@ impl<T: Scalar<Part = f64>> Reflection<T> {
         Some(Self { v, tau: (length * (length + head)).recip() })
     }
 
-    /// Reflects three rows of each column in both parts, which come with their stride and the first row. `V` holds four entries, and the fourth stays as it is.
+    /// Reflects three rows of each column in both parts, which come with their stride and the first row. `V` holds
+    /// four entries, and the fourth stays as it is.
     #[inline(always)]
     fn on_rows<S: Simd, V: SimdFloat<S, Element = f64>>(&self, simd: S, parts: [(&mut [T], usize, usize); 2]) {
         // What each float of the three entries adds to them.

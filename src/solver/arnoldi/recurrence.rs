@@ -10,7 +10,8 @@ use num_complex::Complex64;
 use super::basis::CompactBasis;
 use super::sketches::Sketches;
 use crate::kernels::dense::{
-    Matrix, Span, Vector, enlarge, from_columns, mixed_product, most_real_phase, product, real_direction, scaled, unit,
+    Matrix, Span, Vector, append_columns, from_columns, mixed_product, most_real_phase, product, real_direction,
+    scaled, unit,
 };
 use crate::kernels::eigen::Eigensystem;
 use crate::kernels::operator::{MASS, Weights, slope_at};
@@ -109,9 +110,7 @@ impl Recurrence {
         let through_lower = product(self.hessenberg.as_ref(), earlier);
         basis.renew([concat![[through_lower, removed]], concat![[latest, inverse]], inverse], self.weights());
 
-        let column = concat![[overlaps], [triangle]];
-        let entry = |i, j: usize| j.checked_sub(old).map_or(Complex64::ZERO, |j| column[(i, j)]);
-        enlarge(&mut self.hessenberg, old + 2 * block, old + block, entry);
+        append_columns(&mut self.hessenberg, concat![[overlaps], [triangle]].as_ref());
         self.sketches.push(&sketches);
         self.made += block;
         true

@@ -60,7 +60,8 @@ impl Sketches {
     /// The sketches of these combinations of all x.
     pub fn upper_times(&self, factors: MatRef<'_, Complex64>) -> Matrix {
         let mut all = Matrix::zeros(self.rows, factors.ncols());
-        let mut results: Vec<Panel> = (0..BATCH / PAIRS).map(|_| Panel::zeroed(self.rows)).collect();
+        let mut results: Vec<Panel> =
+            (0..BATCH.min(factors.ncols()).div_ceil(PAIRS)).map(|_| Panel::zeroed(self.rows)).collect();
         for first in (0..factors.ncols()).step_by(BATCH) {
             let batch = factors.subcols(first, BATCH.min(factors.ncols() - first));
             let coefficients =

@@ -4,6 +4,7 @@
 //! soon as a level is cheap to factorize.
 
 mod aggregation;
+mod level;
 mod near_kernel;
 mod quadratic;
 mod smoother;
@@ -12,15 +13,15 @@ use std::sync::Arc;
 
 use super::direct::{Factors, Symbolic};
 use super::{Cost, Effort, Failure, Interrupt, Inverse};
-use crate::kernels::blocks::{Block, add_product};
+use crate::kernels::blocks::Block;
 use crate::kernels::buffer::Buffer;
 use crate::kernels::csr::Csr;
 use crate::kernels::graph::{dissection_flops, separator_width};
 use crate::kernels::lanes::{LANES, Scalar};
 use crate::kernels::panel::{Row, convert, scramble, update_rows};
+use level::{Level, cycle};
 pub use near_kernel::{NearKernel, learn_rotations, rigid_rotations};
 pub use smoother::Smoother;
-use smoother::transfer;
 
 /// Coarsening stops at this order. A finer last level resolves more of the waves near the pole.
 const COARSE_ENOUGH: usize = 1500;
@@ -29,9 +30,11 @@ const COARSE_ENOUGH: usize = 1500;
 const CHEAP_FACTORIZATION: [f64; 2] = [300.0, 2000.0];
 /// The last level's factor may hold this many entries for each row of Q.
 const MOST_COARSE_ENTRIES: usize = 150;
-/// The degree of the smoother and the range of its spectrum, above aggregates and above corners: for one unknown at a
-/// node, and for several. Blocks make a sweep cheap beside the rest of a step, and leave it more to do.
-const SMOOTHING: [[(usize, f64); 2]; 2] = [[(2, 6.0), (3, 10.0)], [(3, 10.0), (5, 22.0)]];
+/// The degree of the smoother, above aggregates and above corners: for one unknown at a node, and for several. Blocks
+/// make a sweep cheap beside the rest of a step, and leave it more to do.
+const DEGREES: [[usize; 2]; 2] = [[2, 3], [3, 5]];
+/// Vaněk and Míka's overcorrection. Aggregates are stiffer than the level above them, so their correction falls short.
+const OVERCORRECTION: f32 = 1.15;
 /// The share of the diagonal that the mass term may take on the finest level, and on one of aggregates, whose wide
 /// stencils have less diagonal for the same mesh size.
 const MOST_INERTIA: [f64; 2] = [0.06, 0.2];
@@ -41,16 +44,6 @@ struct Transfer<const B: usize> {
     prolongation: Csr<Block<f32, B>>,
     /// That of the next.
     kernel: NearKernel,
-}
-
-struct Level<T, const B: usize> {
-    smoother: Smoother<T, B>,
-    dampings: Vec<f32>,
-    prolongation: Csr<Block<f32, B>>,
-    restriction: Csr<Block<f32, B>>,
-    side: Buffer<[f32; LANES]>,
-    solution: Buffer<[f32; LANES]>,
-    spare: Buffer<[f32; LANES]>,
 }
 
 pub struct Multigrid<T: Scalar, const B: usize> {
@@ -85,9 +78,13 @@ impl<T: Scalar<Part = f32>, const B: usize> Multigrid<T, B> {
             let Some(step) = to_corners.or_else(|| aggregation::to_aggregates(&smoother, &kernel, aggregations)) else {
                 break smoother.matrix;
             };
-            let (degree, range) = SMOOTHING[usize::from(!is_aggregated)][usize::from(B > 1)];
-            let level = Level::new(smoother.dampings(degree, range), smoother, step.prolongation);
+            let degree = DEGREES[usize::from(!is_aggregated)][usize::from(B > 1)];
+            // A W-cycle below the finest level, where a second correction costs little.
+            let mut level = Level::new(smoother, step.prolongation, degree, if levels.is_empty() { 1 } else { 2 });
             let coarse = level.galerkin_product();
+            if is_aggregated {
+                level.overcorrect(OVERCORRECTION);
+            }
             levels.push(level);
             (kernel, aggregations) = (step.kernel, aggregations + usize::from(is_aggregated));
             let flops = || dissection_flops(B * separator_width(&coarse.offsets, &coarse.columns));
@@ -129,54 +126,6 @@ impl<T: Scalar<Part = f32>, const B: usize> Multigrid<T, B> {
 
     pub fn into_finest(mut self) -> Smoother<T, B> {
         self.levels.swap_remove(0).smoother
-    }
-
-    /// Solves roughly on the first of `levels`, from its side to its solution.
-    fn cycle(levels: &mut [Level<T, B>], coarsest: &mut Factors<T>, coarsest_side: &mut [[f32; LANES]]) {
-        let Some((level, coarser)) = levels.split_first_mut() else { return coarsest.solve(coarsest_side, 1.0) };
-        level.smoother.start(&level.side, level.dampings[0], &mut level.solution);
-        (1..level.dampings.len()).for_each(|root| level.sweep(root));
-        level.smoother.residual(&level.side, &level.solution, &mut level.spare);
-        let coarse_side = coarser.first_mut().map_or(&mut *coarsest_side, |next| &mut *next.side);
-        transfer(&level.restriction, &level.spare, coarse_side, false);
-        Self::cycle(coarser, coarsest, coarsest_side);
-        let correction = coarser.first().map_or(&*coarsest_side, |next| &*next.solution);
-        transfer(&level.prolongation, correction, &mut level.solution, true);
-        (0..level.dampings.len()).rev().for_each(|root| level.sweep(root));
-    }
-}
-
-impl<T: Scalar<Part = f32>, const B: usize> Level<T, B> {
-    fn new(dampings: Vec<f32>, smoother: Smoother<T, B>, prolongation: Csr<Block<f32, B>>) -> Self {
-        let [side, solution, spare] = [(); 3].map(|()| Buffer::zeroed(B * prolongation.nrows()));
-        Self { smoother, dampings, restriction: prolongation.transpose_blocks(), prolongation, side, solution, spare }
-    }
-
-    /// PᵀAP, with a unit diagonal where a column of P is zero.
-    fn galerkin_product(&self) -> Csr<Block<T, B>> {
-        let (matrix, count) = (&self.smoother.matrix, self.prolongation.ncols);
-        let times = |entry: T, weight: f32| T::from_parts(entry.parts().0 * weight, entry.parts().1 * weight);
-        let half = Csr::<Block<T, B>>::build(matrix.nrows(), count, 2 * matrix.nnz(), |node, builder| {
-            for (middle, block) in matrix.row(node) {
-                for (column, weights) in self.prolongation.row(middle as usize) {
-                    add_product(builder.at(column), &block, &weights, times);
-                }
-            }
-        });
-        Csr::<Block<T, B>>::build(count, count, 60 * count, |node, builder| {
-            for (middle, weights) in self.restriction.row(node) {
-                for (column, block) in half.row(middle as usize) {
-                    add_product(builder.at(column), &weights, &block, |weight, entry| times(entry, weight));
-                }
-            }
-            let own = builder.at(node as u32);
-            (0..B).for_each(|i| own[i][i] = if own[i][i].is_zero() { T::one() } else { own[i][i] });
-        })
-    }
-
-    fn sweep(&mut self, root: usize) {
-        self.smoother.sweep(&self.side, &self.solution, self.dampings[root], &mut self.spare);
-        std::mem::swap(&mut self.solution, &mut self.spare);
     }
 }
 
@@ -235,17 +184,13 @@ impl<T: Scalar<Part = f32>, const B: usize> Inverse for Multigrid<T, B> {
 
     fn apply(&mut self, panel: &mut [Row]) -> Effort {
         update_rows(&mut self.levels[0].side, |row, _| convert(&panel[row], 1.0));
-        Self::cycle(&mut self.levels, &mut self.coarsest, &mut self.coarsest_side);
+        cycle(&mut self.levels, &mut self.coarsest, &mut self.coarsest_side);
         let (solution, factor) = (&*self.levels[0].solution, self.factor);
         update_rows(panel, |row, _| convert(&solution[row], factor));
         Effort::default()
     }
 
     fn cost(&self) -> Cost {
-        // The entries of a block share its column and its rows of the panel.
-        let passes =
-            |level: &Level<T, B>| level.dampings.len() * level.smoother.matrix.nnz() + level.prolongation.nnz();
-        let (entries, coarsest) = ((B * self.levels.iter().map(passes).sum::<usize>()) as f64, self.coarsest.cost());
-        Cost { setup: coarsest.setup + 25.0 * entries, panel: coarsest.panel + entries * T::PARTS as f64 }
+        self.levels.iter().rev().fold(self.coarsest.cost(), |coarser, level| level.cost(coarser))
     }
 }

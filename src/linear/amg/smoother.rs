@@ -120,12 +120,11 @@ impl<T: Scalar<Part = f32>, const B: usize> Smoother<T, B> {
         bound.min(POWER_MARGIN * (square(&x) / square(&previous)).sqrt())
     }
 
-    /// The damping factors of Jacobi sweeps that together make a Chebyshev polynomial, which is least on the spectrum
-    /// of D⁻¹A above its radius over `range`.
-    pub fn dampings(&self, degree: usize, range: f64) -> Vec<f32> {
-        let (top, bottom) = (self.radius, self.radius / range);
-        let angle = |root: usize| std::f64::consts::PI * (root as f64 + 0.5) / degree as f64;
-        (0..degree).map(|root| (2.0 / (top + bottom + (top - bottom) * angle(root).cos())) as f32).collect()
+    /// The damping factors of Jacobi sweeps that together make a Chebyshev polynomial of the fourth kind. Lottes showed
+    /// that it minimizes the two-level bound, and it needs no lower end of the spectrum of D⁻¹A.
+    pub fn dampings(&self, degree: usize) -> Vec<f32> {
+        let angle = |root: usize| std::f64::consts::PI * root as f64 / (degree as f64 + 0.5);
+        (1..=degree).rev().map(|root| (2.0 / (self.radius * (1.0 - angle(root).cos()))) as f32).collect()
     }
 
     /// A sweep from zero.
@@ -156,5 +155,22 @@ impl<T: Scalar<Part = f32>, const B: usize> Smoother<T, B> {
             *row = load(simd, &side[node * B + i]) - *row;
         }
         rows
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sweeps_make_a_chebyshev_polynomial_of_the_fourth_kind() {
+        let matrix = Csr { ncols: 1, offsets: vec![0, 1], columns: vec![0], values: vec![[[1.0_f32]]] };
+        let smoother = Smoother { matrix, inverse_diagonal: vec![[[1.0]]], radius: 2.5 };
+        for (degree, angle) in (1..=5).flat_map(|degree| [0.1, 0.7, 1.2, 1.5].map(|angle: f64| (degree, angle))) {
+            let (eigenvalue, odd) = (smoother.radius * angle.sin().powi(2), (2 * degree + 1) as f64);
+            let left: f64 =
+                smoother.dampings(degree).iter().map(|&damping| 1.0 - f64::from(damping) * eigenvalue).product();
+            assert!((left - (odd * angle).sin() / (odd * angle.sin())).abs() < 1e-5, "degree {degree} at {angle}");
+        }
     }
 }

@@ -140,12 +140,7 @@ impl<T: Scalar<Part = f64>> Work<'_, T> {
     /// Makes a bulge at the top of the block, and chases it out at the bottom.
     #[inline(always)]
     fn sweep<S: Simd>(&mut self, simd: S, first: usize, last: usize, shifts: [Complex64; 2]) {
-        let (top, below) = (self.at(first, first), self.at(first + 1, first));
-        let start = [
-            (top - shifts[0]) * (top - shifts[1]) + self.at(first, first + 1) * below,
-            below * ((top - shifts[0]) + (self.at(first + 1, first + 1) - shifts[1])),
-            below * self.at(first + 2, first + 1),
-        ];
+        let start = self.first_bulge(first, shifts);
         let (height, mut row) = (LANES / T::PARTS, first);
         while row < last {
             // The rows that a few reflections change fill one vector, so far columns take them all in one product.
@@ -162,25 +157,50 @@ impl<T: Scalar<Part = f64>> Work<'_, T> {
                     &mut self.entries[(step - 1) * self.stride + step..][..3]
                 };
                 let Some(reflection) = Reflection::clearing(bulge) else { continue };
-                let columns = &mut self.entries[step * self.stride..near * self.stride];
-                let parts = [(&mut *columns, self.stride, step), (&mut *product, height + 2, step - row)];
-                if T::PARTS == 1 {
-                    reflection.on_rows::<S, f64x4<S>>(simd, parts);
-                } else {
-                    reflection.on_rows::<S, f64x8<S>>(simd, parts);
-                }
-                let groups = first * T::PARTS / LANES..(((step + 3).min(last) + 1) * T::PARTS).div_ceil(LANES);
-                let (floats, stride) = (bytemuck::cast_slice_mut(columns), self.stride * T::PARTS);
-                if step + 1 < last {
-                    reflection.on_columns::<S, 3>(simd, floats, stride, groups);
-                } else {
-                    reflection.on_columns::<S, 2>(simd, floats, stride, groups);
-                }
+                self.reflect(simd, &reflection, [first, step, last], near, (product, step - row));
             }
             if is_fused {
                 self.multiply_rows(simd, product, row, near..last + 1);
             }
             row = end;
+        }
+    }
+
+    /// The first column of (H − s₀)(H − s₁), for the block that starts at `first`.
+    #[inline(always)]
+    fn first_bulge(&self, first: usize, shifts: [Complex64; 2]) -> [Complex64; 3] {
+        let (top, below) = (self.at(first, first), self.at(first + 1, first));
+        [
+            (top - shifts[0]) * (top - shifts[1]) + self.at(first, first + 1) * below,
+            below * ((top - shifts[0]) + (self.at(first + 1, first + 1) - shifts[1])),
+            below * self.at(first + 2, first + 1),
+        ]
+    }
+
+    /// Applies the reflection at `step` of a block from both sides. For the columns from `near` on it only enters
+    /// `product`, at this `place`.
+    #[inline(always)]
+    fn reflect<S: Simd>(
+        &mut self,
+        simd: S,
+        reflection: &Reflection<T>,
+        [first, step, last]: [usize; 3],
+        near: usize,
+        (product, place): (&mut [T], usize),
+    ) {
+        let columns = &mut self.entries[step * self.stride..near * self.stride];
+        let parts = [(&mut *columns, self.stride, step), (product, LANES / T::PARTS + 2, place)];
+        if T::PARTS == 1 {
+            reflection.on_rows::<S, f64x4<S>>(simd, parts);
+        } else {
+            reflection.on_rows::<S, f64x8<S>>(simd, parts);
+        }
+        let groups = first * T::PARTS / LANES..(((step + 3).min(last) + 1) * T::PARTS).div_ceil(LANES);
+        let (floats, stride) = (bytemuck::cast_slice_mut(columns), self.stride * T::PARTS);
+        if step + 1 < last {
+            reflection.on_columns::<S, 3>(simd, floats, stride, groups);
+        } else {
+            reflection.on_columns::<S, 2>(simd, floats, stride, groups);
         }
     }
 

@@ -1,0 +1,49 @@
+//! Solvers that lack memory or are interrupted.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::native;
+use crate::kernels::operator::weights_at;
+use crate::kernels::panel::Panel;
+use crate::linear::direct::{Factors, Symbolic};
+use crate::linear::{Accuracy, Backend, Failure, Fallback, Halt, Interrupt, Plan};
+use crate::problem::equilibrated::Equilibrated;
+use crate::problem::terms::Side;
+use crate::{Error, gallery};
+
+#[test]
+fn where_nothing_fits_the_amount_is_named() {
+    let (problem, pole) = (gallery::bracket([14, 6, 6], 0), Complex64::new(0.0, 4e5));
+    let mut backend = native(&problem, pole);
+    backend.free_memory = || 1 << 20;
+    let mut fallback = Fallback::new(&backend, pole, Accuracy::Any { real: true }, (2, 0));
+    let outcome = fallback.install(pole, &mut [(); 2].map(|()| Panel::zeroed(problem.order())));
+    assert!(matches!(outcome, Err(Halt::Error(Error::OutOfMemory { needed, .. })) if needed > 1 << 24));
+}
+
+#[test]
+fn a_factorization_that_cannot_fit_is_not_started() {
+    let (problem, pole) = (gallery::room(24), Complex64::new(0.0, 6.0));
+    let mut backend = native(&problem, pole);
+    backend.free_memory = || 1 << 20;
+    assert!(
+        matches!(backend.invert(pole, Plan::EXACT), Err(Failure::Fatal(Error::OutOfMemory { needed, .. })) if needed > 1 << 24)
+    );
+    assert!(backend.plans(pole, Accuracy::Any { real: false }).last().is_some_and(|plan| !plan.factorizes()));
+}
+
+#[test]
+fn an_interrupt_stops_a_factorization() {
+    let problem = gallery::room(8);
+    let matrix = Equilibrated::new(&problem, Complex64::ZERO)
+        .unwrap()
+        .terms
+        .assemble::<f64>(weights_at(Complex64::ZERO), Side::Plain);
+    let asked = Interrupt(Some(Arc::new(true.into())));
+    assert!(matches!(
+        Factors::new(Arc::new(Symbolic::analyse(&[&matrix])), &[&matrix], &asked),
+        Err(Failure::Interrupted)
+    ));
+}

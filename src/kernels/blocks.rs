@@ -6,7 +6,8 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, f32x16, f64x8};
 use num_complex::Complex64;
 
-use super::lanes::{Float, LANES, Scalar, fetch_later_rows, load, prefetch, sparse_dot, splat, times_i, zero};
+use super::fetch::{fetch_later_rows, prefetch};
+use super::lanes::{Float, LANES, Scalar, load, sparse_dot, splat, times_i, zero};
 
 /// Row by row.
 pub type Block<T, const B: usize> = [[T; B]; B];

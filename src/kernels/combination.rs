@@ -1,8 +1,8 @@
 //! Linear combinations of many panels: a tall matrix times a small one.
 //!
 //! The panels pass in turn along a stretch of rows, whose sums stay in the cache. Where one pass serves all outputs,
-//! memory sets the pace, and it delivers few streams faster than many. Otherwise more panels are read side by side, so
-//! that each sum stays in registers for several tiles.
+//! memory sets the pace, and some processors read few streams faster than many. Otherwise more panels are read side by
+//! side, so that each sum stays in registers for several tiles.
 
 use std::array::from_fn;
 
@@ -12,7 +12,8 @@ use fearless_simd::{f64x4, f64x8};
 use rayon::prelude::*;
 
 use super::buffer::Buffer;
-use super::lanes::{HALF, LANES, prefetch, vectorized};
+use super::fetch::{Streams, prefetch, prefetch_near};
+use super::lanes::{HALF, LANES, vectorized};
 use super::panel::{Panel, Row, heavy_task_rows};
 use super::tall::{Tile, ZERO_TILE, has_wide_registers, tile_of};
 
@@ -22,6 +23,8 @@ const SIDE_BY_SIDE: usize = 4;
 const ROWS: usize = 6;
 /// The rows whose sums stay in the cache while all panels pass.
 const STRETCH: usize = 32 * ROWS;
+/// How many rows ahead each of many streams is fetched.
+const AHEAD: usize = 4 * ROWS;
 /// Tasks get shorter with up to this many tiles for each row, and then still hold a few stretches.
 const MOST_PASSES: usize = 3;
 
@@ -99,7 +102,8 @@ fn groups_of(coefficients: &Mat<f64>) -> Vec<Group> {
         Group { inputs: inputs.to_vec(), outputs, tiles }
     };
     let is_one_pass = outputs.len() <= 1 + usize::from(vectorized!(simd => has_wide_registers(simd)));
-    used.chunks(if is_one_pass { outputs.len().max(1) } else { SIDE_BY_SIDE }).map(group).collect()
+    let takes_few = is_one_pass && Streams::of_processor() == Streams::Few;
+    used.chunks(if takes_few { outputs.len().max(1) } else { SIDE_BY_SIDE }).map(group).collect()
 }
 
 /// Adds the first `length` rows of `inputs` times the groups' tiles to the `sums` of each output.
@@ -158,20 +162,22 @@ fn add_pass<S: Simd, V: SimdFloat<S, Element = f64>, const INPUTS: usize, const 
 ) -> usize {
     let (length, tiles) = (inputs[0].len().min(STRETCH), tiles.first_chunk().expect("each output has its tiles"));
     let sums = sums.first_chunk_mut().expect("each output has its sums");
+    let fetched = (Streams::of_processor() == Streams::Few).then_some(fetched);
     for group in 0..length / ROWS {
         add_rows::<S, V, ROWS, INPUTS, OUTPUTS>(simd, &inputs, fetched, group * ROWS, tiles, sums);
     }
     for row in length - length % ROWS..length {
-        add_rows::<S, V, 1, INPUTS, OUTPUTS>(simd, &inputs, &[], row, tiles, sums);
+        add_rows::<S, V, 1, INPUTS, OUTPUTS>(simd, &inputs, Some(&[]), row, tiles, sums);
     }
     OUTPUTS
 }
 
+/// Unless it is told what is to be `fetched`, it fetches its own inputs.
 #[inline(always)]
 fn add_rows<S: Simd, V: SimdFloat<S, Element = f64>, const COUNT: usize, const INPUTS: usize, const OUTPUTS: usize>(
     simd: S,
     inputs: &[&[Row]; INPUTS],
-    fetched: &[&Row],
+    fetched: Option<&[&Row]>,
     first: usize,
     tiles: &[[Tile; INPUTS]; OUTPUTS],
     sums: &mut [Sums; OUTPUTS],
@@ -184,8 +190,10 @@ fn add_rows<S: Simd, V: SimdFloat<S, Element = f64>, const COUNT: usize, const I
     }
     for (at, input) in inputs.iter().enumerate() {
         let rows = &input[first..first + COUNT];
-        if let Some(&soon) = fetched.get(at) {
-            (0..COUNT).for_each(|i| prefetch(soon, (first + i) * size_of::<Row>()));
+        match fetched.map(|fetched| fetched.get(at)) {
+            None => rows.iter().for_each(|row| prefetch_near(row, AHEAD * size_of::<Row>())),
+            Some(Some(&soon)) => (0..COUNT).for_each(|i| prefetch(soon, (first + i) * size_of::<Row>())),
+            Some(None) => {}
         }
         for lane in 0..LANES {
             for side in 0..OUTPUTS {

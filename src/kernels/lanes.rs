@@ -129,20 +129,6 @@ macro_rules! precision {
 precision!(f32, f32x8, f32x4, 1e-15);
 precision!(f64, f64x8, f64x4, 1e-120);
 
-/// Asks for the cache line `ahead` bytes past `item`, which need not exist.
-#[inline(always)]
-#[allow(unsafe_code, reason = "without it, the block kernels wait for memory a third of the time")]
-pub fn prefetch<T>(item: &T, ahead: usize) {
-    let line = std::ptr::from_ref(item).cast::<i8>().wrapping_add(ahead);
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has the instruction.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(line)
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = line;
-}
-
 /// A row that is one SIMD vector: all eight lanes, or the first half.
 pub trait SimdRow<F: Float>: Pod + Send + Sync + AsRef<[F]> + AsMut<[F]> {
     type Lanes<S: Simd>: SimdFloat<S, Element = F, Array = Self>;
@@ -188,24 +174,6 @@ pub fn times<S: Simd, T: Scalar, V: SimdFloat<S, Element = T::Part>>(simd: S, fa
     let (re, im) = factor.parts();
     let product = lanes * V::splat(simd, re);
     if T::PARTS == 1 { product } else { times_i(simd, lanes).mul_add(V::splat(simd, im), product) }
-}
-
-/// At one row of a sparse product, asks for what later rows will read. The processor does not foresee that by itself.
-#[inline(always)]
-pub fn fetch_later_rows<T, R, const COUNT: usize>(columns: &[u32], values: [&[T]; COUNT], x: &[R]) {
-    const ENTRIES_AHEAD: usize = 256;
-    const ROWS_AHEAD: usize = 64;
-    let Some(&last) = columns.last() else { return };
-    // The columns of a mesh's row mostly come back, as much further, in a later row.
-    prefetch(&x[last as usize], ROWS_AHEAD * size_of::<R>());
-    let mut at = 0;
-    while at < columns.len() {
-        prefetch(&columns[at], ENTRIES_AHEAD * size_of::<u32>());
-        for values in values {
-            prefetch(&values[at], ENTRIES_AHEAD * size_of::<T>());
-        }
-        at += 64 / size_of::<T>();
-    }
 }
 
 /// Σ values[j] · x[columns[j]].

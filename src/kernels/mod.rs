@@ -12,6 +12,7 @@ pub mod corners;
 pub mod csr;
 pub mod dense;
 pub mod eigen;
+pub mod fetch;
 mod francis;
 pub mod graph;
 pub mod lanes;

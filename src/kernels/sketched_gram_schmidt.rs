@@ -9,7 +9,8 @@ use fearless_simd::prelude::*;
 
 use super::basis::OrthonormalBasis;
 use super::dense::{product, real_times};
-use super::lanes::{LANES, prefetch, vectorized};
+use super::fetch::prefetch;
+use super::lanes::{LANES, vectorized};
 use super::operator::Team;
 use super::panel::{CHUNK, Panel, Row, chunks, map_tasks, scramble};
 use super::tall::{as_matrix, total};

@@ -4,7 +4,8 @@ use faer::MatRef;
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x4, f64x8};
 
-use super::lanes::{HALF, LANES, prefetch, vectorized};
+use super::fetch::prefetch;
+use super::lanes::{HALF, LANES, vectorized};
 use super::panel::{CHUNK, Row, chunks, map_tasks};
 
 /// The coefficients that join two panels, row by row.

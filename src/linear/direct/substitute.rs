@@ -6,7 +6,8 @@ use super::numeric::Factors;
 use super::packing::Run;
 use super::schedule::run_stage;
 use super::sweep::{backward, forward};
-use crate::kernels::lanes::{Float, HALF, LANES, Scalar, SimdRow, prefetch, vectorized};
+use crate::kernels::fetch::prefetch;
+use crate::kernels::lanes::{Float, HALF, LANES, Scalar, SimdRow, vectorized};
 use crate::kernels::panel::{Row, for_tasks};
 
 impl<T: Scalar> Factors<T> {

@@ -12,7 +12,8 @@ use fearless_simd::prelude::*;
 use super::schedule::Task;
 use super::symbolic::Symbolic;
 use super::tiles::Tiles;
-use crate::kernels::lanes::{Float, Scalar, SimdRow, prefetch, times, times_i, vectorized, zero};
+use crate::kernels::fetch::Streams;
+use crate::kernels::lanes::{Float, Scalar, SimdRow, times, times_i, vectorized, zero};
 use crate::kernels::tall::has_wide_registers;
 
 /// The task's inverse pivots as floats, and how many floats each takes.
@@ -24,9 +25,6 @@ pub type Stored<'a, T> = (Range<usize>, &'a [<T as Scalar>::Part], &'a [Tiles<<T
 /// Supernodes with rows of up to this many floats stay in registers, and their rows below are not grouped. Most leaves
 /// of a tree are such.
 pub const NARROW: usize = 4;
-
-/// How many bytes ahead entries are fetched.
-const AHEAD: usize = 2048;
 
 /// The rows of a whole group, whose sums take eight registers. So many keep the processor busy.
 #[inline(always)]
@@ -282,9 +280,9 @@ fn scatter_group<S: Simd, V: SimdFloat<S, Element: Float>, const ROWS: usize>(
     place: impl Fn(usize) -> usize,
     x: &mut [V::Array],
 ) {
-    let mut sums = [zero::<S, V>(simd); ROWS];
+    let (mut sums, streams) = ([zero::<S, V>(simd); ROWS], Streams::of_processor());
     for (column, solved) in group.as_chunks::<ROWS>().0.iter().zip(solved) {
-        prefetch(column, AHEAD);
+        streams.fetch_along(column, true);
         for i in 0..ROWS {
             sums[i] = solved.mul_add(V::splat(simd, column[i]), sums[i]);
         }
@@ -298,10 +296,10 @@ fn scatter_group<S: Simd, V: SimdFloat<S, Element: Float>, const ROWS: usize>(
 /// Σ row[j]·x[j], in four sums to hide the latency of one.
 #[inline(always)]
 fn long_dot<S: Simd, V: SimdFloat<S, Element: Float>>(simd: S, row: &[V::Element], x: &[V]) -> V {
-    let mut sums = [zero::<S, V>(simd); 4];
+    let (mut sums, streams) = ([zero::<S, V>(simd); 4], Streams::of_processor());
     let ((row_groups, row_rest), (groups, rest)) = (row.as_chunks::<4>(), x.as_chunks::<4>());
     for (row, x) in row_groups.iter().zip(groups) {
-        prefetch(row, AHEAD);
+        streams.fetch_along(row, true);
         for i in 0..4 {
             sums[i] = x[i].mul_add(V::splat(simd, row[i]), sums[i]);
         }
@@ -338,12 +336,12 @@ fn gather_group<S: Simd, V: SimdFloat<S, Element: Float>, const ROWS: usize>(
     place: impl Fn(usize) -> usize,
     x: &[V::Array],
 ) {
-    let mut values = [zero::<S, V>(simd); ROWS];
+    let (mut values, streams) = ([zero::<S, V>(simd); ROWS], Streams::of_processor());
     for (i, value) in values.iter_mut().enumerate() {
         *value = V::load_array_ref(simd, &x[place(i)]);
     }
     for (column, sum) in group.as_chunks::<ROWS>().0.iter().zip(sums).rev() {
-        prefetch(column, AHEAD.wrapping_neg());
+        streams.fetch_along(column, false);
         let mut total = *sum;
         for i in 0..ROWS {
             total = values[i].mul_add(V::splat(simd, column[i]), total);

@@ -10,7 +10,8 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::sweep::Pivots;
-use crate::kernels::lanes::{Float, Scalar, SimdRow, prefetch, times, times_i, vectorized, zero};
+use crate::kernels::fetch::prefetch;
+use crate::kernels::lanes::{Float, Scalar, SimdRow, times, times_i, vectorized, zero};
 
 /// The rows of a cluster.
 pub const CLUSTER: usize = 192;

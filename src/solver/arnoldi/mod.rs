@@ -6,11 +6,14 @@
 
 mod basis;
 mod handover;
+mod lag;
 mod packing;
 mod progress;
 mod recurrence;
 mod run;
 mod schedule;
 mod sketches;
+#[cfg(test)]
+mod tests;
 
 pub use run::{Report, Task, run};

@@ -2,12 +2,13 @@
 //!
 //! With λ = pole + γ/θ, the operator S[x; y] = [−Q⁻¹(γQ′x + γ²My); x] has the eigenpairs (θ, [θx; x]). Its lower row
 //! turns the Arnoldi relation into X = Y·H, so only the lower halves Y and the newest x are stored. Inner products are
-//! taken in a sketch, which leaves one pass over the long vectors for each block.
+//! taken in a sketch, which leaves at most one pass over the long vectors for each block.
 
 use faer::{ColRef, Mat, concat};
 use num_complex::Complex64;
 
 use super::basis::CompactBasis;
+use super::lag::Lag;
 use super::sketches::Sketches;
 use crate::kernels::dense::{
     Matrix, Span, Vector, append_columns, from_columns, mixed_product, most_real_phase, product, real_direction,
@@ -27,12 +28,16 @@ const BREAKDOWN: f64 = 1e12;
 /// A rate is measured over this many blocks. It is even, since a real recurrence gains at every other block.
 const RATE_BLOCKS: usize = 4;
 
-/// Invariant: S·V[.., ..k] = V·H for the vectors V = [X; Y], a block more than k, whose sketches are orthonormal.
+/// Invariant: S·V[.., ..k] = V·H for the vectors V = [X; Y], a block more than k, whose sketches are orthonormal. The
+/// basis stores them as `lag` says.
 pub struct Recurrence {
     pole: Complex64,
     gamma: f64,
     sketches: Sketches,
     hessenberg: Matrix,
+    lag: Lag,
+    /// The sketch of the newest stored x.
+    newest: Matrix,
     /// The vectors made so far, whether kept or not.
     made: usize,
 }
@@ -77,13 +82,19 @@ impl Recurrence {
         let zeros = Matrix::zeros(block, block);
         let scaling = concat![[&inverse * for_x, zeros], [zeros, &inverse * for_y]];
         let sketches = Sketches::new(&sketches, basis.is_real());
-        let arnoldi = Self { pole, gamma, sketches, hessenberg: Mat::zeros(block, 0), made: 0 };
+        let (hessenberg, newest) = (Mat::zeros(block, 0), sketches.upper_from(0));
+        let arnoldi = Self { pole, gamma, sketches, hessenberg, lag: Lag::default(), newest, made: 0 };
         basis.renew([Mat::new(), scaling, Mat::new()], arnoldi.weights());
         Some(arnoldi)
     }
 
     pub fn made(&self) -> usize {
         self.made
+    }
+
+    #[cfg(test)]
+    pub fn lags(&self) -> bool {
+        self.lag.surplus().is_some()
     }
 
     /// The order k of the projected problem.
@@ -97,21 +108,37 @@ impl Recurrence {
             .map(|(weights, factor)| weights.map(|weight| -factor * weight))
     }
 
-    /// Adds a block, unless the space has stopped growing.
-    pub fn advance(&mut self, basis: &mut CompactBasis, fallback: &mut Fallback) -> bool {
-        let (old, block) = (self.dimension(), basis.block());
-        let image = concat![[basis.solve(fallback)], [self.sketches.upper_from(old)]];
-        let (length, (image, overlaps)) = (image.norm_l2(), self.sketches.split(&image));
+    /// Adds a block, unless the space has stopped growing. If it `may_lag`, the block may be stored without a pass over
+    /// most older ones. Neither a look nor a restart may come next then.
+    pub fn advance(&mut self, basis: &mut CompactBasis, fallback: &mut Fallback, may_lag: bool) -> bool {
+        let (old, block, solved) = (self.dimension(), basis.block(), basis.solve(fallback));
+        let image = concat![[solved], [self.newest]];
+        let (length, (image, mut overlaps)) = (image.norm_l2(), self.sketches.split(&image));
         let Some((sketches, triangle, inverse)) = orthonormalize(image, length) else { return false };
+        self.sketches.push(&sketches);
 
         // [x; y] = ([solutions; old x] − V·overlaps)·inverse, where X = Y·H but for the old x.
         let removed = -(&overlaps * &inverse);
-        let (earlier, latest) = removed.split_at_row(old);
-        let through_lower = product(self.hessenberg.as_ref(), earlier);
-        basis.renew([concat![[through_lower, removed]], concat![[latest, inverse]], inverse], self.weights());
+        let (earlier, latest) = (self.lag.beside_newest(removed.as_ref(), block), removed.subrows(old, block));
+        if let Some(surplus) = self.lag.surplus() {
+            overlaps -= product(self.hessenberg.as_ref(), surplus.as_ref());
+        }
+        let of_lower = if let Some(first) = may_lag.then(|| self.lag.push_lagging((-&earlier).as_ref())).flatten() {
+            let earlier = earlier.subrows(0, first);
+            self.newest = solved * &inverse + &self.newest * latest + self.sketches.upper_times(earlier);
+            let of_y = concat![[earlier], [Matrix::zeros(old + block - first, block)]];
+            let mut both =
+                self.lag.stored(concat![[product(self.hessenberg.subcols(0, first), earlier), of_y]].as_ref());
+            both.get_mut(old.., block..).copy_from(latest);
+            both
+        } else {
+            self.lag.push_orthonormal();
+            self.newest = self.sketches.upper_from(old + block);
+            self.lag.stored(concat![[product(self.hessenberg.as_ref(), earlier.as_ref()), removed]].as_ref())
+        };
+        basis.renew([of_lower, concat![[latest, inverse]], inverse], self.weights());
 
         append_columns(&mut self.hessenberg, concat![[overlaps], [triangle]].as_ref());
-        self.sketches.push(&sketches);
         self.made += block;
         true
     }
@@ -148,7 +175,7 @@ impl Recurrence {
         if whole_blocks == 0 || values.iter().any(|&(_, theta)| defect > INVARIANCE * theta) {
             return false;
         }
-        basis.compress(kept);
+        basis.compress(std::mem::take(&mut self.lag).stored(kept).as_ref());
         self.sketches.compress(kept);
         self.hessenberg = concat![[square], [outside]];
         true
@@ -189,8 +216,10 @@ impl Recurrence {
             from_columns(columns.first().map_or(0, Vector::nrows), &columns)
         };
         let images = turned(|pair| &pair.image);
-        let (earlier, latest) = images.split_at_row(self.hessenberg.ncols());
-        (concat![[mixed_product(self.hessenberg.as_ref(), earlier)], [latest]], turned(|pair| &pair.sketch))
+        let latest = images.get(self.hessenberg.ncols().., ..);
+        let earlier = self.lag.beside_newest(images.as_ref(), latest.nrows());
+        let of_lower = self.lag.stored(mixed_product(self.hessenberg.as_ref(), earlier.as_ref()).as_ref());
+        (concat![[of_lower], [latest]], turned(|pair| &pair.sketch))
     }
 }
 
@@ -208,57 +237,4 @@ fn orthonormalize(block: Matrix, length: f64) -> Option<(Matrix, Matrix, Matrix)
     let (triangle, mut inverse) = (factors.thin_R().to_owned(), Matrix::identity(block.ncols(), block.ncols()));
     triangle.solve_upper_triangular_in_place(&mut inverse);
     (inverse.norm_l2() * length.max(block.norm_l2()) < BREAKDOWN).then(|| (factors.compute_thin_Q(), triangle, inverse))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::gallery;
-    use crate::kernels::panel::Panel;
-    use crate::kernels::sketch::Sketch;
-    use crate::linear::native::Native;
-    use crate::linear::{Accuracy, Interrupt};
-
-    #[test]
-    fn one_look_tells_the_rate_that_two_looks_measure() {
-        let problem = gallery::chain(1500, 1e-4, 1e-3);
-        for (shift, block) in [(Complex64::ZERO, 8), (Complex64::new(0.0, 0.7), 4)] {
-            let target = Target { shift, count: 30 };
-            let backend = Native::new(&problem, shift, Interrupt::default()).unwrap();
-            let (mut fallback, mut work) =
-                (Fallback::new(&backend, shift, Accuracy::Exact, (2, 0)), [1500; 2].map(Panel::zeroed));
-            assert!(fallback.install(shift, &mut work).is_ok());
-            let mut basis = CompactBasis::new(&backend, shift.im == 0.0, block, Sketch::for_subspace(1500, 150), work);
-            let mut arnoldi = Recurrence::new(&mut basis, &mut fallback, 30, 0).unwrap();
-            let mut looks: Vec<ArnoldiPair> = Vec::new();
-            while looks.last().is_none_or(|last| last.residual > 1e-11) {
-                assert!(arnoldi.advance(&mut basis, &mut fallback));
-                looks.extend(arnoldi.nearest(&basis, target, 30).into_iter().nth(29));
-            }
-            let [earlier, .., last] = &looks[looks.len() - 5..] else { unreachable!() };
-            let measured = (earlier.residual / last.residual).log10() / (4 * block) as f64;
-            assert!((0.7..1.3).contains(&(last.rate / measured)), "{} and {measured}", last.rate);
-        }
-    }
-
-    #[test]
-    fn restarts_converge_to_the_closed_form_in_real_and_complex_arithmetic() {
-        let (problem, mut spectrum) = (gallery::chain(400, 0.002, 0.01), gallery::chain_eigenvalues(400, 0.002, 0.01));
-        for (shift, block) in [(Complex64::new(0.03, 0.0), 2), (Complex64::new(0.02, 0.5), 4)] {
-            let target = Target { shift, count: 4 };
-            let backend = Native::new(&problem, shift, Interrupt::default()).unwrap();
-            let (mut fallback, mut work) =
-                (Fallback::new(&backend, shift, Accuracy::Exact, (2, 0)), [400; 2].map(Panel::zeroed));
-            assert!(fallback.install(shift, &mut work).is_ok());
-            let mut basis = CompactBasis::new(&backend, shift.im == 0.0, block, Sketch::for_subspace(400, 32), work);
-            let mut arnoldi = Recurrence::new(&mut basis, &mut fallback, 4, 0).unwrap();
-            while arnoldi.made < 400 {
-                assert!(arnoldi.dimension() < 32 || arnoldi.restart(&mut basis, target, 18));
-                assert!(arnoldi.advance(&mut basis, &mut fallback));
-            }
-            target.sort(&mut spectrum, |value| *value);
-            let found = arnoldi.nearest(&basis, target, 4);
-            assert!((0..4).all(|index| (found[index].value - spectrum[index]).norm() < 1e-10), "{shift}");
-        }
-    }
 }

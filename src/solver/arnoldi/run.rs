@@ -108,7 +108,7 @@ impl Run<'_> {
         let (Task { target, purpose, .. }, costs) = (self.task, CostModel(self.sizes));
         let (mut schedule, mut latest, mut pile) = (Schedule::new(self.budget), None::<Progress>, None);
         let (mut over, mut go_on) = (false, proceed(None));
-        while go_on && !over && self.recurrence.advance(&mut self.basis, inverse) {
+        while go_on && !over && self.advance(inverse, &schedule) {
             let (made, load) =
                 (self.recurrence.made(), Load { inverse: inverse.cost(), dimension: self.recurrence.dimension() });
             if purpose == Purpose::Exploration {
@@ -148,6 +148,15 @@ impl Run<'_> {
         // A restart since the last look has changed the coordinates of its pairs.
         let current = latest.filter(|latest| over && latest.made == self.recurrence.made());
         (current.unwrap_or_else(|| self.look()), pile.filter(|_| go_on))
+    }
+
+    /// Adds a block, which may lag unless a look or a restart follows.
+    fn advance(&mut self, inverse: &mut Fallback, schedule: &Schedule) -> bool {
+        let [made, dimension] =
+            [self.recurrence.made(), self.recurrence.dimension()].map(|now| now + self.budget.block);
+        let is_plain =
+            self.task.purpose != Purpose::Exploration && !schedule.is_due(made) && dimension < self.budget.held;
+        self.recurrence.advance(&mut self.basis, inverse, is_plain && self.sizes.sketched_gram_schmidt)
     }
 
     fn look(&mut self) -> Progress {

@@ -230,14 +230,18 @@ impl Monitor {
     }
 
     fn is_lost(&self, now: &Snapshot, very_slow: bool) -> bool {
-        let is_unresolved = very_slow && now.pending.iter().any(|&estimate| !now.boundary.resolves(estimate));
+        let unresolved = now.pending.iter().filter(|&&estimate| !now.boundary.resolves(estimate)).count();
         // A light factor beside long vectors is made again in a few steps' time.
         let is_cheap = now.inverse.solves_with_q()
             && !now.inverse.exact
             && self.sizes.order >= LONG_VECTORS
             && CostModel(self.sizes).solve_weight(now.load.inverse) < 1.0;
         let windows = if is_cheap && now.is_deep_inside() { 1 } else { LOST_AFTER };
-        (is_unresolved && self.pace.steps > windows * self.window) || self.pace.waiting > LOST_AFTER
+        let is_past = |windows: usize| self.pace.steps > windows * self.window;
+        // The rate is that of all pairs together, so a few that converge can hide that most stand still.
+        (very_slow && unresolved > 0 && is_past(windows))
+            || (2 * unresolved > self.sizes.target.count && is_past(LOST_AFTER))
+            || self.pace.waiting > LOST_AFTER
     }
 
     fn worthwhile_move(&self, now: &Snapshot, saved: f64) -> Option<Complex64> {

@@ -27,7 +27,6 @@ fn snapshot(digits_left: f64) -> Snapshot {
         bound: 48,
         exhaustive: false,
         harmonic: false,
-
         deepening: false,
         boundary: Boundary { centre: Complex64::ZERO, radius: 1.0, scale: 1.0 },
         digits_left,
@@ -118,6 +117,16 @@ fn unresolved_values_call_for_one_recovery() {
         .filter(|change| change.1 == Action::Recover)
         .collect();
     assert!(matches!(recoveries[..], [(10..=12, _)]), "{recoveries:?}");
+}
+
+#[test]
+fn a_good_rate_does_not_hide_that_most_values_are_unresolved() {
+    let actions = |unresolved: usize| {
+        let pending = vec![Estimate { value: Complex64::I, error: 0.5 }; unresolved];
+        let steady = |step: usize| Snapshot { pending: pending.clone(), ..snapshot(63.0 - 3.0 * step as f64) };
+        changes(ORDER, &Options::nearest(Complex64::ZERO, 6), 20, steady)
+    };
+    assert_eq!([3, 4].map(actions), [vec![], vec![(12, Action::Recover)]]);
 }
 
 #[test]

@@ -10,20 +10,20 @@ use super::entries::Entries;
 use super::error::ReadError;
 use super::format::{ROUNDING, Symmetry};
 use super::scan::Scanned;
-use crate::{SparseMatrix, Values};
+use super::unsorted::{Band, UnsortedRows};
+use crate::SparseMatrix;
 
 /// Every task passes over all the entries, so more tasks than this would only wait for memory.
 const MAX_TASKS: usize = 4;
-const MIN_ENTRIES_PER_TASK: usize = 1 << 15;
 
 /// Whether the entries of a file that needs only one triangle lie in both.
 pub fn has_both_triangles(file: &Scanned) -> bool {
     file.format.symmetry != Symmetry::General && file.survey.below && file.survey.above
 }
 
-/// Whether a file lists just the entries of its matrix, in the order of compressed rows.
+/// Whether a file lists just the entries of its matrix, row after row.
 fn is_ready(file: &Scanned) -> bool {
-    file.format.symmetry == Symmetry::General && file.survey.last_in_order.is_some()
+    file.format.symmetry == Symmetry::General && file.survey.last_row_in_order.is_some()
 }
 
 /// About the most bytes that [`assemble`] takes for so many rows of a file.
@@ -41,7 +41,7 @@ pub fn assemble(file: Scanned, rows: Range<usize>, ncols: usize) -> Result<Spars
     let images = Images { entries: &file.entries, mirror_signs: symmetry.mirror_signs() };
     let is_own = |row: Option<&u32>| row.is_some_and(|&row| rows.contains(&(row as usize)));
     let matrix = if is_ready(&file) && is_own(file.entries.rows.first()) && is_own(file.entries.rows.last()) {
-        Ok(of_sorted(file.entries, &rows, ncols))
+        Ok(of_grouped(file.entries, &rows, ncols))
     } else if has_both_triangles(&file) {
         let lower = images.compress(&rows, ncols, |[row, column]| row >= column);
         let upper = images.compress(&rows, ncols, |[row, column]| row < column);
@@ -56,21 +56,15 @@ pub fn assemble(file: Scanned, rows: Range<usize>, ncols: usize) -> Result<Spars
     checked.map_err(|cause| ReadError::in_file(file.path, cause))
 }
 
-/// Takes over the lists of entries that lie in these rows and need no sorting.
-fn of_sorted(
-    Entries { rows: listed, mut columns, mut re, mut im }: Entries,
-    rows: &Range<usize>,
-    ncols: usize,
-) -> SparseMatrix {
+/// Takes over the lists of entries that lie in these rows and come row after row.
+fn of_grouped(Entries { rows: listed, columns, re, im }: Entries, rows: &Range<usize>, ncols: usize) -> SparseMatrix {
     let mut offsets = vec![0; rows.len() + 1];
     for (end, row) in (1..).zip(rows.clone()) {
         let start = offsets[end - 1];
         offsets[end] = start + listed[start..].iter().take_while(|&&own| own as usize == row).count();
     }
-    columns.shrink_to_fit();
-    [&mut re, &mut im].into_iter().for_each(Vec::shrink_to_fit);
-    let values = Values { re, im: (!im.is_empty()).then_some(im) };
-    SparseMatrix::from_rows(ncols, offsets, columns, values).expect("the parser checked the columns")
+    drop(listed);
+    UnsortedRows { offsets, columns, re, im }.into_matrix(ncols)
 }
 
 /// The row and column, counted from 1, of the first entry that is not finite.
@@ -82,15 +76,6 @@ pub fn first_overflow(matrix: &SparseMatrix, first_row: usize) -> Option<(usize,
 struct Images<'a> {
     entries: &'a Entries,
     mirror_signs: Option<[f64; 2]>,
-}
-
-/// The arrays of a run of rows that one task fills.
-struct Band<'a> {
-    rows: Range<usize>,
-    columns: &'a mut [u32],
-    re: &'a mut [f64],
-    /// Empty for a real matrix.
-    im: &'a mut [f64],
 }
 
 impl Images<'_> {
@@ -123,29 +108,17 @@ impl Images<'_> {
             total += *offset;
             *offset = total;
         }
-        let (mut columns, mut re) = (vec![0; total], vec![0.0; total]);
-        let mut im = vec![0.0; if self.entries.im.is_empty() { 0 } else { total }];
-
-        let tasks = (total / MIN_ENTRIES_PER_TASK).clamp(1, rayon::current_num_threads().min(MAX_TASKS));
-        let mut rest = Band { rows: 0..rows.len(), columns: &mut columns, re: &mut re, im: &mut im };
-        let mut bands: Vec<Band> = (1..tasks)
-            .map(|task| rest.split_off(offsets.partition_point(|&offset| offset < total / tasks * task), &offsets))
-            .collect();
-        bands.push(rest);
-        let are_distinct = bands.into_par_iter().map(|band| self.fill(band, rows.start, &offsets, &select));
-        if !are_distinct.reduce(|| true, |left, right| left && right) {
-            sum_repeats(&mut offsets, &mut columns, &mut re, &mut im);
-        }
-        let values = Values { re, im: (!im.is_empty()).then_some(im) };
-        SparseMatrix::from_rows(ncols, offsets, columns, values).expect("the parser checked the columns")
+        let im = vec![0.0; if self.entries.im.is_empty() { 0 } else { total }];
+        let mut unsorted = UnsortedRows { offsets, columns: vec![0; total], re: vec![0.0; total], im };
+        let tasks = rayon::current_num_threads().min(MAX_TASKS);
+        unsorted.bands(tasks).into_par_iter().for_each(|band| self.fill(band, rows.start, &select));
+        unsorted.into_matrix(ncols)
     }
 
-    /// Returns whether no row has a repeat.
-    fn fill(&self, band: Band, first_row: usize, offsets: &[usize], select: impl Fn([u32; 2]) -> bool) -> bool {
-        let Band { rows, columns, re, im } = band;
-        let (offsets, base) = (&offsets[rows.start..=rows.end], offsets[rows.start]);
-        let mut next: Vec<usize> = offsets.iter().map(|offset| offset - base).collect();
-        self.for_each(&(first_row + rows.start..first_row + rows.end), select, |row, column, value| {
+    fn fill(&self, band: Band, first_row: usize, select: impl Fn([u32; 2]) -> bool) {
+        let mut next: Vec<usize> = band.spans().map(|span| span.start).collect();
+        let (start, Band { columns, re, im, .. }) = (first_row + band.first_row, band);
+        self.for_each(&(start..start + next.len()), select, |row, column, value| {
             let at = next[row];
             next[row] += 1;
             (columns[at], re[at]) = (column, value.re);
@@ -153,77 +126,6 @@ impl Images<'_> {
                 *part = value.im;
             }
         });
-        let (mut sorter, mut are_distinct) = (RowSorter::default(), true);
-        for span in offsets.windows(2).map(|ends| ends[0] - base..ends[1] - base) {
-            are_distinct &=
-                sorter.sort(&mut columns[span.clone()], [&mut re[span.clone()], im.get_mut(span).unwrap_or_default()]);
-        }
-        are_distinct
-    }
-}
-
-impl Band<'_> {
-    /// Gives away the rows before `end`.
-    fn split_off(&mut self, end: usize, offsets: &[usize]) -> Self {
-        let rows = std::mem::replace(&mut self.rows.start, end)..end;
-        let length = offsets[end] - offsets[rows.start];
-        Self {
-            rows,
-            columns: self.columns.split_off_mut(..length).unwrap_or_default(),
-            re: self.re.split_off_mut(..length).unwrap_or_default(),
-            im: self.im.split_off_mut(..length).unwrap_or_default(),
-        }
-    }
-}
-
-/// Scratch for ordering one row after another.
-#[derive(Default)]
-struct RowSorter {
-    /// The column of each entry above its place.
-    keys: Vec<u64>,
-    values: Vec<f64>,
-}
-
-impl RowSorter {
-    /// Tells whether the columns are distinct. The sort is stable, so that an entry and its mirror image sum to the same bits.
-    fn sort(&mut self, columns: &mut [u32], parts: [&mut [f64]; 2]) -> bool {
-        if columns.is_sorted_by(|a, b| a < b) {
-            return true;
-        }
-        self.keys.clear();
-        self.keys.extend((0..).zip(&*columns).map(|(place, &column)| u64::from(column) << 32 | place));
-        self.keys.sort_unstable();
-        columns.iter_mut().zip(&self.keys).for_each(|(column, key)| *column = (key >> 32) as u32);
-        for part in parts {
-            self.values.clear();
-            self.values.extend_from_slice(part);
-            part.iter_mut().zip(&self.keys).for_each(|(value, &key)| *value = self.values[key as u32 as usize]);
-        }
-        columns.is_sorted_by(|a, b| a < b)
-    }
-}
-
-/// Sums the repeats in sorted rows, and drops those that cancel.
-fn sum_repeats(offsets: &mut [usize], columns: &mut Vec<u32>, re: &mut Vec<f64>, im: &mut Vec<f64>) {
-    let (mut row, mut start, mut kept) = (Vec::new(), 0, 0);
-    for end in &mut offsets[1..] {
-        row.clear();
-        row.extend((start..*end).map(|at| (columns[at], Complex64::new(re[at], im.get(at).copied().unwrap_or(0.0)))));
-        for repeats in row.chunk_by(|a, b| a.0 == b.0) {
-            let sum: Complex64 = repeats.iter().map(|entry| entry.1).sum();
-            (columns[kept], re[kept]) = (repeats[0].0, sum.re);
-            if let Some(part) = im.get_mut(kept) {
-                *part = sum.im;
-            }
-            kept += usize::from(sum != Complex64::ZERO);
-        }
-        start = std::mem::replace(end, kept);
-    }
-    columns.truncate(kept);
-    columns.shrink_to_fit();
-    for parts in [re, im] {
-        parts.truncate(kept);
-        parts.shrink_to_fit();
     }
 }
 

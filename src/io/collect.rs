@@ -21,8 +21,8 @@ pub struct Survey {
     /// Whether a nonzero lies below the diagonal, and above it.
     pub below: bool,
     pub above: bool,
-    /// The last position, as long as all have come row by row with rising columns.
-    pub last_in_order: Option<[u32; 2]>,
+    /// The last row, as long as the entries have come row after row.
+    pub last_row_in_order: Option<u32>,
     pub first: Option<([u32; 2], Complex64)>,
     /// The labels of an Abaqus or DMIG file as they first appear. Its entries hold positions in this list.
     pub labels: Vec<Label>,
@@ -70,9 +70,10 @@ impl<'a> Collector<'a> {
 
     fn add_positioned(&mut self, block: &Block) {
         let (survey, entries) = (&mut self.survey, &block.entries);
-        if survey.first.is_none() || survey.last_in_order.is_some() {
-            let last = entries.rows.last().zip(entries.columns.last()).map(|(&row, &column)| [row, column]);
-            survey.last_in_order = last.or(survey.last_in_order).filter(|_| entries.follow(survey.last_in_order));
+        if survey.first.is_none() || survey.last_row_in_order.is_some() {
+            let (before, rows) = (survey.last_row_in_order, &entries.rows);
+            let goes_on = rows.first().is_none_or(|&first| before <= Some(first)) && rows.is_sorted();
+            survey.last_row_in_order = rows.last().copied().or(before).filter(|_| goes_on);
         }
         survey.first = survey.first.or(entries.iter().next());
         let (extent, has_zero) = vectorized!(_ => (

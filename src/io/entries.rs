@@ -64,13 +64,6 @@ impl Entries {
         let value = |(at, &re): (usize, &f64)| Complex64::new(re, self.im.get(at).copied().unwrap_or(0.0));
         self.positions().zip(self.re.iter().enumerate().map(value))
     }
-
-    /// Whether the positions go on from `last`, row by row with rising columns.
-    pub fn follow(&self, last: Option<[u32; 2]>) -> bool {
-        let keys =
-            last.into_iter().chain(self.positions()).map(|[row, column]| u64::from(row) << 32 | u64::from(column));
-        keys.is_sorted_by(|a, b| a < b)
-    }
 }
 
 /// What a row stands for in a finite-element model. Abaqus and DMIG files are numbered in the order of these.

@@ -55,6 +55,7 @@ mod sink;
 mod source;
 mod store;
 mod table;
+mod unsorted;
 mod write;
 
 pub use address::split_name;

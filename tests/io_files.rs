@@ -397,6 +397,24 @@ mod formats {
     }
 
     #[test]
+    fn rows_that_come_in_order_may_list_their_columns_in_any_order_and_with_repeats() {
+        let (order, mut random) = (300, fastrand::Rng::with_seed(1));
+        let (mut expected, mut lines) = (DMatrix::<Complex64>::zeros(order, order), Vec::new());
+        for row in 0..order {
+            // One row holds the share of several tasks, and some hold nothing.
+            for _ in 0..if row == 100 { 100_000 } else { row % 3 * 200 } {
+                let (column, [re, im]) = (random.usize(..order), [(); 2].map(|()| f64::from(random.i8(-1..=1))));
+                expected[(row, column)] += Complex64::new(re, im);
+                lines.push(format!("{} {} {re} {im}\n", row + 1, column + 1));
+            }
+        }
+        let body = format!("{order} {order} {}\n{}", lines.len(), lines.concat());
+        let matrix = read(market("coordinate complex general", &body)).unwrap();
+        assert_eq!(matrix.to_dense(), expected);
+        assert_eq!(matrix.nnz(), expected.iter().filter(|&&entry| entry != Complex64::ZERO).count());
+    }
+
+    #[test]
     fn a_file_of_many_chunks_reads_the_same_on_any_number_of_threads() {
         let (mut random, order) = (fastrand::Rng::with_seed(1), 300);
         let mut expected = DMatrix::<Complex64>::zeros(order, order);

@@ -243,8 +243,9 @@ impl<'a> Driver<'a> {
         // A count needs the memory for factors of its own.
         self.inverse.release();
         let values = now.values[..review.wanted].to_vec();
-        let finding =
-            self.certifier.count(self.backend, values, (next, allowance), &self.interrupt).map_err(Halt::Error)?;
+        let neighbours: Vec<_> = extracted.pairs[review.wanted..].iter().map(|pair| pair.estimate()).collect();
+        let finding = self.certifier.count(self.backend, (values, &neighbours), (next, allowance), &self.interrupt);
+        let finding = finding.map_err(Halt::Error)?;
         if self.interrupt.is_set_anywhere(self.backend) {
             return Err(Halt::Interrupted);
         }

@@ -35,5 +35,5 @@ pub fn verify_nearest(
     shift: Complex64,
     interrupt: &Interrupt,
 ) -> Result<Verification, Error> {
-    Ok(validation::compare(backend, values, shift, MAX_FACTORIZATIONS, interrupt)?.verification)
+    Ok(validation::compare(backend, (values, &[]), shift, MAX_FACTORIZATIONS, interrupt)?.verification)
 }

@@ -14,6 +14,7 @@ use crate::linear::{Backend, Fallback, Interrupt};
 use crate::solver::extraction::{Extracted, Review};
 use crate::solver::interface::{Verdict, Verification};
 use crate::solver::policy::{CostModel, Sizes, Snapshot};
+use crate::solver::target::Estimate;
 
 /// The factorizations of a usual count.
 const USUAL_SAMPLES: f64 = 300.0;
@@ -127,11 +128,11 @@ impl Certifier {
         is_due.then_some((OVERRUN * worth / each) as usize)
     }
 
-    /// Checks a converged set.
+    /// Checks a converged set, beyond which these neighbours have been seen.
     pub fn count(
         &mut self,
         backend: &dyn Backend,
-        values: Vec<Complex64>,
+        (values, neighbours): (Vec<Complex64>, &[Estimate]),
         (next, allowance): (Next, usize),
         interrupt: &Interrupt,
     ) -> Result<Finding, Error> {
@@ -141,7 +142,7 @@ impl Certifier {
         let (comparison, attempts) = match earlier.filter(|_| gained == 0) {
             Some(earlier) => (earlier.comparison, earlier.attempts),
             None => {
-                let comparison = compare(backend, &values, shift, allowance, interrupt)?;
+                let comparison = compare(backend, (&values, neighbours), shift, allowance, interrupt)?;
                 self.factorizations += comparison.verification.factorizations;
                 (comparison, 0)
             }

@@ -9,6 +9,7 @@ use super::locate;
 use super::probes::{Next, Probes};
 use super::verify::compare;
 use crate::linear::Interrupt;
+use crate::solver::target::Estimate;
 use crate::solver::testing::{sizes, unscaled};
 use crate::{Options, Problem, Verdict, gallery};
 
@@ -47,11 +48,29 @@ fn an_invented_farthest_value_is_not_confirmed() {
     let (problem, spectrum) = chain();
     let backend = unscaled(&problem, SHIFT);
     let verdict = |values: &[Complex64]| {
-        compare(&backend, values, SHIFT, MAX_FACTORIZATIONS, &Interrupt::default()).unwrap().verification.verdict
+        compare(&backend, (values, &[]), SHIFT, MAX_FACTORIZATIONS, &Interrupt::default()).unwrap().verification.verdict
     };
     let between = (spectrum[3] - SHIFT).norm().midpoint((spectrum[4] - SHIFT).norm());
     assert_eq!(verdict(&spectrum[..4]), Verdict::Confirmed);
     assert_eq!(verdict(&[&spectrum[..4], &[SHIFT + between]].concat()), Verdict::Mismatch);
+}
+
+#[test]
+fn one_circle_passes_between_the_set_and_a_close_neighbour() {
+    // From far beside the chain's eigenvalues, many are about equally near.
+    let ((problem, mut spectrum), shift) = (chain(), SHIFT + 0.5);
+    spectrum.sort_by(|a, b| (a - shift).norm().total_cmp(&(b - shift).norm()));
+    let backend = unscaled(&problem, shift);
+    let check = |values: &[Complex64], next: Option<Complex64>| {
+        let neighbours = next.map(|value| Estimate { value, error: 1e-9 });
+        let known = (values, neighbours.as_slice());
+        compare(&backend, known, shift, MAX_FACTORIZATIONS, &Interrupt::default()).unwrap().verification
+    };
+    let [blind, told] = [None, Some(spectrum[4])].map(|next| check(&spectrum[..4], next));
+    assert_eq!([&blind, &told].map(|one| (one.verdict, one.found)), [(Verdict::Confirmed, 3), (Verdict::Confirmed, 4)]);
+    assert!(3 * told.factorizations < 2 * blind.factorizations, "{told:?} {blind:?}");
+    // A neighbour that is not the next one hides no missed value.
+    assert_eq!(check(&spectrum[1..5], Some(spectrum[5])).verdict, Verdict::Mismatch);
 }
 
 #[test]

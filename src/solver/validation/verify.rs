@@ -8,6 +8,7 @@ use super::locate;
 use crate::Error;
 use crate::linear::{Backend, Interrupt};
 use crate::solver::interface::{Undecided, Verdict, Verification};
+use crate::solver::target::Estimate;
 
 /// The first circle is this much wider than the set: enough for an easy count, and seldom enough for another value.
 const WIDER: f64 = 1.003;
@@ -31,13 +32,22 @@ pub fn margin(edge: f64, shift: Complex64) -> f64 {
     (NARROWER[0] * edge).max(VALUE_ERROR * shift.norm()).min(NARROWER[2] * edge)
 }
 
-/// Compares `values` with the count in the disc about the shift that just holds them.
+/// The radius of the first circle. As in a Sturm sequence check it passes midway to the next value, if one of the
+/// `neighbours` is surely nearer than the usual radius and no tie.
+fn first_radius(edge: f64, shift: Complex64, neighbours: &[Estimate]) -> f64 {
+    let bounds = neighbours.iter().map(|one| [-one.error, one.error].map(|error| (one.value - shift).norm() + error));
+    let next = bounds.filter(|&[_, most]| most < WIDER * edge).map(|[least, _]| least).reduce(f64::min);
+    let midway = next.map(|next| next.midpoint(edge));
+    midway.filter(|&radius| radius >= edge + margin(edge, shift)).unwrap_or(WIDER * edge)
+}
+
+/// Compares `values` with the count in the disc about the shift that just holds them, and none of their `neighbours`.
 ///
 /// Where that count is larger, or undecided, the cause may be an eigenvalue that ties with the farthest of them, such
 /// as its conjugate. A disc that just leaves the farthest out then decides. A smaller count has no such excuse.
 pub fn compare(
     backend: &dyn Backend,
-    values: &[Complex64],
+    (values, neighbours): (&[Complex64], &[Estimate]),
     shift: Complex64,
     allowance: usize,
     interrupt: &Interrupt,
@@ -55,7 +65,7 @@ pub fn compare(
         factorizations: 0,
     };
     let narrower = NARROWER.map(|share| (edge - margin.max(share * edge), true));
-    for (radius, decisive) in [((edge * WIDER).max(least), false)].into_iter().chain(narrower) {
+    for (radius, decisive) in [(first_radius(edge, shift, neighbours).max(least), false)].into_iter().chain(narrower) {
         let left = allowance.saturating_sub(result.factorizations);
         let winding =
             count(backend, &Contour::Circle { centre: shift, radius: radius.max(f64::MIN_POSITIVE) }, left, interrupt)?;

@@ -105,6 +105,8 @@ impl<'a> Driver<'a> {
             if let Some(cause) = self.reason_to_stop(next, &review) {
                 return Ok((cause, extracted, review));
             }
+            // Finished pairs that were tested one by one need a common space for any further work.
+            let (extracted, review) = if self.subspace.join() { self.extract() } else { (extracted, review) };
             if let Next::Probe(place) = next {
                 self.probe(place, &extracted, &review)?;
                 continue;
@@ -177,8 +179,14 @@ impl<'a> Driver<'a> {
     }
 
     fn extract(&mut self) -> (Extracted<'a>, Review) {
+        let accepted = self.subspace.direct_sum().and_then(|direct_sum| self.extractor.accept(direct_sum));
+        if accepted.is_none() {
+            self.subspace.join();
+        }
         let started = Instant::now();
-        let extracted = self.extractor.extract(self.subspace.projection(&self.inverse), self.convergence.vouched());
+        let extracted = accepted.unwrap_or_else(|| {
+            self.extractor.extract(self.subspace.projection(&self.inverse), self.convergence.vouched())
+        });
         let review = self.convergence.review(
             &extracted,
             self.subspace.is_whole(),

@@ -35,6 +35,18 @@ impl Estimate {
     }
 }
 
+pub fn has_copies(values: &[Estimate]) -> bool {
+    (0..values.len()).any(|index| values[..index].iter().any(|&other| values[index].is_same(other)))
+}
+
+/// Whether a value's conjugate is among them, but not to its last digit.
+pub fn has_inexact_conjugates(values: &[Complex64]) -> bool {
+    let settled = |value: Complex64| Estimate::settled(value, 0.0, 0.0);
+    let is_inexact =
+        |mirror| !values.contains(&mirror) && values.iter().any(|&other| settled(mirror).is_same(settled(other)));
+    values.iter().map(Complex64::conj).any(is_inexact)
+}
+
 /// The `count` eigenvalues nearest `shift`.
 #[derive(Debug, Clone, Copy)]
 pub struct Target {

@@ -7,8 +7,8 @@ use crate::kernels::dense::{Matrix, product};
 
 /// How much of the older vectors a stored one may keep, in terms of the orthonormal ones and of the stored ones. The
 /// second builds up from block to block, and rounding errors grow by up to that factor.
-const MOST_SURPLUS: f64 = 3.0;
-const MOST_CORRECTION: f64 = 8.0;
+const MOST_SURPLUS: f64 = 4.0;
+const MOST_CORRECTION: f64 = 16.0;
 
 /// The stored vectors W span what the orthonormal V do, block by block.
 #[derive(Default)]
@@ -44,21 +44,29 @@ impl Lag {
     /// Adds a block that keeps as much of its `overlaps` with the older V as is tolerated. Returns how many of the first V
     /// must be subtracted from it all the same, or `None` if that is most of them.
     pub fn push_lagging(&mut self, overlaps: MatRef<'_, Complex64>) -> Option<usize> {
-        let ((older, block), mut squares) = (overlaps.shape(), vec![0.0; overlaps.ncols()]);
-        let is_too_much = |&first: &usize| {
-            let rows = overlaps.subrows(first, block);
-            squares.iter_mut().zip(rows.col_iter()).for_each(|(sum, column)| *sum += column.squared_norm_l2());
-            squares.iter().any(|&square| square > MOST_SURPLUS * MOST_SURPLUS)
-        };
-        let subtracted = (0..older).step_by(block).rev().find(is_too_much).map_or(0, |first| first + block);
+        let (older, block) = overlaps.shape();
+        let within = |matrix: MatRef<'_, Complex64>, most: f64| matrix.col_iter().all(|one| one.norm_l2() <= most);
+        // Blocks are left in from the latest on. Each adds its own share to the correction.
+        let (mut subtracted, mut correction) = (older, Matrix::zeros(older + block, block));
+        let mut best = None;
+        for first in (0..older).step_by(block).rev() {
+            if !within(overlaps.get(first.., ..), MOST_SURPLUS) {
+                break;
+            }
+            let own = overlaps.subrows(first, block);
+            let mut rows = correction.subrows_mut(first, block);
+            rows -= own;
+            if let Some(earlier) = self.corrections.iter().find(|earlier| earlier.nrows() == first) {
+                matmul(correction.subrows_mut(0, first), Accum::Add, earlier, own, -Complex64::ONE, Par::Seq);
+            }
+            if 2 * first < older && within(correction.as_ref(), MOST_CORRECTION) {
+                (subtracted, best) = (first, Some(correction.clone()));
+            }
+        }
+        self.corrections.push(best?);
         let entry = |i, j| if (subtracted..older).contains(&i) { overlaps[(i, j)] } else { Complex64::ZERO };
-        let surplus = Mat::from_fn(older + block, block, entry);
-        let correction = -self.stored(surplus.as_ref());
-        (2 * subtracted < older && correction.col_iter().all(|column| column.norm_l2() <= MOST_CORRECTION)).then(|| {
-            self.corrections.push(correction);
-            self.surplus = Some(surplus);
-            subtracted
-        })
+        self.surplus = Some(Mat::from_fn(older + block, block, entry));
+        Some(subtracted)
     }
 
     /// Adds a block that is stored as it should be.

@@ -5,6 +5,7 @@
 //! where they fall short.
 
 mod basis;
+mod decay;
 mod handover;
 mod lag;
 mod packing;

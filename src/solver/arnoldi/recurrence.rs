@@ -8,6 +8,7 @@ use faer::{ColRef, Mat, concat};
 use num_complex::Complex64;
 
 use super::basis::CompactBasis;
+use super::decay::{rate_of_decay, significant_length};
 use super::lag::Lag;
 use super::sketches::Sketches;
 use crate::kernels::dense::{
@@ -25,8 +26,9 @@ const DEPENDENT: f64 = 1e-8;
 const INVARIANCE: f64 = 1e-7;
 /// A new direction this many times shorter than its block has too few digits.
 const BREAKDOWN: f64 = 1e12;
-/// A rate is measured over this many blocks. It is even, since a real recurrence gains at every other block.
-const RATE_BLOCKS: usize = 4;
+/// The start's estimate of the wanted values' distance is two to three times too large. With γ near that distance the
+/// operator is closest to normal on what is left to find, so that Gram–Schmidt can lag most and rounding errors are least.
+const GAMMA_SHARE: f64 = 0.5;
 
 /// Invariant: S·V[.., ..k] = V·H for the vectors V = [X; Y], a block more than k, whose sketches are orthonormal. The
 /// basis stores them as `lag` says.
@@ -76,7 +78,7 @@ impl Recurrence {
         let (upper, lower) = start.split_at_col(block);
         // The weakest direction of a block is blind to the few eigenvalues that may lie very near the pole.
         let [first, second] = [upper, lower].map(|half| Some(half.singular_values().ok()?.last()? / wanted as f64));
-        let gamma = Some(first?.max(second?.sqrt()).recip()).filter(|gamma| gamma.powi(2).is_normal())?;
+        let gamma = Some(GAMMA_SHARE / first?.max(second?.sqrt())).filter(|gamma| gamma.powi(2).is_normal())?;
         let [for_x, for_y] = [gamma, gamma * gamma].map(|factor| faer::Scale(Complex64::from(factor)));
         let (sketches, _, inverse) = orthonormalize(concat![[upper * for_x], [lower * for_y]], 0.0)?;
         let zeros = Matrix::zeros(block, block);
@@ -184,23 +186,37 @@ impl Recurrence {
     /// Up to `count` Ritz pairs, nearest the target first.
     pub fn nearest(&self, basis: &CompactBasis, target: Target, count: usize) -> Vec<ArnoldiPair> {
         let Some((values, vectors)) = self.ritz(basis.is_real(), target, count) else { return Vec::new() };
+        // In a real run, the later of two conjugates takes the products of the earlier.
+        let is_mirror = |j: usize| {
+            j > 0
+                && basis.is_real()
+                && values[j].0.im != 0.0
+                && vectors.col(j) == vectors.col(j - 1).conjugate().to_owned()
+        };
+        let own: Vec<usize> = (0..values.len()).filter(|&j| !is_mirror(j)).collect();
+        let vectors = Mat::from_fn(vectors.nrows(), own.len(), |i, j| vectors[(i, own[j])]);
         let images = mixed_product(self.hessenberg.as_ref(), vectors.as_ref());
         let errors = images.get(self.dimension().., ..);
         let sketches = self.sketches.upper_times(images.as_ref());
         // But for a smaller term in M, the residual is a combination of the next right-hand sides. Only its
         // length is needed.
         let residuals = product(basis.sketch_of_sides().qr().thin_R(), errors);
-        let pair = |(j, (value, theta)): (usize, (Complex64, f64))| {
+        let pair = |(index, (value, theta)): (usize, (Complex64, f64))| {
+            let j = own.partition_point(|&at| at <= index) - 1;
             let length = Some(vectors.col(j).norm_l2()).filter(|length| length.is_normal())?;
             let (residual, sketch) = (errors.col(j).norm_l2() / length / theta, sketches.col(j));
+            let unit = |vector: ColRef<'_, Complex64>| {
+                let vector = scaled(vector, length.recip());
+                if own[j] == index { vector } else { vector.conjugate().to_owned() }
+            };
             Some(ArnoldiPair {
                 value,
                 residual,
                 error: residual * (value - self.pole).norm(),
                 quadratic_residual: residuals.col(j).norm_l2() / sketch.norm_l2() / theta,
                 rate: rate_of_decay(vectors.col(j), basis.block()),
-                image: scaled(images.col(j), length.recip()),
-                sketch: scaled(sketch, length.recip()),
+                image: unit(images.col(j)),
+                sketch: unit(sketch),
             })
         };
         values.into_iter().enumerate().map_while(pair).collect()
@@ -215,20 +231,19 @@ impl Recurrence {
             let columns: Vec<Vector> = pairs.iter().map(|pair| scaled(part(pair).as_ref(), factor(pair))).collect();
             from_columns(columns.first().map_or(0, Vector::nrows), &columns)
         };
-        let images = turned(|pair| &pair.image);
-        let latest = images.get(self.hessenberg.ncols().., ..);
+        let (mut images, (rows, order)) = (turned(|pair| &pair.image), self.hessenberg.shape());
+        // An early pair needs only the early vectors, which spares up to a third of the long product.
+        let rounding = f64::EPSILON * self.hessenberg.norm_l2() / self.gamma;
+        for (image, pair) in images.col_iter_mut().zip(pairs) {
+            let rounding = rounding * (pair.value - self.pole).norm() * image.as_ref().norm_l2();
+            let length = significant_length(image.as_ref(), rows - order, rounding);
+            image.get_mut(length..).fill(Complex64::ZERO);
+        }
+        let latest = images.get(order.., ..);
         let earlier = self.lag.beside_newest(images.as_ref(), latest.nrows());
         let of_lower = self.lag.stored(mixed_product(self.hessenberg.as_ref(), earlier.as_ref()).as_ref());
         (concat![[of_lower], [latest]], turned(|pair| &pair.sketch))
     }
-}
-
-/// The coordinates of a Ritz vector fall off from block to block as its residual did, so one look shows the rate.
-fn rate_of_decay(coordinates: ColRef<'_, Complex64>, block: usize) -> f64 {
-    let (window, stretch) = (2 * block, RATE_BLOCKS * block);
-    let Some(start) = coordinates.nrows().checked_sub(window + stretch) else { return 0.0 };
-    let [earlier, last] = [start, start + stretch].map(|first| coordinates.subrows(first, window).norm_l2());
-    (earlier / last).log10() / stretch as f64
 }
 
 /// Q, R and R⁻¹, unless a direction is lost in the rounding of the block or of vectors of this `length`.

@@ -15,7 +15,7 @@ use crate::linear::{Backend, Fallback};
 use crate::solver::interface::Step;
 use crate::solver::policy::{Budget, CostModel, Load, Purpose, Sizes, pole_beside_pile};
 use crate::solver::subspace::Parts;
-use crate::solver::target::{Estimate, Extent, Target};
+use crate::solver::target::{Estimate, Extent, Target, has_copies, has_inexact_conjugates};
 
 /// The pairs beyond a finished set that enter the space with it, to guard its edge.
 const NEIGHBOURS: usize = 2;
@@ -25,6 +25,9 @@ const PILE_REACH: f64 = 3.0;
 /// The sketch of each half has a row for each vector of the span, and half as many more for up to this many. A short run
 /// may fill its span, and a long one ends at about three fifths.
 const MOST_OVERSAMPLED: usize = 320;
+/// One part in so many of a run does not lag. Its passes are short, and all later blocks overlap most with its vectors, so
+/// that they would inherit its corrections.
+const EARLY_PART: usize = 3;
 /// The most pairs beyond the wanted ones that a look forms.
 const MOST_EXTRA_PAIRS: usize = 32;
 
@@ -92,10 +95,25 @@ pub fn run(
         let kept;
         (report, kept) = run.conclude(&progress, pile, inverse.pole());
         (handover, basis) = (Handover::new(run.recurrence, &kept, sizes.real_basis, sizes.goal), run.basis);
+        if !may_stand_alone(&sizes, &report, &kept) {
+            handover.mix();
+        }
     }
     let panels;
     (panels, *work) = basis.into_real_parts(handover.coordinates());
     (report, handover.with_vectors(panels))
+}
+
+/// Whether each pair can most likely be tested by itself. Copies, conjugates and a free body's zeros are set right only in
+/// a common space.
+fn may_stand_alone(sizes: &Sizes, report: &Report, pairs: &[&ArnoldiPair]) -> bool {
+    let values: Vec<Complex64> = pairs.iter().map(|pair| pair.value).collect();
+    let estimates: Vec<Estimate> = values.iter().map(|&value| Estimate::settled(value, 0.0, 0.0)).collect();
+    let is_mirrored_inexactly = sizes.real && has_inexact_conjugates(&values);
+    let boundary = sizes.target.boundary(estimates.iter().copied());
+    let zeros = values.iter().filter(|&&value| boundary.are_clustered(value, Complex64::ZERO)).count();
+    let are_simple = zeros <= 1 && !has_copies(&estimates);
+    sizes.is_two_sided() && !report.vouched.is_empty() && are_simple && !is_mirrored_inexactly
 }
 
 impl Run<'_> {
@@ -156,7 +174,8 @@ impl Run<'_> {
             [self.recurrence.made(), self.recurrence.dimension()].map(|now| now + self.budget.block);
         let is_plain =
             self.task.purpose != Purpose::Exploration && !schedule.is_due(made) && dimension < self.budget.held;
-        self.recurrence.advance(&mut self.basis, inverse, is_plain && self.sizes.sketched_gram_schmidt)
+        let is_late = EARLY_PART * made > self.budget.first_look;
+        self.recurrence.advance(&mut self.basis, inverse, is_plain && is_late && self.sizes.sketched_gram_schmidt)
     }
 
     fn look(&mut self) -> Progress {

@@ -12,7 +12,7 @@ use super::spurious::demote_spurious;
 use crate::kernels::dense::{Matrix, Vector};
 use crate::problem::scaling::Scaling;
 use crate::solver::policy::Sizes;
-use crate::solver::target::{Estimate, Target};
+use crate::solver::target::{Estimate, Target, has_copies};
 
 /// The backward error that a pole of the small problem must give. Newton's method then gains the last digits of the few
 /// pairs that need them, for less than another pole would cost.
@@ -76,6 +76,18 @@ impl<'a> Extractor<'a> {
         let factor = (CORRECTION_MARGIN * earlier * measured / pair.error.max(1e-300)).min(1e30);
         let place = Estimate { value: pair.value, error: pair.noise.max(CORRECTION_REACH * pair.value.norm()) };
         self.corrections.push((place, factor));
+    }
+
+    /// The pairs of a direct sum, if the wanted ones pass as they are. Copies could repeat one vector there unseen.
+    pub fn accept(&self, direct_sum: Projection) -> Option<Extracted<'a>> {
+        let Sizes { target, goal, .. } = self.sizes;
+        let projected = Projected::new(direct_sum.galerkin, self.sizes.is_mirrored(), false, self.scaling);
+        let mut extracted = Extracted::new(projected, direct_sum.sketches, goal, self.corrections.clone());
+        extracted.pairs = finished_pairs(&extracted, direct_sum.locked, target.count)?;
+        target.sort(&mut extracted.pairs, |pair| pair.value);
+        let scale = target.boundary(extracted.pairs.iter().map(|pair| pair.settled(0.0))).scale;
+        let settled: Vec<Estimate> = extracted.pairs.iter().map(|pair| pair.settled(scale)).collect();
+        (self.sizes.is_two_sided() && !has_copies(&settled)).then_some(extracted)
     }
 
     /// Rayleigh–Ritz, or harmonic Rayleigh–Ritz about a pole. If the nearest values are `vouched` for, others count as

@@ -7,18 +7,13 @@ use num_complex::Complex64;
 
 use super::pairs::{Extracted, RitzPair};
 use crate::kernels::dense::{Vector, from_columns, unit};
-use crate::solver::target::Estimate;
+use crate::solver::target::has_inexact_conjugates;
 
 /// The pairs that were `handed` over, nearest first, if the first `wanted` pass as they are.
 pub fn finished_pairs(extracted: &Extracted, handed: &[(Complex64, Vector)], wanted: usize) -> Option<Vec<RitzPair>> {
     let (projected, values) = (extracted.projected(), handed.iter().map(|pair| pair.0).collect::<Vec<_>>());
     // Only the projected problem makes conjugates exact where the run was complex.
-    let is_nearly_mirrored = |value: &Complex64| {
-        let is_near =
-            |&other: &Complex64| Estimate::settled(value.conj(), 0.0, 0.0).is_same(Estimate::settled(other, 0.0, 0.0));
-        !values.contains(&value.conj()) && values.iter().any(is_near)
-    };
-    if handed.len() <= wanted || (projected.real && values.iter().any(is_nearly_mirrored)) {
+    if handed.len() <= wanted || (projected.real && has_inexact_conjugates(&values)) {
         return None;
     }
     let units =

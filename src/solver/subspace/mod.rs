@@ -1,8 +1,10 @@
 //! The search space, its expansion and its restarts: the only owner of QRI's long vectors.
 
+mod direct_sum;
 mod images;
 mod lower_modes;
 mod measure;
+mod parts;
 mod residuals;
 mod restart;
 mod search;
@@ -11,6 +13,7 @@ mod space;
 mod tests;
 
 pub use measure::{Measured, load_start, measure, normalize, unscale};
+pub use parts::{Form, Makeup, Parts};
 pub use residuals::{Request as Residual, Sides, form as form_residuals};
-pub use search::{Parts, Subspace};
+pub use search::Subspace;
 pub use space::SearchSpace;

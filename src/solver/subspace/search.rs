@@ -3,15 +3,17 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
+use super::direct_sum::DirectSum;
 use super::lower_modes::{LowerModes, modes_below};
 use super::measure::{Measured, load_start, measure, normalize, unscale};
+use super::parts::{Makeup, Parts};
 use super::residuals::{Choice, Request, Sides, choose, form};
 use super::restart::{Keep, Restarter};
 use super::space::SearchSpace;
-use crate::kernels::dense::{Matrix, from_columns, mixed_product};
+use crate::kernels::dense::{from_columns, mixed_product};
 use crate::kernels::lanes::{LANES, PAIRS};
 use crate::kernels::operator::{MASS, apply_mixed, slope_at, uniform_mixes};
-use crate::kernels::panel::{Panel, Shelf, fill_random, scramble, update_rows};
+use crate::kernels::panel::{Panel, fill_random, scramble, update_rows};
 use crate::kernels::tall::{Tile, tile_of};
 use crate::linear::{Backend, Fallback};
 use crate::solver::extraction::{Extracted, Projected, Projection, Review, RitzPair};
@@ -28,21 +30,12 @@ const LOWEST_MODES: f64 = 1e-3;
 /// The most panels of vectors that are formed in one pass. The space must be this many times as large as they are.
 const LIFTED_PANELS: usize = 4;
 
-/// Pairs from outside, whose vectors are made of real parts.
-pub struct Parts {
-    /// The parts, eight to a panel.
-    pub panels: Shelf,
-    /// So many of the first are roughly orthonormal.
-    pub orthonormal: usize,
-    pub values: Vec<Complex64>,
-    /// The vector of each value, as a sum of the parts.
-    pub sums: Matrix,
-}
-
 pub struct Subspace<'a> {
     backend: &'a dyn Backend,
     sizes: Sizes,
     space: SearchSpace<'a>,
+    /// Finished pairs that stand in for the empty space, until they are joined to it.
+    direct_sum: Option<DirectSum>,
     restarter: Restarter,
     lower_modes: LowerModes,
     restarts: usize,
@@ -62,6 +55,7 @@ impl<'a> Subspace<'a> {
             backend,
             sizes,
             space,
+            direct_sum: None,
             restarter: Restarter::new(sizes.target, sizes.first_bound),
             lower_modes: LowerModes::default(),
             restarts: 0,
@@ -72,7 +66,7 @@ impl<'a> Subspace<'a> {
     }
 
     pub fn dimension(&self) -> usize {
-        self.space.dimension()
+        self.direct_sum.as_ref().map_or(self.space.dimension(), DirectSum::dimension)
     }
 
     pub fn is_whole(&self) -> bool {
@@ -129,6 +123,7 @@ impl<'a> Subspace<'a> {
 
     pub fn clear(&mut self) {
         self.space.clear();
+        self.direct_sum = None;
         self.restarter.remember(Vec::new());
     }
 
@@ -150,8 +145,32 @@ impl<'a> Subspace<'a> {
         self.restarter.hold(self.dimension());
     }
 
-    /// Takes in pairs and locks them, so that a spurious value nearby cannot spoil their vectors.
-    pub fn absorb(&mut self, Parts { mut panels, orthonormal, values, sums }: Parts) {
+    /// Takes in pairs. Those that come mode by mode stay a direct sum, if they are the first.
+    pub fn absorb(&mut self, parts: Parts) {
+        self.join();
+        if self.dimension() > 0 || self.is_refined() {
+            return self.add_locked(parts);
+        }
+        match DirectSum::new(self.backend, self.sizes.sketch(), parts) {
+            Ok(direct_sum) => self.direct_sum = Some(direct_sum),
+            Err(parts) => self.add_locked(*parts),
+        }
+    }
+
+    /// What extraction needs of a direct sum, while there is one.
+    pub fn direct_sum(&self) -> Option<Projection<'_>> {
+        Some(self.direct_sum.as_ref()?.projection(self.backend))
+    }
+
+    /// Turns a direct sum into a space that can grow, with other coordinates. Tells whether there was one.
+    pub fn join(&mut self) -> bool {
+        self.direct_sum.take().map(|direct_sum| self.add_locked(direct_sum.into_parts())).is_some()
+    }
+
+    /// The pairs are locked, so that a spurious value nearby cannot spoil their vectors.
+    fn add_locked(&mut self, mut parts: Parts) {
+        let orthonormal = parts.orthonormalize();
+        let Parts { mut panels, makeup: Makeup { values, sums, .. } } = parts;
         let (count, ready) = (sums.nrows(), if self.dimension() == 0 { orthonormal } else { 0 });
         let mut coordinates = Vec::new();
         for (panel, first) in panels.panels().into_iter().zip((0..count).step_by(LANES)) {
@@ -215,6 +234,9 @@ impl<'a> Subspace<'a> {
 
     /// Remembers the converged pairs of this step.
     pub fn lock(&mut self, extracted: &Extracted, review: &Review) {
+        if self.direct_sum.is_some() {
+            return;
+        }
         let converged = extracted.pairs.iter().filter(|pair| pair.error <= extracted.goal());
         let kept = converged.take(review.wanted + self.sizes.guards);
         self.space.lock(kept.map(|pair| (pair.value, pair.vector.clone())).collect());
@@ -357,12 +379,15 @@ impl<'a> Subspace<'a> {
     fn lift(&mut self, pairs: &[RitzPair], mut visit: impl FnMut(&[RitzPair], &Panel, &mut Panel)) {
         let count =
             (self.space.basis().panels().len() / LIFTED_PANELS).min(LIFTED_PANELS).min(pairs.len().div_ceil(PAIRS));
-        let [first, scratch] = &mut self.work;
+        let (dimension, [first, scratch]) = (self.dimension(), &mut self.work);
         let mut panels = vec![std::mem::replace(first, Panel::zeroed(0))];
         panels.resize_with(count.max(1), || Panel::zeroed(scratch.len()));
         for batch in pairs.chunks(panels.len() * PAIRS) {
-            let coordinates = from_columns(self.space.dimension(), batch.iter().map(|pair| &pair.vector));
-            self.space.lift(coordinates.as_ref(), &mut panels);
+            let coordinates = from_columns(dimension, batch.iter().map(|pair| &pair.vector));
+            match &mut self.direct_sum {
+                Some(direct_sum) => direct_sum.lift(coordinates.as_ref(), &mut panels),
+                None => self.space.lift(coordinates.as_ref(), &mut panels),
+            }
             batch.chunks(PAIRS).zip(&panels).for_each(|(pairs, vectors)| visit(pairs, vectors, scratch));
         }
         *first = panels.swap_remove(0);

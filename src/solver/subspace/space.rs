@@ -158,7 +158,7 @@ impl<'a> SearchSpace<'a> {
             gram_schmidt.append(*operator, block, lanes);
         }
         basis.append(block, lanes, keep, |panels, block| {
-            let sums = project(*operator, *sketch, panels, block);
+            let sums = project(*operator, *sketch, &panels.iter().map(|panel| &**panel).collect::<Vec<_>>(), block);
             let (sketched, sums) = sums.split_at(sketches.len() * sketch.rows);
             let mut parts = sums.chunks(panels.len() * LANES);
             let mut next = || parts.next().expect("there is one part for each product");
@@ -246,7 +246,7 @@ impl<'a> SearchSpace<'a> {
 }
 
 /// Joins the real and imaginary terms of each of K, C and M.
-fn by_power(terms: &[Term], rows: usize, columns: usize, of_term: impl Fn(usize) -> Matrix) -> [Matrix; 3] {
+pub(super) fn by_power(terms: &[Term], rows: usize, columns: usize, of_term: impl Fn(usize) -> Matrix) -> [Matrix; 3] {
     let mut sums = [(); 3].map(|()| Matrix::zeros(rows, columns));
     for (index, term) in terms.iter().enumerate() {
         let matrix = of_term(index);
@@ -259,14 +259,13 @@ fn by_power(terms: &[Term], rows: usize, columns: usize, of_term: impl Fn(usize)
 
 /// One pass over the matrices and the basis, and one reduction. Returns the sketch of each A·block, then Wᵀ·block,
 /// then for each term WᵀA·block and, unless it is symmetric, WᵀAᵀ·block. That of an identity may be left zero.
-fn project(operator: &dyn Operator, sketch: Sketch, panels: &[Panel], block: &[Row]) -> Vec<Row> {
+pub(super) fn project(operator: &dyn Operator, sketch: Sketch, panels: &[&[Row]], block: &[Row]) -> Vec<Row> {
     let (terms, layout) = (operator.terms(), operator.layout());
     let sides = |(index, term): (usize, &Term)| {
         [(index, false), (index, true)].into_iter().take(if term.symmetric { 1 } else { 2 })
     };
     let wanted: Vec<Product> = terms.iter().enumerate().flat_map(sides).collect();
-    let (products, panels): (_, Vec<&[Row]>) =
-        (operator.products(block, true), panels.iter().map(|panel| &**panel).collect());
+    let products = operator.products(block, true);
     let mut sums = total(map_tasks(layout.rows, |rows| {
         let sketches = &mut *Panel::zeroed(terms.len() * sketch.rows);
         let mut tiles = vec![vec![ZERO_TILE; panels.len()]; 1 + wanted.len()];

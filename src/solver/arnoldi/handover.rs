@@ -38,10 +38,13 @@ impl Handover {
         let (mut real_parts, mut parts, mut lone) = (None, Vec::new(), Vec::new());
         for &index in &own {
             let (imaginary, residual) = (real_direction(sketches.col(index), Complex64::I), pairs[index].residual);
-            let is_error = real_basis && imaginary.norm_l2() <= residual.clamp(ERROR_RANGE.0, ERROR_RANGE.1) && {
+            let (length, allowed) = (imaginary.norm_l2(), residual.max(0.1 * goal));
+            let mut outside = || {
                 let span = real_parts.get_or_insert_with(|| span_of_real_parts(&sketches, &own));
-                span.remainder(imaginary.as_ref()).norm_l2() <= residual.max(0.1 * goal)
+                span.remainder(imaginary.as_ref()).norm_l2()
             };
+            let is_small = real_basis && length <= residual.clamp(ERROR_RANGE.0, ERROR_RANGE.1);
+            let is_error = is_small && (length <= allowed || outside() <= allowed);
             if is_error {
                 lone.push((index, Complex64::ONE));
             } else {

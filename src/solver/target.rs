@@ -4,6 +4,8 @@ use num_complex::Complex64;
 
 /// The relative accuracy to which values are brought. Values that agree this well are one eigenvalue.
 pub const RESOLUTION: f64 = 1e-8;
+/// Where values converge twice as fast as vectors, a first-order error of this share leaves a value resolved.
+pub const TWO_SIDED_RESOLUTION: f64 = 1e-6;
 /// Values within this share of the scale form a cluster, which a Krylov space takes long to part.
 const CLUSTER: f64 = 1e-3;
 /// A value whose error is this share of the scale says next to nothing about where an eigenvalue lies.

@@ -2,7 +2,8 @@
 
 use super::recurrence::ArnoldiPair;
 use crate::problem::scaling::Scaling;
-use crate::solver::target::{Boundary, Estimate, Target, resolution_at};
+use crate::solver::policy::Sizes;
+use crate::solver::target::{Boundary, Estimate, TWO_SIDED_RESOLUTION, Target, resolution_at};
 
 /// Once the farthest wanted pair has this residual, a nearer eigenvector could be missing only if the random start
 /// held about as little of it.
@@ -15,8 +16,8 @@ const ROUNDING: f64 = 4.0 * f64::EPSILON;
 const LAG: f64 = 20.0;
 /// The pairs beyond the wanted ones that must keep clear of them. Farther ones lie behind these, and never settle.
 const MOST_GUARDS: usize = 16;
-/// A pair stops at these shares of the goal and of the resolution, so that it passes QRI's own tests.
-const MARGINS: (f64, f64) = (0.7, 0.3);
+/// A pair stops at these shares of the goal, of the resolution and of the two-sided one, so that it passes QRI's own tests.
+const MARGINS: (f64, f64, f64) = (0.7, 0.3, 0.1);
 /// Values this many times their error apart are parted, however they cluster.
 const PARTED: f64 = 1e3;
 /// How far, beside the radius, the pole may lie from the shift for the run to have seen all sides alike.
@@ -51,7 +52,7 @@ impl Progress {
         mut pairs: Vec<ArnoldiPair>,
         made: usize,
         target: Target,
-        (goal, thorough): (f64, bool),
+        (sizes, thorough): (&Sizes, bool),
         scaling: &Scaling,
     ) -> Self {
         let error = |pair: &ArnoldiPair| pair.quadratic_residual / scaling.size_at(pair.value);
@@ -61,8 +62,10 @@ impl Progress {
         let (wanted, others) = pairs.split_at(target.count.min(pairs.len()));
         let boundary = target.boundary(wanted.iter().map(|pair| Estimate { value: pair.value, error: 0.0 }));
         let excess = |pair: &ArnoldiPair| {
-            let resolution = resolution_at(pair.value, boundary.cluster_width());
-            let needs = [error(pair) / (MARGINS.0 * goal), pair.error / (MARGINS.1 * resolution)];
+            let one_sided = MARGINS.1 * resolution_at(pair.value, boundary.cluster_width());
+            let two_sided = MARGINS.2 * TWO_SIDED_RESOLUTION * pair.value.norm();
+            let allowed = if thorough && sizes.is_two_sided() { one_sided.max(two_sided) } else { one_sided };
+            let needs = [error(pair) / (MARGINS.0 * sizes.goal), pair.error / allowed];
             needs
                 .into_iter()
                 .fold(f64::from(thorough) * pair.residual / RESOLVED, f64::max)

@@ -190,7 +190,7 @@ impl Run<'_> {
             Some(extent.count_in(target, pairs.iter().map(|pair| pair.value))?.clamp(least, target.count))
         };
         let target = Target { count: self.task.enough.and_then(needed).unwrap_or(target.count), ..target };
-        Progress::new(pairs, self.recurrence.made(), target, (self.sizes.goal, is_thorough), self.backend.scaling())
+        Progress::new(pairs, self.recurrence.made(), target, (&self.sizes, is_thorough), self.backend.scaling())
     }
 
     fn pole_beside_pile(&self, progress: &Progress, pole: Complex64) -> Option<Estimate> {

@@ -5,10 +5,7 @@ use num_complex::Complex64;
 use super::projected::{Projected, displacement, images_under};
 use crate::kernels::dense::{Matrix, Vector, from_columns, weighted_sum};
 use crate::kernels::operator::{Weights, slope_at, weights_at};
-use crate::solver::target::Estimate;
-
-/// Where values converge twice as fast as vectors, a first-order error of this share leaves a value resolved.
-const SQUARE_ROOT_OF_RESOLUTION: f64 = 1e-6;
+use crate::solver::target::{Estimate, TWO_SIDED_RESOLUTION};
 
 #[derive(Clone)]
 pub struct RitzPair {
@@ -67,7 +64,7 @@ impl<'a> Extracted<'a> {
     /// Whether the pair's value is resolved, if the problem is symmetric and the basis real.
     pub fn is_resolved_by_symmetry(&self, pair: &RitzPair) -> bool {
         let first_order = pair.error * self.projected.scaling.size_at(pair.value) / pair.symmetric_slope;
-        first_order <= SQUARE_ROOT_OF_RESOLUTION * pair.value.norm()
+        first_order <= TWO_SIDED_RESOLUTION * pair.value.norm()
     }
 
     pub fn projected(&self) -> &Projected<'a> {

@@ -105,7 +105,7 @@ impl<T: Scalar<Part = f32>, const B: usize> Multigrid<T, B> {
         let (symbolic, sides) = (Arc::new(symbolic), &[&matrix, &transpose][..if symmetric { 1 } else { 2 }]);
         let undamped = (T::PARTS == 2).then(|| inertia_of_real_part(&symbolic, sides, interrupt)).transpose()?;
         let coarsest = Factors::new(symbolic, sides, interrupt)?;
-        let lower_modes = undamped.unwrap_or_else(|| coarsest.negative_pivots());
+        let lower_modes = undamped.unwrap_or_else(|| coarsest.inertia().negative);
         Ok(Self { levels, coarsest, coarsest_side: Buffer::zeroed(matrix.nrows()), aggregations, lower_modes, factor })
     }
 
@@ -140,7 +140,7 @@ fn inertia_of_real_part<T: Scalar<Part = f32>>(
         Csr { ncols: side.ncols, offsets: side.offsets.clone(), columns: side.columns.clone(), values }
     };
     let parts: Vec<Csr<f32>> = sides.iter().map(real_part).collect();
-    Ok(Factors::new(symbolic.clone(), &parts.iter().collect::<Vec<_>>(), interrupt)?.negative_pivots())
+    Ok(Factors::inertia_of(symbolic.clone(), &parts.iter().collect::<Vec<_>>(), interrupt)?.negative)
 }
 
 /// The force with which a translation of `other` pulls `node` along, beside the node's own stiffness. Each comes with

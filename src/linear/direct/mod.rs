@@ -19,7 +19,7 @@ mod sweep;
 mod symbolic;
 mod tiles;
 
-pub use numeric::{Factors, Kind, Scales};
+pub use numeric::{Factors, Inertia, Kind, Scales};
 pub use pivoted::Pivoted;
 pub use symbolic::Symbolic;
 pub use tiles::CLUSTER;

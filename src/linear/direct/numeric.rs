@@ -49,6 +49,15 @@ pub struct Kind {
     pub tolerance: Option<f64>,
 }
 
+/// What the pivots of a real matrix tell.
+#[derive(Clone, Copy)]
+pub struct Inertia {
+    /// Whether it is positive definite, if it is symmetric. A pivot at the level of rounding proves nothing.
+    pub is_definite: bool,
+    /// The pivots whose sign is not that of most.
+    pub negative: usize,
+}
+
 pub(super) type Tiled<T> = [Vec<Tiles<<T as Scalar>::Part>>; 2];
 
 impl<T: Scalar> Factors<T> {
@@ -63,13 +72,28 @@ impl<T: Scalar> Factors<T> {
         kind: Kind,
         interrupt: &Interrupt,
     ) -> Result<Self, Failure> {
+        Self::storing(matrix.len(), symbolic, matrix, kind, interrupt)
+    }
+
+    /// The signs of the pivots, for which no triangle need be stored.
+    pub fn inertia_of(symbolic: Arc<Symbolic>, matrix: &[&Csr<T>], interrupt: &Interrupt) -> Result<Inertia, Failure> {
+        Ok(Self::storing(0, symbolic, matrix, Kind::default(), interrupt)?.inertia())
+    }
+
+    fn storing(
+        sides: usize,
+        symbolic: Arc<Symbolic>,
+        matrix: &[&Csr<T>],
+        kind: Kind,
+        interrupt: &Interrupt,
+    ) -> Result<Self, Failure> {
         let is_real = |row: usize| {
             T::PARTS == 1 || matrix.iter().all(|side| side.row(row).all(|entry| entry.1.parts().1.is_zero()))
         };
         let (schedule, packing) = (&symbolic.schedule, pack(&symbolic, is_real, kind.tolerance.is_some()));
         let mut tiled: Vec<Tiled<T>> = schedule.tasks.iter().map(|_| Default::default()).collect();
         let floats = packing.last().map_or(0, |last| last.floats.end);
-        let mut sides: Vec<_> = matrix.iter().map(|_| Buffer::zeroed(floats)).collect();
+        let mut sides: Vec<_> = (0..sides).map(|_| Buffer::zeroed(floats)).collect();
         let mut pivots = vec![T::zero(); symbolic.unknowns.len()];
         let mut waiting: Vec<Update<T>> = Vec::new();
         for stage in 0..schedule.stages {
@@ -135,15 +159,13 @@ impl<T: Scalar> Factors<T> {
         -super::pivoted::log_product(pivots.chain(scales.map(|(row, column)| row * column)))
     }
 
-    /// Whether a real symmetric matrix is positive definite. A pivot at the level of rounding proves nothing.
-    pub fn is_definite(&self) -> bool {
-        self.inverse_pivots.iter().all(|inverse| (0.0..LEAST_PIVOT.recip()).contains(&inverse.to_complex().re))
-    }
-
-    /// The pivots whose sign is not that of most. For a symmetric matrix that is its inertia.
-    pub fn negative_pivots(&self) -> usize {
-        let negative = self.inverse_pivots.iter().filter(|pivot| pivot.to_complex().re < 0.0).count();
-        negative.min(self.order() - negative)
+    pub fn inertia(&self) -> Inertia {
+        let inverses = || self.inverse_pivots.iter().map(|inverse| inverse.to_complex().re);
+        let negative = inverses().filter(|&inverse| inverse < 0.0).count();
+        Inertia {
+            is_definite: inverses().all(|inverse| (0.0..LEAST_PIVOT.recip()).contains(&inverse)),
+            negative: negative.min(self.order() - negative),
+        }
     }
 
     pub fn cost(&self) -> Cost {

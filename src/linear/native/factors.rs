@@ -14,7 +14,7 @@ use crate::kernels::lanes::{HALF, Scalar};
 use crate::kernels::operator::{Operator, Team, Weights, is_real, weights_at};
 use crate::kernels::panel::Row;
 use crate::linear::direct::packing::{cost, pack};
-use crate::linear::direct::{Factors, Kind, Pivoted, Scales, Symbolic};
+use crate::linear::direct::{Factors, Inertia, Kind, Pivoted, Scales, Symbolic};
 use crate::linear::singular::{REGULARIZATION, null_support};
 use crate::linear::{Backend, Cost, Effort, Failure, Inverse};
 use crate::problem::terms::Side;
@@ -121,24 +121,22 @@ impl Native<'_> {
     pub(super) fn has_positive_pivots(&self, weights: [f64; 3]) -> Option<bool> {
         self.terms().iter().all(|term| term.symmetric && !term.imaginary).then_some(())?;
         let size: f64 = weights.iter().zip(self.scaling().norms).map(|(weight, norm)| weight.abs() * norm).sum();
-        Some(
-            self.factors_for_pivots::<f64>(weights.map(|weight| (weight / size).into()), &[Side::Plain])?.is_definite(),
-        )
+        Some(self.inertia::<f64>(weights.map(|weight| (weight / size).into()), &[Side::Plain])?.is_definite)
     }
 
     /// Those of the real part of Q at this frequency, but for the one that each constraint adds at any.
     pub(super) fn negative_pivots<T: Scalar>(&self, frequency: f64) -> Option<usize> {
         let pole = Complex64::new(0.0, frequency);
-        let factors = self.factors_for_pivots::<T>(self.normalized_weights(pole), self.sides::<T>(pole).0)?;
-        Some(factors.negative_pivots().saturating_sub(self.symbolic.get()?.constraints))
+        let inertia = self.inertia::<T>(self.normalized_weights(pole), self.sides::<T>(pole).0)?;
+        Some(inertia.negative.saturating_sub(self.symbolic.get()?.constraints))
     }
 
-    /// The factors of a combination of K, C and M, if the analysis has been made and they fit.
-    fn factors_for_pivots<T: Scalar>(&self, weights: Weights, sides: &[Side]) -> Option<Factors<T>> {
+    /// That of a combination of K, C and M, if the analysis has been made and its factors would fit.
+    fn inertia<T: Scalar>(&self, weights: Weights, sides: &[Side]) -> Option<Inertia> {
         let symbolic = self.symbolic.get()?;
         self.require_room_for_factors(symbolic.bytes::<T>(sides.len())).ok()?;
         let sides: Vec<Csr<T>> = sides.iter().map(|&side| self.matrices.terms.assemble(weights, side)).collect();
-        Factors::new(symbolic.clone(), &sides.iter().collect::<Vec<_>>(), &self.interrupt).ok()
+        Factors::inertia_of(symbolic.clone(), &sides.iter().collect::<Vec<_>>(), &self.interrupt).ok()
     }
 
     pub(super) fn null_rows(&self, pole: Complex64) -> Vec<usize> {

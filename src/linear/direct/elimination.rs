@@ -149,9 +149,10 @@ impl<T: Scalar> Elimination<'_, T> {
                 let column = front.column(side, step - node.first);
                 for (unknown, value) in rows.row(symbolic.unknowns[step] as usize) {
                     let row = symbolic.steps[unknown as usize] as usize;
-                    if row >= step {
-                        column[place_of[row] as usize] = recast(if hermitian { value.conjugate() } else { value });
-                    }
+                    let entry = (place_of[row] as usize, recast(if hermitian { value.conjugate() } else { value }));
+                    // Half of a row lies before its diagonal, in no order that a branch could predict.
+                    let (place, value) = std::hint::select_unpredictable(row >= step, entry, (0, E::zero()));
+                    column[place] += value;
                 }
             }
         }

@@ -22,7 +22,12 @@ impl SturmCounts {
         Some(Self { frequencies: [0.0, frequency], modes: [0, count(frequency, backend, stats)?] })
     }
 
-    /// The same from another frequency on.
+    /// What a slice about 0 tells for nothing. Each mode gives two of its values.
+    pub fn within(radius: f64, values: usize) -> Self {
+        Self { frequencies: [0.0, radius], modes: [0, values / 2] }
+    }
+
+    /// Counts from another frequency on.
     pub fn starting_at(self, frequency: f64, backend: &dyn Backend, stats: &mut Stats) -> Option<Self> {
         let modes = [count(frequency, backend, stats)?, self.modes[1]];
         Some(Self { frequencies: [frequency, self.frequencies[1]], modes })

@@ -9,6 +9,7 @@ use crate::requests::cover::edge::{LEAST_GAP, edge};
 use crate::requests::cover::harvest::Numbering;
 use crate::requests::cover::planner::{LEAST_PAIRS, Move};
 use crate::requests::cover::shape::Shape;
+use crate::requests::cover::sturm::SturmCounts;
 use crate::solver::interface::{Concern, PileKind, Solution, Status};
 use crate::solver::{Reserve, Slice, Station};
 
@@ -91,6 +92,9 @@ impl Scheduler<'_> {
         } else {
             self.certify(Disc { centre: pole, radius, kind: Kind::Slice });
             let values: Vec<Complex64> = solution.pairs[..inside].iter().map(|pair| pair.eigenvalue).collect();
+            if pole == Complex64::ZERO {
+                self.last_counts = Some(SturmCounts::within(radius, inside));
+            }
             let starts_at_zero = self.atlas.is_sliced(Complex64::ZERO, 0.0);
             let known = self.harvest.found.iter().filter(|_| starts_at_zero).map(|found| found.pair.eigenvalue);
             self.planner.follow(pole, radius, &values, &known.collect::<Vec<_>>());

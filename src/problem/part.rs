@@ -268,15 +268,6 @@ impl<'a> Part<'a> {
         }
     }
 
-    /// Visits a row of itself and a twin, but for the columns in which both are zero.
-    #[inline(always)]
-    pub fn for_entries_of_both(&self, twin: &Self, row: usize, mut visit: impl FnMut(u32, [f64; 2])) {
-        let span = || self.offsets[row]..self.offsets[row + 1];
-        let values = self.values[span()].iter().zip(&twin.values[span()]).map(|(&own, &other)| [own, other]);
-        let entries = self.columns[span()].iter().zip(values).filter(|entry| entry.1 != [0.0; 2]);
-        entries.for_each(|(&column, values)| visit(column, values));
-    }
-
     #[inline(always)]
     pub fn for_entries(&self, row: usize, mut visit: impl FnMut(u32, f64)) {
         let block = self.pattern().2;

@@ -7,11 +7,11 @@ use rayon::prelude::*;
 
 use super::part::Part;
 use crate::kernels::blocks::Block;
-use crate::kernels::csr::{Csr, RowBuilder};
+use crate::kernels::csr::Csr;
 use crate::kernels::graph::Graph;
 use crate::kernels::lanes::Scalar;
 use crate::kernels::operator::{Filled, Image, Layout, Operator, Product, Products, Team, Term, Weights};
-use crate::kernels::panel::{Row, WORTH_A_TASK, map_threads};
+use crate::kernels::panel::{Row, map_threads};
 
 pub struct Terms<'a> {
     order: usize,
@@ -146,11 +146,7 @@ impl<'a> Terms<'a> {
     pub fn real_rows(&self, weights: Weights) -> Vec<bool> {
         let complex = self.list.iter().zip(&self.parts).filter(|entry| entry.0.factor(weights).im != 0.0);
         let parts: Vec<&Part> = complex.flat_map(|(_, (part, other))| std::iter::once(part).chain(other)).collect();
-        (0..self.order)
-            .into_par_iter()
-            .with_min_len(WORTH_A_TASK)
-            .map(|row| parts.iter().all(|part| part.is_empty_at(row)))
-            .collect()
+        (0..self.order).map(|row| parts.iter().all(|part| part.is_empty_at(row))).collect()
     }
 
     /// Whether the combination is Hermitian: a real one of symmetric terms, and an imaginary one of skew terms.
@@ -196,16 +192,8 @@ impl<'a> Terms<'a> {
             addends.extend(used.map(|(part, share)| (part, share * term.factor(weights))));
         }
         let room = nodes + addends.iter().map(|addend| addend.0.entries()).sum::<usize>() / (B * B);
-        let place = |product: Product| addends.iter().position(|addend| std::ptr::eq(addend.0, self.part(product)));
-        let places = self.twins.iter().find_map(|&[a, b]| Some([place(b)?, place(a)?])).filter(|_| B == 1);
-        let twins = places.map(|places| places.map(|later_first| addends.remove(later_first)));
-        Csr::build(nodes, nodes, room, |node, builder: &mut RowBuilder<Block<T, B>>| {
+        Csr::build(nodes, nodes, room, |node, builder| {
             builder.at(node as u32);
-            if let Some([(own, of_own), (twin, of_twin)]) = twins {
-                own.for_entries_of_both(twin, node, |column, [a, b]| {
-                    builder.at(column)[0][0] += T::from_complex(of_own * a + of_twin * b)
-                });
-            }
             addends
                 .iter()
                 .for_each(|(part, factor)| part.add_to(node, builder, |value| T::from_complex(factor * value)));

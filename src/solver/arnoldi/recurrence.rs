@@ -46,7 +46,7 @@ pub struct Recurrence {
 
 pub struct ArnoldiPair {
     pub value: Complex64,
-    /// ‖Sv − θv‖/|θ|, which is also about the error of the value over its distance from the pole.
+    /// ‖Sv − θv‖/|θ| with both halves of v weighted alike, which is also about the error of the value over its distance from the pole.
     pub residual: f64,
     /// That error.
     pub error: f64,
@@ -201,10 +201,12 @@ impl Recurrence {
         // But for a smaller term in M, the residual is a combination of the next right-hand sides. Only its
         // length is needed.
         let residuals = product(basis.sketch_of_sides().qr().thin_R(), errors);
+        let upper_errors = product(self.sketches.upper_from(self.dimension()).qr().thin_R(), errors);
         let pair = |(index, (value, theta)): (usize, (Complex64, f64))| {
             let j = own.partition_point(|&at| at <= index) - 1;
             let length = Some(vectors.col(j).norm_l2()).filter(|length| length.is_normal())?;
-            let (residual, sketch) = (errors.col(j).norm_l2() / length / theta, sketches.col(j));
+            let error = balanced(errors.col(j).norm_l2(), upper_errors.col(j).norm_l2(), theta);
+            let (residual, sketch) = (error / length / theta, sketches.col(j));
             let unit = |vector: ColRef<'_, Complex64>| {
                 let vector = scaled(vector, length.recip());
                 if own[j] == index { vector } else { vector.conjugate().to_owned() }
@@ -244,6 +246,12 @@ impl Recurrence {
         let of_lower = self.lag.stored(mixed_product(self.hessenberg.as_ref(), earlier.as_ref()).as_ref());
         (concat![[of_lower], [latest]], turned(|pair| &pair.sketch))
     }
+}
+
+/// The length of a unit vector's residual, from that of its `whole` and of its `upper` half, where the halves of
+/// [θx; x] count alike. A value far beyond γ has a short upper half, whose errors would otherwise pass unseen.
+fn balanced(whole: f64, upper: f64, theta: f64) -> f64 {
+    whole.max(upper / theta.min(1.0) * theta.min(1.0).hypot(1.0) / std::f64::consts::SQRT_2)
 }
 
 /// Q, R and R⁻¹, unless a direction is lost in the rounding of the block or of vectors of this `length`.

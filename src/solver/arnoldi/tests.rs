@@ -47,6 +47,23 @@ fn one_look_tells_the_rate_that_two_looks_measure() {
 }
 
 #[test]
+fn errors_hold_for_far_values_when_the_pole_lies_beside_an_eigenvalue() {
+    let (problem, spectrum) = (gallery::chain(400, 1e-4, 1e-3), gallery::chain_eigenvalues(400, 1e-4, 1e-3));
+    for mode in [1, 2, 4] {
+        let target = Target { shift: Complex64::new(0.0, spectrum[2 * mode].im), count: 1 };
+        begin(&problem, target, (1, 32), |mut arnoldi, mut basis, inverse| {
+            (0..24).for_each(|_| assert!(arnoldi.advance(&mut basis, inverse, false)));
+            let pairs = arnoldi.nearest(&basis, target, 24);
+            assert_eq!(pairs.len(), 24);
+            for pair in pairs {
+                let off = spectrum.iter().map(|value| (value - pair.value).norm()).fold(f64::INFINITY, f64::min);
+                assert!(off <= 3.0 * pair.error + 1e-10, "{} is {off:e} off, not {:e}", pair.value, pair.error);
+            }
+        });
+    }
+}
+
+#[test]
 fn restarts_converge_to_the_closed_form_in_real_and_complex_arithmetic() {
     let (problem, mut spectrum) = (gallery::chain(400, 0.002, 0.01), gallery::chain_eigenvalues(400, 0.002, 0.01));
     for (shift, block) in [(Complex64::new(0.03, 0.0), 2), (Complex64::new(0.02, 0.5), 4)] {

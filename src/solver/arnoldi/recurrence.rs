@@ -46,10 +46,12 @@ pub struct Recurrence {
 
 pub struct ArnoldiPair {
     pub value: Complex64,
-    /// ‖Sv − θv‖/|θ| with both halves of v weighted alike, which is also about the error of the value over its distance from the pole.
+    /// ‖Sv − θv‖/|θ|, which is also about the error of the value over its distance from the pole.
     pub residual: f64,
-    /// That error.
+    /// That error. It serves values at about the distance γ, as the wanted ones are.
     pub error: f64,
+    /// The same with both halves of v weighted alike, which holds however far beyond γ the value lies.
+    pub far_error: f64,
     /// About ‖Q(value)x‖ for its unit vector x.
     pub quadratic_residual: f64,
     /// The digits that it has lately gained for each vector.
@@ -205,8 +207,8 @@ impl Recurrence {
         let pair = |(index, (value, theta)): (usize, (Complex64, f64))| {
             let j = own.partition_point(|&at| at <= index) - 1;
             let length = Some(vectors.col(j).norm_l2()).filter(|length| length.is_normal())?;
-            let error = balanced(errors.col(j).norm_l2(), upper_errors.col(j).norm_l2(), theta);
-            let (residual, sketch) = (error / length / theta, sketches.col(j));
+            let [residual, upper] = [errors.col(j), upper_errors.col(j)].map(|part| part.norm_l2() / length / theta);
+            let sketch = sketches.col(j);
             let unit = |vector: ColRef<'_, Complex64>| {
                 let vector = scaled(vector, length.recip());
                 if own[j] == index { vector } else { vector.conjugate().to_owned() }
@@ -215,6 +217,7 @@ impl Recurrence {
                 value,
                 residual,
                 error: residual * (value - self.pole).norm(),
+                far_error: balanced(residual, upper, theta) * (value - self.pole).norm(),
                 quadratic_residual: residuals.col(j).norm_l2() / sketch.norm_l2() / theta,
                 rate: rate_of_decay(vectors.col(j), basis.block()),
                 image: unit(images.col(j)),

@@ -45,7 +45,7 @@ pub struct Task {
 /// What a run saw.
 #[derive(Default)]
 pub struct Report {
-    /// Its Ritz values, nearest first. There are none if it broke down at once.
+    /// Its Ritz values, nearest first, with errors that hold for the far ones too. There are none if it broke down at once.
     pub values: Vec<Estimate>,
     /// Those of them that are clear, and the wanted ones that have converged.
     pub resolved: Vec<Estimate>,
@@ -232,7 +232,7 @@ impl Run<'_> {
         };
         let (left, kept): (Vec<_>, Vec<_>) = progress.pairs.iter().take(count).partition(is_in_pile);
         let report = Report {
-            values: progress.pairs.iter().map(ArnoldiPair::estimate).collect(),
+            values: progress.pairs.iter().map(|pair| Estimate { value: pair.value, error: pair.far_error }).collect(),
             resolved: progress.resolved(),
             converged: progress.wanted(true).map(|pair| pair.value).collect(),
             vouched: progress.vouched(self.budget.block, self.task.target.distance(pole)),

@@ -57,7 +57,7 @@ fn errors_hold_for_far_values_when_the_pole_lies_beside_an_eigenvalue() {
             assert_eq!(pairs.len(), 24);
             for pair in pairs {
                 let off = spectrum.iter().map(|value| (value - pair.value).norm()).fold(f64::INFINITY, f64::min);
-                assert!(off <= 3.0 * pair.error + 1e-10, "{} is {off:e} off, not {:e}", pair.value, pair.error);
+                assert!(off <= 3.0 * pair.far_error + 1e-10, "{} is {off:e} off", pair.value);
             }
         });
     }

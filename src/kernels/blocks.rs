@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, f32x16, f64x8};
 use num_complex::Complex64;
 
-use super::fetch::{fetch_later_rows, prefetch};
+use super::fetch::{fetch_later_rows, prefetch, prefetch_near};
 use super::lanes::{Float, LANES, Scalar, load, sparse_dot, splat, times_i, zero};
 
 /// Row by row.
@@ -17,6 +17,8 @@ type Lanes<S, T> = <<T as Scalar>::Part as Float>::Lanes<S>;
 
 /// How many bytes ahead blocks are fetched.
 const AHEAD: usize = 4096;
+/// How many blocks ahead their rows of a panel are fetched.
+const BLOCKS_AHEAD: usize = 24;
 
 /// Runs the body with the block size, which is 1, 2 or 3, as a constant.
 macro_rules! by_block_size {
@@ -195,6 +197,33 @@ pub fn repeated_dot<S: Simd, const B: usize>(
         }
     }
     sums
+}
+
+/// [`block_dot`] and [`repeated_dot`] on one pattern, in little more time than the first. The `columns` go on into later
+/// rows.
+#[inline(always)]
+pub fn block_and_repeated_dots<S: Simd, const B: usize>(
+    simd: S,
+    columns: &[u32],
+    blocks: &[Block<f64, B>],
+    factors: &[f64],
+    x: &[[f64; LANES]],
+) -> [[Lanes<S, f64>; B]; 2] {
+    let ([mut of_blocks, mut of_factors], nodes) = ([[zero::<S, Lanes<S, f64>>(simd); B]; 2], x.as_chunks::<B>().0);
+    let later = columns.get(BLOCKS_AHEAD..).filter(|later| later.len() >= blocks.len()).unwrap_or(columns);
+    for (((&column, &later), block), &factor) in columns.iter().zip(later).zip(blocks).zip(factors) {
+        prefetch(block, AHEAD);
+        let node = &nodes[column as usize];
+        for j in 0..B {
+            prefetch_near(&nodes[0], (later as usize * B + j) * size_of::<[f64; LANES]>());
+            let x = load(simd, &node[j]);
+            for i in 0..B {
+                of_blocks[i] = add_times(simd, of_blocks[i], block[i][j], x);
+            }
+            of_factors[j] = add_times(simd, of_factors[j], factor, x);
+        }
+    }
+    [of_blocks, of_factors]
 }
 
 #[cfg(test)]

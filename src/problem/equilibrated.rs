@@ -105,6 +105,9 @@ impl<'a> Equilibrated<'a> {
                 add(shares, imaginary, symmetric[power], part);
             }
         }
+        if let [stiffness, .., mass] = &mut addends[..] {
+            stiffness.part.lend_pattern(&mut mass.part);
+        }
         let terms = Terms::new(problem.order(), addends, is_large);
         Self {
             positions: problem.positions().to_vec(),

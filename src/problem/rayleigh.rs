@@ -23,6 +23,18 @@ pub struct Rayleigh {
 fn for_entries(matrices: &[SparseMatrix; 3], row: usize, mut visit: impl FnMut(u32, [f64; 3])) {
     let mut rows =
         matrices.each_ref().map(|matrix| (matrix.columns_of(row), &matrix.values().re[matrix.offsets()[row]..]));
+    // Where C has the pattern of K, as Rayleigh damping does, only M needs merging.
+    if rows[0].0 == rows[1].0 {
+        let [(columns, stiffness), (_, damping), (of_mass, mass)] = rows;
+        let mut masses = of_mass.iter().zip(mass).peekable();
+        for ((&column, &k), &c) in columns.iter().zip(stiffness).zip(damping) {
+            while let Some((&earlier, &m)) = masses.next_if(|entry| *entry.0 < column) {
+                visit(earlier, [0.0, 0.0, m]);
+            }
+            visit(column, [k, c, masses.next_if(|entry| *entry.0 == column).map_or(0.0, |entry| *entry.1)]);
+        }
+        return masses.for_each(|(&column, &m)| visit(column, [0.0, 0.0, m]));
+    }
     while let Some(column) = rows.iter().filter_map(|row| row.0.first().copied()).min() {
         let mut entries = [0.0; 3];
         for (entry, (columns, values)) in entries.iter_mut().zip(&mut rows) {

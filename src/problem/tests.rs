@@ -35,6 +35,7 @@ fn variants() -> Vec<Problem> {
         .into_iter()
         .chain(lopsided)
         .chain([solid.clone(), gallery::cabin([8, 8, 8], 4), with_holes(0), with_holes(1)])
+        .chain([solid_with_holes(0, 5), solid_with_holes(7, 0)])
         .collect()
 }
 
@@ -51,10 +52,21 @@ fn with_holes(lopsided: usize) -> Problem {
     Problem::new(thinned(cavity.mass(), 7), cavity.damping().clone(), thinned(cavity.stiffness(), 11)).unwrap()
 }
 
+/// A solid with Rayleigh damping, whose K and M each lack one in so many couplings of two nodes, or none for 0.
+fn solid_with_holes(in_stiffness: usize, in_mass: usize) -> Problem {
+    let solid = gallery::bracket([8, 4, 3], 4);
+    let [k, m] = [(solid.stiffness(), in_stiffness), (solid.mass(), in_mass)].map(|(a, gap)| {
+        let stays = |i: usize, j: usize| i == j || !(i + j).is_multiple_of(gap);
+        SparseMatrix::assemble(a.nrows(), a.nrows(), |i, row| row.extend(a.row(i).filter(|e| stays(i / 3, e.0 / 3))))
+    });
+    let damping = SparseMatrix::linear_combination(&[(15.0.into(), &m), (2e-7.into(), &k)]);
+    Problem::new(m, damping, k).unwrap()
+}
+
 #[test]
 fn terms_on_one_pattern_give_the_same_products_together_and_a_symmetric_graph() {
     let mut kinds = std::collections::HashSet::new();
-    for problem in [with_holes(0), with_holes(1), gallery::flow(160)] {
+    for problem in [with_holes(0), with_holes(1), gallery::flow(160), solid_with_holes(0, 0), solid_with_holes(0, 5)] {
         let (terms, order) = (Equilibrated::new(&problem, Complex64::I).unwrap().terms, problem.order());
         assert!(terms.has_twins());
         let mut x = Panel::zeroed(order);
@@ -130,7 +142,7 @@ fn nodes_and_sparse_asymmetry_are_recognized() {
     };
     let found: Vec<_> = variants().iter().map(facts).collect();
     assert_eq!(found[..5], [(3, false), (3, false), (3, true), (3, false), (3, false)]);
-    assert_eq!(found[5..], [(1, false); 3]);
+    assert_eq!(found[5..], [(1, false), (1, false), (1, false), (3, false), (3, false)]);
 }
 
 #[test]
@@ -140,6 +152,17 @@ fn rayleigh_damping_is_parted_from_the_dashpots() {
     assert!((alpha / 15.0 - 1.0).abs() < 1e-9 && (beta / 2e-7 - 1.0).abs() < 1e-14, "{alpha} and {beta}");
     assert!((0..rest.nrows()).all(|row| rest.row(row).all(|entry| entry.0 as usize == row)));
     assert!((rest.values.iter().sum::<f64>() / 9e4 - 1.0).abs() < 1e-12);
+
+    // A damping with the pattern of K leaves the mass terms that it lacks.
+    let holed = solid_with_holes(97, 0);
+    let (k, m) = (holed.stiffness(), holed.mass());
+    let on_pattern = SparseMatrix::assemble(k.nrows(), k.nrows(), |i, row| {
+        row.extend(k.row(i).map(|(j, _)| (j, holed.damping().entry(i, j))));
+    });
+    let Rayleigh { alpha, rest, .. } = Rayleigh::find(&[k.clone(), on_pattern, m.clone()]).unwrap();
+    let lacking: Vec<_> = m.entries().filter(|&(i, j, _)| !k.columns_of(i).contains(&(j as u32))).collect();
+    let left = (0..rest.nrows()).flat_map(|i| rest.row(i).map(move |(j, value)| (i, j as usize, value)));
+    assert!(!lacking.is_empty() && left.eq(lacking.into_iter().map(|(i, j, mass)| (i, j, -alpha * mass.re))));
 
     // Entries that were written with ten digits are another matrix.
     let order = solid.order();

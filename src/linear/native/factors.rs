@@ -21,6 +21,8 @@ use crate::problem::terms::Side;
 
 /// A rough inverse may leave out an unsymmetric part of Q that is below this share of the mass term.
 const LIGHT_COUPLING: f64 = 0.3;
+/// Assembling Q beside its analysis takes up to this many times its own bytes.
+const ASSEMBLY_COPIES: usize = 4;
 
 impl Native<'_> {
     pub(super) fn require_room_for_factors(&self, needed: u64) -> Result<(), Failure> {
@@ -70,26 +72,32 @@ impl Native<'_> {
 
     /// Complete factors, or with a `tolerance` compressed ones.
     pub(super) fn factor<T: Scalar>(&self, pole: Complex64, tolerance: Option<f64>) -> Built<'_> {
-        let ((sides, hermitian), symbolic) = (self.sides::<T>(pole), self.symbolic::<T>(pole)?);
+        let (wanted, hermitian) = self.sides::<T>(pole);
+        let assemble = || {
+            let mut sides: Vec<Csr<T>> = wanted.iter().map(|&side| self.normalized(pole, side)).collect();
+            // Scales would magnify what a compression leaves out.
+            let scales = tolerance.is_none().then(|| self.symmetrize(pole, &mut sides)).flatten();
+            (sides, scales)
+        };
+        // Assembly goes before the check if it surely fits. It then shows how many sides are needed, and employs the threads
+        // that the analysis leaves idle.
+        let bytes = ASSEMBLY_COPIES * wanted.len() * self.matrices.entries() * (size_of::<u32>() + size_of::<T>());
+        let is_early = self.require_room_for_factors(bytes as u64).is_ok();
+        let (symbolic, assembled) = rayon::join(|| self.symbolic::<T>(pole), || is_early.then(assemble));
+        let (symbolic, count) = (symbolic?, assembled.as_ref().map_or(wanted.len(), |(sides, _)| sides.len()));
         match tolerance {
-            None => self.require_room_for_factors(symbolic.bytes::<T>(sides.len()))?,
+            None => self.require_room_for_factors(symbolic.bytes::<T>(count))?,
             Some(_) => self
-                .require_memory(
-                    "the compressed factorization",
-                    symbolic.compressed_bytes::<T>(sides.len()),
-                    LARGER_MACHINE,
-                )
+                .require_memory("the compressed factorization", symbolic.compressed_bytes::<T>(count), LARGER_MACHINE)
                 .map_err(Failure::Fatal)?,
         }
-        let mut sides: Vec<Csr<T>> = sides.iter().map(|&side| self.normalized(pole, side)).collect();
+        let (mut sides, scales) = assembled.unwrap_or_else(assemble);
         let (symbolic, factor) = (symbolic.clone(), self.normalizer(pole));
         if let Some(turned) = hermitian.then(|| unknowns_to_turn(&sides[0])).flatten() {
             let (real, kind) = (made_real(sides.remove(0), &turned), Kind { hermitian: false, tolerance });
             let factors = Factors::with(symbolic, &[&real], kind, &self.interrupt)?.undoing(Some(turns(&turned)));
             return Ok(Box::new(Direct { factors, factor, real: false }));
         }
-        // Scales would magnify what a compression leaves out.
-        let scales = tolerance.is_none().then(|| self.symmetrize(pole, &mut sides)).flatten();
         let (sides, kind): (Vec<_>, _) = (sides.iter().collect(), Kind { hermitian, tolerance });
         let factors = Factors::with(symbolic, &sides, kind, &self.interrupt)?.undoing(scales);
         Ok(Box::new(Direct { factors, factor, real: T::PARTS == 1 }))

@@ -35,6 +35,17 @@ fn a_factorization_that_cannot_fit_is_not_started() {
 }
 
 #[test]
+fn a_matrix_that_scales_make_symmetric_needs_room_for_one_triangle() {
+    const FREE: u64 = 48 << 20;
+    let (problem, pole) = (gallery::flow(230), Complex64::new(0.0, 8.0));
+    let mut backend = native(&problem, pole);
+    backend.free_memory = || FREE;
+    let (_, for_both) = backend.forecast(pole, Plan::EXACT).unwrap();
+    assert!(for_both > FREE, "{for_both}");
+    assert!(backend.invert(pole, Plan::EXACT).is_ok_and(|inverse| inverse.is_one_sided()), "{for_both}");
+}
+
+#[test]
 fn an_interrupt_stops_a_factorization() {
     let problem = gallery::room(8);
     let matrix = Equilibrated::new(&problem, Complex64::ZERO)

@@ -16,7 +16,8 @@ use crate::kernels::lanes::Scalar;
 use crate::kernels::panel::map_threads;
 use crate::kernels::sparse::{mirrored_hash, transposed_pattern};
 
-/// Blocks that hold more than this many times the matrix's entries take longer to read than these with their columns.
+/// Blocks, or a borrowed pattern, that hold more than this many times the matrix's entries take longer to read than these
+/// with their columns.
 const MOST_FILL: f64 = 1.7;
 
 /// A matrix is nearly symmetric if at most this share of its rows differ from their columns.
@@ -124,7 +125,7 @@ impl<'a> Part<'a> {
     /// Makes the other a twin, if it is to this as a solid's consistent mass is to its stiffness.
     pub fn lend_pattern(&self, other: &mut Self) {
         let (nodes, entries) = (self.offsets.len() - 1, self.columns.len());
-        if !self.has_blocks_for(other) || !(entries / 2..=entries).contains(&other.columns.len()) {
+        if !self.has_blocks_for(other) || entries as f64 > MOST_FILL * other.columns.len() as f64 {
             return;
         }
         let joined = Csr::<f64>::build(nodes, nodes, entries, |node, to| {

@@ -47,8 +47,15 @@ impl<T: Scalar<Part = f32>, const B: usize> Level<T, B> {
         Self { smoother, dampings, corrections, restriction, prolongation, side, solution, spare }
     }
 
+    /// The next level's matrix. Every correction from there is then lengthened by this factor.
+    pub fn coarsen(&mut self, overcorrection: f32) -> Csr<Block<T, B>> {
+        let coarse = self.galerkin_product();
+        self.restriction.values.as_flattened_mut().as_flattened_mut().iter_mut().for_each(|x| *x *= overcorrection);
+        coarse
+    }
+
     /// PᵀAP, with a unit diagonal where a column of P is zero.
-    pub fn galerkin_product(&self) -> Csr<Block<T, B>> {
+    fn galerkin_product(&self) -> Csr<Block<T, B>> {
         let (matrix, count) = (&self.smoother.matrix, self.prolongation.ncols);
         let times = |entry: T, weight: f32| T::from_parts(entry.parts().0 * weight, entry.parts().1 * weight);
         let half = Csr::<Block<T, B>>::build(matrix.nrows(), count, 2 * matrix.nnz(), |node, builder| {
@@ -67,11 +74,6 @@ impl<T: Scalar<Part = f32>, const B: usize> Level<T, B> {
             let own = builder.at(node as u32);
             (0..B).for_each(|i| own[i][i] = if own[i][i].is_zero() { T::one() } else { own[i][i] });
         })
-    }
-
-    /// Lengthens every correction from now on. The Galerkin product must be taken first.
-    pub fn overcorrect(&mut self, factor: f32) {
-        self.restriction.values.as_flattened_mut().as_flattened_mut().iter_mut().for_each(|weight| *weight *= factor);
     }
 
     /// That of a cycle from here, given that of one from the next level.

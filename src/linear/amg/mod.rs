@@ -81,10 +81,7 @@ impl<T: Scalar<Part = f32>, const B: usize> Multigrid<T, B> {
             let degree = DEGREES[usize::from(!is_aggregated)][usize::from(B > 1)];
             // A W-cycle below the finest level, where a second correction costs little.
             let mut level = Level::new(smoother, step.prolongation, degree, if levels.is_empty() { 1 } else { 2 });
-            let coarse = level.galerkin_product();
-            if is_aggregated {
-                level.overcorrect(OVERCORRECTION);
-            }
+            let coarse = level.coarsen(if is_aggregated { OVERCORRECTION } else { 1.0 });
             levels.push(level);
             (kernel, aggregations) = (step.kernel, aggregations + usize::from(is_aggregated));
             let flops = || dissection_flops(B * separator_width(&coarse.offsets, &coarse.columns));

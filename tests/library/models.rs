@@ -191,7 +191,7 @@ fn the_null_space_of_a_curl_curl_operator_costs_few_solves() {
         solution.stats.linear_solves
     });
     let solves: Vec<usize> = solves.collect();
-    assert!(solves.iter().sum::<usize>() < 12 * 620, "{solves:?}");
+    assert!(solves.iter().sum::<usize>() < 12 * 520, "{solves:?}");
 }
 
 #[test]

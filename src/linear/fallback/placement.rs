@@ -134,26 +134,33 @@ impl Fallback<'_> {
     /// Moves the pole if Q can be inverted there, and tells whether it did. Near an eigenvalue that may take a more
     /// accurate plan. Multigrid stays where it is rather than give way to a factorization.
     pub fn relocate(&mut self, pole: Complex64, work: &mut [Panel; 2]) -> Result<bool, Halt> {
-        let (old, plans, escalations) =
-            (std::mem::replace(&mut self.pole, pole), self.plans.clone(), self.escalations.len());
-        let mut built = self.build(work);
-        while matches!(built, Err(Failure::Unsuitable)) && self.can_climb() && !self.abilities().rough {
-            self.step_up(Failure::Unsuitable, true)?;
-            built = self.build(work);
-        }
-        match built {
-            Ok(inspection) if inspection.condition <= NEARLY_SINGULAR => {
-                self.has_moved = true;
-                self.tally.pole_moves += 1;
-                Ok(true)
+        Ok(self.relocate_to_first(&[pole], work)?.is_some())
+    }
+
+    /// The same for the first of several places that will do, whose index it returns.
+    pub fn relocate_to_first(&mut self, poles: &[Complex64], work: &mut [Panel; 2]) -> Result<Option<usize>, Halt> {
+        let (old, plans, escalations) = (self.pole, self.plans.clone(), self.escalations.len());
+        for (index, &pole) in poles.iter().enumerate() {
+            self.pole = pole;
+            let mut built = self.build(work);
+            while matches!(built, Err(Failure::Unsuitable)) && self.can_climb() && !self.abilities().rough {
+                self.step_up(Failure::Unsuitable, true)?;
+                built = self.build(work);
             }
-            Err(Failure::Interrupted) => Err(Halt::Interrupted),
-            _ => {
-                self.plans = plans;
-                self.escalations.truncate(escalations);
-                self.install(old, work).map(|()| false)
+            match built {
+                Ok(inspection) if inspection.condition <= NEARLY_SINGULAR => {
+                    self.has_moved = true;
+                    self.tally.pole_moves += 1;
+                    return Ok(Some(index));
+                }
+                Err(Failure::Interrupted) => return Err(Halt::Interrupted),
+                _ => {
+                    self.plans.clone_from(&plans);
+                    self.escalations.truncate(escalations);
+                }
             }
         }
+        self.install(old, work).map(|()| None)
     }
 
     /// A problem whose Q is singular at unrelated points is singular at all.

@@ -1,4 +1,4 @@
-//! Solvers that lack memory or are interrupted.
+//! Solvers that lack memory, meet a singular Q or are interrupted.
 
 use std::sync::Arc;
 
@@ -43,6 +43,19 @@ fn a_matrix_that_scales_make_symmetric_needs_room_for_one_triangle() {
     let (_, for_both) = backend.forecast(pole, Plan::EXACT).unwrap();
     assert!(for_both > FREE, "{for_both}");
     assert!(backend.invert(pole, Plan::EXACT).is_ok_and(|inverse| inverse.is_one_sided()), "{for_both}");
+}
+
+#[test]
+fn a_pole_moves_to_the_first_place_that_is_no_eigenvalue_or_stays() {
+    let (problem, spectrum) = (gallery::chain(60, 1e-4, 1e-3), gallery::chain_eigenvalues(60, 1e-4, 1e-3));
+    let (start, clear) = (Complex64::new(0.1, 0.5), Complex64::new(0.1, 0.2));
+    let (backend, mut work) = (native(&problem, start), [problem.order(); 2].map(Panel::zeroed));
+    let mut fallback = Fallback::new(&backend, start, Accuracy::Exact, (2, 0));
+    assert!(fallback.install(start, &mut work).is_ok());
+    assert!(matches!(fallback.relocate_to_first(&spectrum[..2], &mut work), Ok(None)));
+    assert!(fallback.pole() == start && !fallback.has_moved());
+    assert!(matches!(fallback.relocate_to_first(&[spectrum[0], clear, start], &mut work), Ok(Some(1))));
+    assert!(fallback.pole() == clear && fallback.has_moved());
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use super::recurrence::ArnoldiPair;
 use crate::problem::scaling::Scaling;
-use crate::solver::policy::Sizes;
+use crate::solver::policy::{PILE, Sizes};
 use crate::solver::target::{Boundary, Estimate, TWO_SIDED_RESOLUTION, Target, resolution_at};
 
 /// Once the farthest wanted pair has this residual, a nearer eigenvector could be missing only if the random start
@@ -22,6 +22,8 @@ const MARGINS: (f64, f64, f64) = (0.7, 0.3, 0.1);
 const PARTED: f64 = 1e3;
 /// How far, beside the radius, the pole may lie from the shift for the run to have seen all sides alike.
 const CENTRED: f64 = 0.04;
+/// The Ritz value of a Jordan chain errs by up to this multiple of the root of its residual.
+const CHAIN_ERROR: f64 = 3.0;
 /// The resolved pairs whose rates are averaged.
 const FRONT: usize = 4;
 /// All the digits of a double, which are left while there are too few pairs to judge.
@@ -43,6 +45,16 @@ pub struct Progress {
 impl ArnoldiPair {
     pub fn estimate(&self) -> Estimate {
         Estimate { value: self.value, error: self.error }
+    }
+
+    pub fn is_resolved(&self) -> bool {
+        self.residual <= RESOLVED
+    }
+
+    /// Whether both could stand for one defective eigenvalue.
+    fn may_be_chained_to(&self, other: &Self) -> bool {
+        let reach = |pair: &Self| CHAIN_ERROR * pair.error / pair.residual.sqrt();
+        (self.value - other.value).norm() <= reach(self).max(reach(other))
     }
 }
 
@@ -102,14 +114,27 @@ impl Progress {
     /// The vectors that are still needed, if the other pairs converge as fast as the farthest resolved ones. Mostly they
     /// are a little slower.
     pub fn forecast(&self) -> Option<f64> {
-        let resolved = self.pairs[..self.converged.len()].iter().rev().filter(|pair| pair.residual <= RESOLVED);
+        let resolved = self.pairs[..self.converged.len()].iter().rev().filter(|pair| pair.is_resolved());
         let rates: Vec<f64> = resolved.take(FRONT).map(|pair| pair.rate).collect();
         Some(self.digits_left * rates.len() as f64 / rates.iter().sum::<f64>()).filter(|&left| left > 0.0)
     }
 
     /// The values that are clear.
     pub fn resolved(&self) -> Vec<Estimate> {
-        self.pairs.iter().filter(|pair| pair.residual <= RESOLVED).map(ArnoldiPair::estimate).collect()
+        self.pairs.iter().filter(|pair| pair.is_resolved()).map(ArnoldiPair::estimate).collect()
+    }
+
+    /// The resolved members of a defective pile, if all the unresolved wanted values are its incomplete chains. Those lie
+    /// too far out to show where it is.
+    pub fn defective_pile(&self) -> Option<Vec<Estimate>> {
+        let strays: Vec<&ArnoldiPair> = self.wanted(false).filter(|pair| !pair.is_resolved()).collect();
+        let resolved = || self.pairs.iter().filter(|pair| pair.is_resolved());
+        let members =
+            |centre| resolved().filter(|pair| pair.may_be_chained_to(centre)).map(ArnoldiPair::estimate).collect();
+        resolved()
+            .filter(|centre| !strays.is_empty() && strays.iter().all(|stray| stray.may_be_chained_to(centre)))
+            .map(members)
+            .find(|members: &Vec<Estimate>| members.len() > PILE / 2)
     }
 
     pub fn is_finished(&self) -> bool {
@@ -138,6 +163,6 @@ impl Progress {
 /// gives such values for ever: each block brings further Jordan chains, of which the last are incomplete.
 fn drop_spurious(pairs: &mut Vec<ArnoldiPair>, count: usize, is_exact: impl Fn(&ArnoldiPair) -> bool) {
     if let Some(last) = (0..pairs.len()).filter(|&index| is_exact(&pairs[index])).nth(count - 1) {
-        pairs.extract_if(..last, |pair| pair.residual > RESOLVED && !is_exact(pair)).for_each(drop);
+        pairs.extract_if(..last, |pair| !pair.is_resolved() && !is_exact(pair)).for_each(drop);
     }
 }

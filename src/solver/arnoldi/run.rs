@@ -194,7 +194,8 @@ impl Run<'_> {
     }
 
     fn pole_beside_pile(&self, progress: &Progress, pole: Complex64) -> Option<Estimate> {
-        let pending: Vec<Estimate> = progress.wanted(false).map(ArnoldiPair::estimate).collect();
+        let pending =
+            progress.defective_pile().unwrap_or_else(|| progress.wanted(false).map(ArnoldiPair::estimate).collect());
         let values: Vec<Complex64> = progress.pairs.iter().map(|pair| pair.value).collect();
         pole_beside_pile(&pending, &values, pole, self.sizes.is_mirrored()).filter(|_| self.task.may_move)
     }
@@ -219,9 +220,12 @@ impl Run<'_> {
         pile: Option<Estimate>,
         pole: Complex64,
     ) -> (Report, Vec<&'p ArnoldiPair>) {
+        let has_strays = pile.is_some() && progress.defective_pile().is_some();
         let is_in_pile = |pair: &&ArnoldiPair| {
             let mirrors = [pair.value, if self.sizes.is_mirrored() { pair.value.conj() } else { pair.value }];
-            pile.is_some_and(|pile| mirrors.iter().any(|value| (value - pile.value).norm() <= PILE_REACH * pile.error))
+            let reaches =
+                |pile: Estimate| mirrors.iter().any(|value| (value - pile.value).norm() <= PILE_REACH * pile.error);
+            pile.is_some_and(reaches) || (has_strays && !pair.is_resolved())
         };
         // More neighbours speed up an unfinished set.
         let count = match self.task.purpose {

@@ -11,6 +11,8 @@ use crate::solver::validation::{Probes, Start};
 
 /// The most poles of one approach to a pile. Each is at least twenty times nearer to it than the last.
 const MOST_APPROACHES: usize = 6;
+/// The shares of the way by which a pole stops short of its place beside a pile, in turn while Q is too near singular.
+const RETREATS: [f64; 3] = [0.0, 1e-3, 1e-2];
 /// The shares of the natural modulus at which multigrid counts modes: for a compact body, and for a slender one.
 const SAMPLED_FREQUENCIES: [f64; 2] = [0.03, 0.005];
 
@@ -129,8 +131,9 @@ impl Driver<'_> {
         }
         for approaches in 1..=MOST_APPROACHES {
             let Some(pile) = report.pile else { break };
-            let has_moved = self.inverse.relocate(pile.shift, self.subspace.scratch())?;
-            let may_move = task.may_move && has_moved && approaches < MOST_APPROACHES;
+            let places = RETREATS.map(|share| pile.shift + share * (self.inverse.pole() - pile.shift));
+            let has_arrived = self.inverse.relocate_to_first(&places, self.subspace.scratch())? == Some(0);
+            let may_move = task.may_move && has_arrived && approaches < MOST_APPROACHES;
             report = self.run_arnoldi(Task { target: pile, enough: None, may_move, ..task });
         }
         if 2 * self.subspace.dimension() < self.sizes.target.count {

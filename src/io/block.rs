@@ -2,11 +2,15 @@
 
 use num_complex::Complex64;
 
+use super::batch::Batch;
 use super::commas::Commas;
 use super::entries::{Entries, Label};
 use super::fields::{DECIMAL_COMMA_HINT, Fields, banner_words, split_line};
-use super::format::{Field, Format, Layout};
+use super::format::{Field, Format, Layout, Symmetry};
 use super::limits::{MAX_ENTRIES, MAX_ORDER};
+
+/// After so many lines in a row that a batch cannot read, the rest of the chunk goes without one.
+const MOST_MISSES: usize = 32;
 
 /// The entries of a chunk, zeros included. Those of arrays and Abaqus files have no positions yet.
 #[derive(Default)]
@@ -49,7 +53,17 @@ impl Block {
     ) -> Result<(), String> {
         let bounds = format.shape().unwrap_or([MAX_ORDER; 2]);
         let positioned = matches!(format.layout, Layout::Coordinate(_));
+        // A batch checks neither the diagonal nor the room.
+        let suits_batch = positioned && format.field == Field::Real && format.symmetry != Symmetry::Skew;
+        let mut batch = (suits_batch && room >= text.len() as u64).then(Batch::new);
+        let mut misses = 0;
         while !text.is_empty() {
+            if let Some(batch) = batch.as_mut().filter(|_| misses < MOST_MISSES) {
+                let before = self.entries.len();
+                text = batch.read(text, bounds, &mut self.entries);
+                self.lines += (self.entries.len() - before) as u64;
+                misses = if self.entries.len() == before { misses + 1 } else { 0 };
+            }
             self.lines += 1;
             let (position, value);
             if let Some(plain) = fast_path(text, bounds) {

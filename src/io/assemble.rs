@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -10,10 +12,10 @@ use super::entries::Entries;
 use super::error::ReadError;
 use super::format::{ROUNDING, Symmetry};
 use super::scan::Scanned;
-use super::unsorted::{Band, UnsortedRows};
+use super::unsorted::{MIN_ENTRIES_PER_TASK, UnsortedRows};
 use crate::SparseMatrix;
 
-/// Every task passes over all the entries, so more tasks than this would only wait for memory.
+/// More tasks than this would only wait for memory.
 const MAX_TASKS: usize = 4;
 
 /// Whether the entries of a file that needs only one triangle lie in both.
@@ -32,7 +34,8 @@ pub fn bytes_to_assemble(file: &Scanned, rows: usize) -> u64 {
     let per_entry = size_of::<u32>() + size_of::<f64>() * if file.entries.im.is_empty() { 1 } else { 2 };
     // Two triangles are compressed apart, and then merged into a matrix half their size.
     let halves = if has_both_triangles(file) { 3 } else { 2 };
-    (images * file.entries.len() * per_entry * halves / 2 + 2 * rows * size_of::<usize>()) as u64
+    (images * file.entries.len() * per_entry * halves / 2
+        + (1 + tasks_for(&file.entries, rows)) * rows * size_of::<usize>()) as u64
 }
 
 /// Some rows of a file's matrix, with mirror images added, repeats summed and zeros dropped.
@@ -79,15 +82,16 @@ struct Images<'a> {
 }
 
 impl Images<'_> {
-    /// Visits what the selected entries put in `rows`, in file order, with rows counted from the first of those.
+    /// Visits what the selected entries of a `share` put in `rows`, in file order, with rows counted from the first of those.
     #[inline(always)]
     fn for_each(
         &self,
+        share: Range<usize>,
         rows: &Range<usize>,
         select: impl Fn([u32; 2]) -> bool,
         mut visit: impl FnMut(usize, u32, Complex64),
     ) {
-        for ([row, column], value) in self.entries.iter().filter(|&(position, _)| select(position)) {
+        for ([row, column], value) in self.entries.among(share).filter(|&(position, _)| select(position)) {
             if rows.contains(&(row as usize)) {
                 visit(row as usize - rows.start, column, value);
             }
@@ -100,33 +104,45 @@ impl Images<'_> {
         }
     }
 
+    /// Each task takes a share of the file, and has its own stretch of every row.
     fn compress(&self, rows: &Range<usize>, ncols: usize, select: impl Fn([u32; 2]) -> bool + Sync) -> SparseMatrix {
-        let mut offsets = vec![0; rows.len() + 1];
-        self.for_each(rows, &select, |row, _, _| offsets[row + 1] += 1);
-        let mut total = 0;
-        for offset in &mut offsets {
-            total += *offset;
-            *offset = total;
+        let (count, tasks) = (self.entries.len(), tasks_for(self.entries, rows.len()));
+        let share = |task: usize| count * task / tasks..count * (task + 1) / tasks;
+        let lengths = |task: usize| {
+            let mut lengths = vec![0; rows.len()];
+            self.for_each(share(task), rows, &select, |row, _, _| lengths[row] += 1);
+            lengths
+        };
+        let mut starts: Vec<Vec<usize>> = (0..tasks).into_par_iter().map(lengths).collect();
+        let (mut offsets, mut total) = (vec![0; rows.len() + 1], 0);
+        for (row, end) in offsets[1..].iter_mut().enumerate() {
+            starts.iter_mut().for_each(|starts| total += std::mem::replace(&mut starts[row], total));
+            *end = total;
         }
-        let im = vec![0.0; if self.entries.im.is_empty() { 0 } else { total }];
-        let mut unsorted = UnsortedRows { offsets, columns: vec![0; total], re: vec![0.0; total], im };
-        let tasks = rayon::current_num_threads().min(MAX_TASKS);
-        unsorted.bands(tasks).into_par_iter().for_each(|band| self.fill(band, rows.start, &select));
-        unsorted.into_matrix(ncols)
-    }
-
-    fn fill(&self, band: Band, first_row: usize, select: impl Fn([u32; 2]) -> bool) {
-        let mut next: Vec<usize> = band.spans().map(|span| span.start).collect();
-        let (start, Band { columns, re, im, .. }) = (first_row + band.first_row, band);
-        self.for_each(&(start..start + next.len()), select, |row, column, value| {
-            let at = next[row];
-            next[row] += 1;
-            (columns[at], re[at]) = (column, value.re);
-            if let Some(part) = im.get_mut(at) {
-                *part = value.im;
-            }
+        // Each place has one writer. The atomics only say so to the compiler, and convert without a copy.
+        let columns: Vec<_> = vec![0; total].into_iter().map(AtomicU32::new).collect();
+        let [re, im] = [total, if self.entries.im.is_empty() { 0 } else { total }]
+            .map(|length| vec![0; length].into_iter().map(AtomicU64::new).collect::<Vec<_>>());
+        starts.into_par_iter().enumerate().for_each(|(task, mut next)| {
+            self.for_each(share(task), rows, &select, |row, column, value| {
+                let at = next[row];
+                next[row] += 1;
+                columns[at].store(column, Relaxed);
+                re[at].store(value.re.to_bits(), Relaxed);
+                if let Some(part) = im.get(at) {
+                    part.store(value.im.to_bits(), Relaxed);
+                }
+            });
         });
+        let [re, im] = [re, im].map(|parts| parts.into_iter().map(|bits| f64::from_bits(bits.into_inner())).collect());
+        let columns = columns.into_iter().map(AtomicU32::into_inner).collect();
+        UnsortedRows { offsets, columns, re, im }.into_matrix(ncols)
     }
+}
+
+/// A task keeps a number for each row, so it needs at least as many entries to be worth its while.
+fn tasks_for(entries: &Entries, rows: usize) -> usize {
+    (entries.len() / rows.max(MIN_ENTRIES_PER_TASK)).clamp(1, rayon::current_num_threads().min(MAX_TASKS))
 }
 
 /// Joins the matrices that the two triangles stand for. Where both have an entry they must agree.

@@ -1,5 +1,7 @@
 //! Entries as a file lists them.
 
+use std::ops::Range;
+
 use num_complex::Complex64;
 
 /// One list for each field, so that those of a file sorted by rows can serve as a matrix's own.
@@ -61,8 +63,14 @@ impl Entries {
 
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = ([u32; 2], Complex64)> + '_ {
+        self.among(0..self.len())
+    }
+
+    #[inline(always)]
+    pub fn among(&self, places: Range<usize>) -> impl Iterator<Item = ([u32; 2], Complex64)> + '_ {
+        let positions = self.rows[places.clone()].iter().zip(&self.columns[places.clone()]);
         let value = |(at, &re): (usize, &f64)| Complex64::new(re, self.im.get(at).copied().unwrap_or(0.0));
-        self.positions().zip(self.re.iter().enumerate().map(value))
+        positions.map(|(&row, &column)| [row, column]).zip(places.clone().zip(&self.re[places]).map(value))
     }
 }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::{SparseMatrix, Values};
 
-const MIN_ENTRIES_PER_TASK: usize = 1 << 15;
+pub const MIN_ENTRIES_PER_TASK: usize = 1 << 15;
 
 pub struct UnsortedRows {
     pub offsets: Vec<usize>,
@@ -18,17 +18,17 @@ pub struct UnsortedRows {
 }
 
 /// The arrays of a run of rows, for one task.
-pub struct Band<'a> {
-    pub first_row: usize,
+struct Band<'a> {
+    first_row: usize,
     offsets: &'a [usize],
-    pub columns: &'a mut [u32],
-    pub re: &'a mut [f64],
-    pub im: &'a mut [f64],
+    columns: &'a mut [u32],
+    re: &'a mut [f64],
+    im: &'a mut [f64],
 }
 
 impl UnsortedRows {
     /// Up to so many bands, with about as many entries each.
-    pub fn bands(&mut self, most: usize) -> Vec<Band<'_>> {
+    fn bands(&mut self, most: usize) -> Vec<Band<'_>> {
         let (offsets, total) = (&self.offsets[..], self.columns.len());
         let tasks = (total / MIN_ENTRIES_PER_TASK).clamp(1, most);
         let mut rest = Band { first_row: 0, offsets, columns: &mut self.columns, re: &mut self.re, im: &mut self.im };
@@ -55,7 +55,7 @@ impl UnsortedRows {
 
 impl<'a> Band<'a> {
     /// Where each row lies in the band's arrays.
-    pub fn spans(&self) -> impl Iterator<Item = Range<usize>> + use<'a> {
+    fn spans(&self) -> impl Iterator<Item = Range<usize>> + use<'a> {
         let base = self.offsets[0];
         self.offsets.windows(2).map(move |ends| ends[0] - base..ends[1] - base)
     }

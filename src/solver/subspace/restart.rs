@@ -160,7 +160,7 @@ impl Restarter {
         by(&|value| self.target.distance(value), &mut others);
         // Ending on a whole panel saves a pass over a part-filled one at every step.
         let planned = self.held + self.lower + spare;
-        let overhang = if spare >= 2 * LANES { planned % LANES } else { 0 };
+        let overhang = if spare >= LANES + planned % LANES { planned % LANES } else { 0 };
         let (limit, count) = (planned - overhang, others.len().min(spare / 3));
         let (near, far) = others.split_at_mut(count);
         by(&from_pole, far);

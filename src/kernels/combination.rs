@@ -2,7 +2,7 @@
 //!
 //! The panels pass in turn along a stretch of rows, whose sums stay in the cache. Where one pass serves all outputs,
 //! memory sets the pace, and some processors read few streams faster than many. Otherwise more panels are read side by
-//! side, so that each sum stays in registers for several tiles.
+//! side, so that each sum stays in registers for several tiles. A combination of few panels has a kernel of its own.
 
 use std::array::from_fn;
 
@@ -15,6 +15,7 @@ use super::buffer::Buffer;
 use super::fetch::{Streams, prefetch, prefetch_near};
 use super::lanes::{HALF, LANES, vectorized};
 use super::panel::{Panel, Row, heavy_task_rows};
+use super::short_combination::ShortCombination;
 use super::tall::{Tile, ZERO_TILE, has_wide_registers, tile_of};
 
 /// The panels that are read side by side.
@@ -66,22 +67,33 @@ pub fn combine_and_finish(
     for panel in targets {
         tasks.iter_mut().zip(panel.chunks_mut(share)).for_each(|(task, part)| task.push(part));
     }
+    let short = ShortCombination::new(coefficients);
     tasks.into_par_iter().with_max_len(1).enumerate().for_each(|(task, mut parts)| {
-        let (rows, sums) = (parts[0].len(), &mut *Buffer::<Sums>::zeroed(outputs));
-        for first in (0..rows).step_by(STRETCH) {
-            let sources = sources.iter().map(|panel| &panel[task * share + first..]);
-            let inputs: Vec<&[Row]> = sources.chain(parts.iter().map(|part| &part[first..])).collect();
-            let length = STRETCH.min(rows - first);
-            add_stretch(&groups, &inputs, [length, columns], sums);
-            vectorized!(_ => {
-                for (part, sums) in parts.iter_mut().zip(&mut *sums) {
-                    for (target, sum) in part[first..].iter_mut().zip(sums) {
-                        prefetch(target, STRETCH * size_of::<Row>());
-                        *target = std::mem::take(sum);
-                    }
-                }
-            });
-            finish(&mut parts.iter_mut().map(|part| &mut part[first..][..length]).collect::<Vec<_>>());
+        let sources: Vec<&[Row]> = sources.iter().map(|panel| &panel[task * share..]).collect();
+        let sums = &mut *Buffer::<Sums>::zeroed(if short.is_some() { 0 } else { outputs });
+        for first in (0..parts[0].len()).step_by(STRETCH) {
+            let stretch = first..parts[0].len().min(first + STRETCH);
+            if let Some(short) = &short {
+                short.write(&sources, &mut parts, stretch.clone());
+            } else {
+                let panels = sources.iter().copied().chain(parts.iter().map(|part| &**part));
+                let inputs: Vec<&[Row]> = panels.map(|panel| &panel[first..]).collect();
+                add_stretch(&groups, &inputs, [stretch.len(), columns], sums);
+                move_sums(sums, &mut parts, first);
+            }
+            finish(&mut parts.iter_mut().map(|part| &mut part[stretch.clone()]).collect::<Vec<_>>());
+        }
+    });
+}
+
+/// Moves the sums to the rows of the targets from `first` on, and leaves zeros.
+fn move_sums(sums: &mut [Sums], targets: &mut [&mut [Row]], first: usize) {
+    vectorized!(_ => {
+        for (target, sums) in targets.iter_mut().zip(sums) {
+            for (row, sum) in target[first..].iter_mut().zip(sums) {
+                prefetch(row, STRETCH * size_of::<Row>());
+                *row = std::mem::take(sum);
+            }
         }
     });
 }

@@ -18,6 +18,7 @@ pub mod graph;
 pub mod lanes;
 pub mod operator;
 pub mod panel;
+mod short_combination;
 pub mod sketch;
 pub mod sketched_gram_schmidt;
 pub mod sparse;

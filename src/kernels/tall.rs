@@ -17,32 +17,54 @@ pub fn identity_tile() -> Tile {
     std::array::from_fn(|i| std::array::from_fn(|j| f64::from(i == j)))
 }
 
-/// sums += leftᵀ · right.
+/// Each of the `sums` += leftᵀ · its one of the `rights`, where an empty one stands for zeros. Wide registers hold three
+/// tiles, which share each load from the left.
 #[inline(always)]
-pub fn add_inner<S: Simd>(simd: S, left: &[Row], right: &[Row], sums: &mut Tile) {
-    if has_wide_registers(simd) {
-        add_inner_rows::<S, LANES>(simd, left, right, 0, sums);
-    } else {
-        // Half a tile at a time fits the sixteen registers of AVX2.
-        add_inner_rows::<S, HALF>(simd, left, right, 0, sums);
-        add_inner_rows::<S, HALF>(simd, left, right, HALF, sums);
+pub fn add_inners<S: Simd>(simd: S, left: &[Row], rights: &[&[Row]], sums: &mut [Tile]) {
+    let mut used = (0..rights.len()).filter(|&at| !rights[at].is_empty());
+    while let Some(a) = used.next() {
+        if !has_wide_registers(simd) {
+            // Half a tile at a time fits the sixteen registers of AVX2.
+            add_inner_rows::<S, HALF, 1>(simd, left, (rights, [a]), 0, sums);
+            add_inner_rows::<S, HALF, 1>(simd, left, (rights, [a]), HALF, sums);
+            continue;
+        }
+        match (used.next(), used.next()) {
+            (Some(b), Some(c)) => add_inner_rows::<S, LANES, 3>(simd, left, (rights, [a, b, c]), 0, sums),
+            (Some(b), None) => add_inner_rows::<S, LANES, 2>(simd, left, (rights, [a, b]), 0, sums),
+            (None, _) => add_inner_rows::<S, LANES, 1>(simd, left, (rights, [a]), 0, sums),
+        }
     }
 }
 
+/// `COUNT` rows, from `first` on, of the `chosen` sums.
 #[inline(always)]
-fn add_inner_rows<S: Simd, const COUNT: usize>(simd: S, left: &[Row], right: &[Row], first: usize, sums: &mut Tile) {
-    let mut partial = [f64x8::splat(simd, 0.0); COUNT];
-    for (a, b) in left.iter().zip(right) {
+fn add_inner_rows<S: Simd, const COUNT: usize, const RIGHTS: usize>(
+    simd: S,
+    left: &[Row],
+    (rights, chosen): (&[&[Row]], [usize; RIGHTS]),
+    first: usize,
+    sums: &mut [Tile],
+) {
+    let (mut partial, mut cut) = ([[f64x8::splat(simd, 0.0); COUNT]; RIGHTS], [left; RIGHTS]);
+    for k in 0..RIGHTS {
+        cut[k] = &rights[chosen[k]][..left.len()];
+    }
+    for (row, a) in left.iter().enumerate() {
         if first == 0 {
             prefetch(a, CHUNK * size_of::<Row>());
         }
-        let b = f64x8::load_array_ref(simd, b);
         for i in 0..COUNT {
-            partial[i] = b.mul_add(a[first + i], partial[i]);
+            for k in 0..RIGHTS {
+                partial[k][i] = f64x8::load_array_ref(simd, &cut[k][row]).mul_add(a[first + i], partial[k][i]);
+            }
         }
     }
-    for i in 0..COUNT {
-        (partial[i] + f64x8::load_array_ref(simd, &sums[first + i])).store_array(&mut sums[first + i]);
+    for k in 0..RIGHTS {
+        for i in 0..COUNT {
+            let sum = &mut sums[chosen[k]][first + i];
+            (partial[k][i] + f64x8::load_array_ref(simd, sum)).store_array(sum);
+        }
     }
 }
 
@@ -169,7 +191,7 @@ pub fn inner(left: &[&[Row]], right: &[Row]) -> Vec<Row> {
         vectorized!(simd => {
             for chunk in chunks(rows) {
                 for (panel, sums) in left.iter().zip(&mut sums) {
-                    add_inner(simd, &panel[chunk.clone()], &right[chunk.clone()], sums);
+                    add_inners(simd, &panel[chunk.clone()], &[&right[chunk.clone()]], std::slice::from_mut(sums));
                 }
             }
         });

@@ -13,7 +13,7 @@ use crate::kernels::operator::{Filled, Image, Operator, Product, RowSet, Term};
 use crate::kernels::panel::{Panel, Row, chunks, map_tasks};
 use crate::kernels::sketch::{NO_SPOTS, Sketch};
 use crate::kernels::sketched_gram_schmidt::SketchedGramSchmidt;
-use crate::kernels::tall::{ZERO_TILE, add_inner, as_matrix, inner, total};
+use crate::kernels::tall::{ZERO_TILE, add_inners, as_matrix, inner, total};
 
 /// Invariant: for the stored columns W of the orthonormal basis and every term A of the problem, `projections` holds
 /// WᵀAW and `sketches` holds SAW. S nearly keeps lengths, so the residual
@@ -268,7 +268,7 @@ pub(super) fn project(operator: &dyn Operator, sketch: Sketch, panels: &[&[Row]]
     let products = operator.products(block, true);
     let mut sums = total(map_tasks(layout.rows, |rows| {
         let sketches = &mut *Panel::zeroed(terms.len() * sketch.rows);
-        let mut tiles = vec![vec![ZERO_TILE; panels.len()]; 1 + wanted.len()];
+        let mut tiles = vec![vec![ZERO_TILE; 1 + wanted.len()]; panels.len()];
         let (images, mut filled) = (&mut *Buffer::<Image>::zeroed(wanted.len()), vec![Filled::Zero; wanted.len()]);
         let (mut spots, picked) = (NO_SPOTS, &mut *Panel::zeroed(RowSet::FEW));
         for chunk in chunks(rows) {
@@ -285,22 +285,21 @@ pub(super) fn project(operator: &dyn Operator, sketch: Sketch, panels: &[&[Row]]
                         Filled::Input => sketch.add(simd, spots.iter(), input, sums),
                     }
                 }
-                let (gram, tiles) = tiles.split_first_mut().expect("the Gram matrix comes first");
-                for (index, panel) in panels.iter().enumerate() {
+                let whole = images().map(|((_, image), &filled)| if filled == Filled::All { &image[..] } else { &[] });
+                let rights: Vec<&[Row]> = std::iter::once(input).chain(whole).collect();
+                for (panel, tiles) in panels.iter().zip(&mut tiles) {
                     let left = &panel[chunk.clone()];
-                    add_inner(simd, left, input, &mut gram[index]);
-                    for (((_, image), &filled), tiles) in images().zip(&mut *tiles) {
-                        let left = match filled {
-                            Filled::Few(rows) => pick(left, rows, picked),
-                            Filled::All => left,
-                            Filled::Zero | Filled::Input => continue,
-                        };
-                        add_inner(simd, left, image, &mut tiles[index]);
+                    add_inners(simd, left, &rights, tiles);
+                    for (((_, image), &filled), tile) in images().zip(&mut tiles[1..]) {
+                        if let Filled::Few(rows) = filled {
+                            add_inners(simd, pick(left, rows, picked), &[image], std::slice::from_mut(tile));
+                        }
                     }
                 }
             });
         }
-        sketches.iter().chain(tiles.iter().flatten().flatten()).copied().collect()
+        let by_product = (0..=wanted.len()).flat_map(|product| tiles.iter().flat_map(move |tiles| &tiles[product]));
+        sketches.iter().chain(by_product).copied().collect()
     }));
     operator.sum(sums.as_flattened_mut());
     sums

@@ -1,5 +1,6 @@
 //! Working matrices in any precision, of numbers or of blocks: Q at a pole, and the levels of multigrid.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use bytemuck::Pod;
@@ -11,6 +12,8 @@ use super::panel::map_threads;
 use super::sparse::transposed_pattern;
 
 const COPIED_BY_A_TASK: usize = 1 << 16;
+/// So few stay in the cache until they are used.
+const ZEROS_AT_A_TIME: usize = 256;
 
 /// Compressed rows. The columns of a row come in no set order.
 #[derive(Clone)]
@@ -23,23 +26,33 @@ pub struct Csr<T> {
 
 /// Collects one row after another.
 pub struct RowBuilder<T> {
+    /// Its entries from `len` on are zeros in waiting.
     rows: Csr<T>,
+    len: usize,
     /// One more than the position at which each column was last stored.
     slots: Vec<usize>,
     row_start: usize,
 }
 
 impl<T: Pod> RowBuilder<T> {
-    /// The row's entry in this column, which starts as zero.
+    /// The row's entry in this column, which starts as zero. Whether it is new is too irregular to branch on.
     #[inline(always)]
     pub fn at(&mut self, column: u32) -> &mut T {
-        let slot = &mut self.slots[column as usize];
-        if *slot <= self.row_start {
-            self.rows.columns.push(column);
-            self.rows.values.push(T::zeroed());
-            *slot = self.rows.columns.len();
+        if self.len >= self.rows.columns.len() {
+            self.add_zeros();
         }
-        &mut self.rows.values[*slot - 1]
+        let (len, slot) = (self.len, &mut self.slots[column as usize]);
+        let is_new = *slot <= self.row_start;
+        let place = select_unpredictable(is_new, len + 1, *slot);
+        (self.rows.columns[len], *slot, self.len) = (column, place, len + usize::from(is_new));
+        &mut self.rows.values[place - 1]
+    }
+
+    #[cold]
+    fn add_zeros(&mut self) {
+        let len = (self.len + ZEROS_AT_A_TIME).min(self.rows.columns.capacity()).max(self.len + 1);
+        self.rows.columns.resize(len, 0);
+        self.rows.values.resize(len, T::zeroed());
     }
 }
 
@@ -48,15 +61,17 @@ impl<T: Pod + Send> Csr<T> {
     pub fn build(nrows: usize, ncols: usize, entries: usize, fill: impl Fn(usize, &mut RowBuilder<T>) + Sync) -> Self {
         let parts = map_threads(nrows, |range| {
             // The first part has room for all, and the others are appended to it.
-            let room = if range.start == 0 { entries } else { entries / nrows * range.len() + range.len() };
+            let room = 1 + if range.start == 0 { entries } else { entries / nrows * range.len() + range.len() };
             let rows =
                 Self { ncols, offsets: vec![0], columns: Vec::with_capacity(room), values: Vec::with_capacity(room) };
-            let mut builder = RowBuilder { rows, slots: vec![0; ncols], row_start: 0 };
+            let mut builder = RowBuilder { rows, len: 0, slots: vec![0; ncols], row_start: 0 };
             for row in range {
                 fill(row, &mut builder);
-                builder.row_start = builder.rows.columns.len();
+                builder.row_start = builder.len;
                 builder.rows.offsets.push(builder.row_start);
             }
+            builder.rows.columns.truncate(builder.len);
+            builder.rows.values.truncate(builder.len);
             builder.rows
         });
         let append = |mut whole: Self, part: Self| {

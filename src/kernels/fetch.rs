@@ -26,7 +26,7 @@ impl Streams {
     pub fn fetch_along<T>(self, item: &T, forwards: bool) {
         let ahead = |bytes: usize| if forwards { bytes } else { bytes.wrapping_neg() };
         match self {
-            Self::Few => prefetch(item, ahead(PAGE / 2)),
+            Self::Few => prefetch(item, ahead(2 * PAGE)),
             Self::Many => {
                 let own = std::ptr::from_ref(item).addr();
                 prefetch_near(item, across_pages(own.wrapping_add(ahead(7 * PAGE / 2))).wrapping_sub(own));
@@ -57,6 +57,12 @@ fn across_pages(address: usize) -> usize {
 #[inline(always)]
 pub fn prefetch<T>(item: &T, ahead: usize) {
     request::<T, false>(item, ahead);
+}
+
+/// Asks for all the items.
+#[inline(always)]
+pub fn prefetch_all<T>(items: &[T]) {
+    items.iter().step_by(LINE / size_of::<T>()).for_each(|item| prefetch(item, 0));
 }
 
 /// [`prefetch`] into the first-level cache, for a line that is read very soon.

@@ -8,6 +8,9 @@ use super::lanes::vectorized;
 use super::panel::{map_tasks, scramble};
 use crate::Error;
 
+/// The columns of such a row take a few cache lines.
+const SHORT_ROW: usize = 256;
+
 /// The stored entries of a [`SparseMatrix`], row after row.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Values {
@@ -129,9 +132,15 @@ impl SparseMatrix {
     }
 
     /// The entry at this place, which may be a zero that is not stored.
+    #[inline]
     pub(crate) fn entry(&self, row: usize, column: usize) -> Complex64 {
-        let found = self.columns_of(row).binary_search(&(column as u32));
-        found.map_or(Complex64::ZERO, |at| self.values.get(self.offsets[row] + at))
+        let (columns, column) = (self.columns_of(row), column as u32);
+        // A search would wait for memory at each of its steps, and a count streams.
+        let at = match columns.len() {
+            ..=SHORT_ROW => columns.iter().map(|&other| u32::from(other < column)).sum::<u32>() as usize,
+            _ => columns.partition_point(|&other| other < column),
+        };
+        if columns.get(at) == Some(&column) { self.values.get(self.offsets[row] + at) } else { Complex64::ZERO }
     }
 
     /// All entries as (row, column, value), row after row.
@@ -270,6 +279,18 @@ impl SparseMatrix {
     pub fn to_dense(&self) -> DMatrix<Complex64> {
         DMatrix::from(&self.to_csr())
     }
+}
+
+/// Σ |values[j]| · x[columns[j]], in four sums to hide the latency of one.
+#[inline(always)]
+pub(crate) fn moduli_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
+    let ((column_groups, last_columns), (groups, last)) = (columns.as_chunks::<4>(), values.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (columns, values) in column_groups.iter().zip(groups) {
+        (0..4).for_each(|at| sums[at] += values[at].abs() * x[columns[at] as usize]);
+    }
+    let rest: f64 = last_columns.iter().zip(last).map(|(&column, value)| value.abs() * x[column as usize]).sum();
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
 }
 
 /// A hash of an entry that is the same for its mirror image.

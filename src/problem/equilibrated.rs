@@ -15,6 +15,7 @@ use crate::kernels::blocks::block_size_for;
 use crate::kernels::graph::separator_width;
 use crate::kernels::operator::{Layout, Team, Term};
 use crate::kernels::panel::{map_threads, update_rows};
+use crate::kernels::sparse::moduli_dot;
 use crate::{Error, SparseMatrix};
 
 /// With fewer entries the matrices stay in the cache, and are used as the user gave them.
@@ -171,8 +172,8 @@ impl Moduli for Problem {
         } else if matrix.is_real() {
             let (offsets, columns, values) = (matrix.offsets(), matrix.columns(), &matrix.values().re);
             update_rows(y, |row, old| {
-                let entries = columns[offsets[row]..offsets[row + 1]].iter().zip(&values[offsets[row]..]);
-                old + weight * entries.map(|(&j, value)| value.abs() * x[j as usize]).sum::<f64>()
+                let span = offsets[row]..offsets[row + 1];
+                old + weight * moduli_dot(&columns[span.clone()], &values[span], x)
             });
         } else {
             update_rows(y, |row, old| {

@@ -7,7 +7,9 @@
 use std::collections::VecDeque;
 
 use crate::SparseMatrix;
+use crate::kernels::fetch::{prefetch, prefetch_all};
 use crate::kernels::operator::{Layout, Team};
+use crate::kernels::sparse::moduli_dot;
 
 /// Neighbours whose factors differ by less belong to one field. Convection, say, gives a slow drift and no jump.
 const FIELD_JUMP: f64 = 4.0;
@@ -15,6 +17,7 @@ const FIELD_JUMP: f64 = 4.0;
 const LARGEST_FACTOR: f64 = 1e100;
 /// Exchanges between processes, after which each starts walks of its own.
 const MOST_ROUNDS: usize = 2000;
+const ROWS_AHEAD: usize = 4;
 
 struct Walk<'a> {
     rows: &'a [SparseMatrix; 3],
@@ -66,16 +69,28 @@ pub fn similarity(team: &dyn Team, rows: &[SparseMatrix; 3], gamma: f64, symmetr
 }
 
 impl Walk<'_> {
-    /// Visits the column and the size of each of a row's entries in W.
+    /// A row of W in parts: each with its weight, its columns, and values whose moduli count.
     #[inline(always)]
-    fn for_entries(rows: &[SparseMatrix; 3], weights: [f64; 3], row: usize, mut visit: impl FnMut(usize, f64)) {
+    fn parts(rows: &[SparseMatrix; 3], weights: [f64; 3], row: usize, mut visit: impl FnMut(f64, &[u32], &[f64])) {
         for (matrix, weight) in rows.iter().zip(weights) {
-            let (columns, values) = (matrix.columns_of(row), matrix.values());
-            for part in std::iter::once(&values.re).chain(&values.im) {
-                for (&column, value) in columns.iter().zip(&part[matrix.offsets()[row]..]) {
-                    visit(column as usize, weight * value.abs());
-                }
+            let (span, values) = (matrix.offsets()[row]..matrix.offsets()[row + 1], matrix.values());
+            visit(weight, matrix.columns_of(row), &values.re[span.clone()]);
+            if let Some(im) = &values.im {
+                visit(weight, matrix.columns_of(row), &im[span]);
             }
+        }
+    }
+
+    /// The queue jumps about in memory, where the processor cannot follow.
+    fn fetch_later_rows(&self) {
+        if let Some(&(row, _)) = self.queue.get(2 * ROWS_AHEAD) {
+            self.rows.iter().for_each(|matrix| prefetch(&matrix.offsets()[row], 0));
+        }
+        if let Some(&(row, _)) = self.queue.get(ROWS_AHEAD) {
+            Self::parts(self.rows, self.weights, row, |_, columns, values| {
+                prefetch_all(columns);
+                prefetch_all(values);
+            });
         }
     }
 
@@ -84,11 +99,13 @@ impl Walk<'_> {
         (self.factors[row], self.right[first + row]) = (factor, self.symmetric[row] * factor);
         let (column_sums, queued, queue) = (&mut self.column_sums[..], &mut self.queued[..], &mut self.queue);
         queued[row] = true;
-        Self::for_entries(self.rows, self.weights, row, |column, size| {
-            column_sums[column] += left * size;
-            if let Some(queued @ false) = queued.get_mut(column.wrapping_sub(first)) {
-                *queued = true;
-                queue.push_back((column - first, factor));
+        Self::parts(self.rows, self.weights, row, |weight, columns, values| {
+            for (column, value) in columns.iter().map(|&column| column as usize).zip(values) {
+                column_sums[column] += left * (weight * value.abs());
+                if let Some(queued @ false) = queued.get_mut(column.wrapping_sub(first)) {
+                    *queued = true;
+                    queue.push_back((column - first, factor));
+                }
             }
         });
     }
@@ -98,8 +115,11 @@ impl Walk<'_> {
         let mut moved = false;
         while let Some((row, neighbour)) = self.queue.pop_front() {
             self.queued[row] = false;
+            self.fetch_later_rows();
             let (mut row_sum, right) = (0.0, &self.right[..]);
-            Self::for_entries(self.rows, self.weights, row, |column, size| row_sum += size * right[column]);
+            Self::parts(self.rows, self.weights, row, |weight, columns, values| {
+                row_sum += weight * moduli_dot(columns, values, right)
+            });
             let factor = row_sum.sqrt() / self.column_sums[self.layout.first_row + row].sqrt();
             if factor.is_normal() {
                 self.has_jump |= !(1.0 / FIELD_JUMP..FIELD_JUMP).contains(&(factor / neighbour));

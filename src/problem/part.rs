@@ -3,6 +3,7 @@
 mod products;
 
 use std::borrow::Cow;
+use std::hint::select_unpredictable;
 
 use bytemuck::Pod;
 use rayon::prelude::*;
@@ -203,25 +204,33 @@ impl<'a> Part<'a> {
         }
     }
 
-    /// Aᵀ − sign·A, if that has entries in few rows. Checksums of the rows and the columns tell in which.
-    pub fn asymmetry(&self, sign: f64) -> Option<Self> {
+    /// A sign and Aᵀ − sign·A, if that has entries in few rows. Checksums of the rows and the columns tell in which.
+    pub fn asymmetry(&self) -> Option<(f64, Self)> {
+        const SIGNS: [f64; 2] = [1.0, -1.0];
         let order = self.order();
-        let balances = map_threads(order, |rows| {
-            let mut balances = vec![0u64; order];
-            for row in rows {
+        let (of_rows, of_columns): (Vec<_>, Vec<_>) = map_threads(order, |rows| {
+            let mut of_columns = vec![0u64; order];
+            let of_row = |row: usize| {
+                let mut sums = [0u64; 2];
                 self.for_entries(row, |column, value| {
-                    let [own, twin] = [sign * value, value].map(|value| mirrored_hash(row as u32, column, value));
-                    balances[row] = balances[row].wrapping_add(own);
-                    balances[column as usize] = balances[column as usize].wrapping_sub(twin);
+                    let hash = mirrored_hash(row as u32, column, value.abs());
+                    let signed = SIGNS.map(|sign| select_unpredictable(sign * value < 0.0, !hash, hash));
+                    sums = [sums[0].wrapping_add(signed[0]), sums[1].wrapping_add(signed[1])];
+                    of_columns[column as usize] = of_columns[column as usize].wrapping_add(signed[0]);
                 });
-            }
-            balances
-        });
-        let differs: Vec<bool> =
-            (0..order).map(|row| balances.iter().fold(0, |sum, part| part[row].wrapping_add(sum)) != 0).collect();
-        if differs.iter().filter(|&&differs| differs).count() as f64 > MOST_UNSYMMETRIC * order as f64 {
-            return None;
-        }
+                sums
+            };
+            (rows.map(of_row).collect::<Vec<_>>(), of_columns)
+        })
+        .into_iter()
+        .unzip();
+        let of_column = |column: usize| of_columns.iter().fold(0, |sum, part| part[column].wrapping_add(sum));
+        let differing = |at: usize| -> Vec<bool> {
+            of_rows.iter().flatten().enumerate().map(|(row, sums)| sums[at] != of_column(row)).collect()
+        };
+        let are_few =
+            |differs: &[bool]| differs.iter().filter(|&&one| one).count() as f64 <= MOST_UNSYMMETRIC * order as f64;
+        let (sign, differs) = (0..2).map(|at| (SIGNS[at], differing(at))).find(|(_, differs)| are_few(differs))?;
         let among = Csr::<f64>::build(order, order, 0, |row, to| {
             if differs[row] {
                 self.for_entries(row, |column, value| {
@@ -236,7 +245,7 @@ impl<'a> Part<'a> {
             mirrored.row(row).for_each(|(column, value)| *to.at(column) = value);
             among.row(row).for_each(|(column, value)| *to.at(column) -= sign * value);
         });
-        Some(Self::of::<f64>(Form::Entries, difference))
+        Some((sign, Self::of::<f64>(Form::Entries, difference)))
     }
 
     /// The entries that it stands for.

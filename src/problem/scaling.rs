@@ -69,15 +69,16 @@ impl Scaling {
         };
         let (rows, diagonal) = (at_gamma(&row_sums), at_gamma(&diagonals));
         let is_symmetric = moduli.is_symmetric();
-        let columns = if is_symmetric { rows.clone() } else { weighted(true, &ones) };
         refuse_empty(moduli, &rows, "row")?;
-        refuse_empty(moduli, &columns, "column")?;
         let roots: Vec<f64> = diagonal
             .iter()
             .zip(&rows)
             .map(|(&entry, &sum)| 1.0 / if entry > 0.0 { entry } else { sum }.sqrt())
             .collect();
         let fields = (!is_symmetric).then(|| similarity(moduli, moduli.rows(), gamma, &roots)).flatten();
+        let columns = (!is_symmetric).then(|| weighted(true, &ones));
+        let columns = columns.as_ref().unwrap_or(&rows);
+        refuse_empty(moduli, columns, "column")?;
         // Where couplings are one-way or at random, the walk leaves noise, which shows in a larger sum of all entries.
         let total = |factors: &[f64]| {
             let right: Vec<f64> = roots.iter().zip(factors).map(|(root, factor)| root * factor).collect();
@@ -89,7 +90,7 @@ impl Scaling {
         let fields = fields
             .filter(|factors| spread(moduli, factors) > MILD_SPREAD && total(factors) <= NO_LARGER * total(&ones));
         let in_range = (1e-30..1e30).contains(&weighted_norm(user_norms, gamma.into()));
-        let is_even = spread(moduli, &rows).max(spread(moduli, &columns)) <= MILD_SPREAD * MILD_SPREAD;
+        let is_even = spread(moduli, &rows).max(spread(moduli, columns)) <= MILD_SPREAD * MILD_SPREAD;
         if in_range && is_even && fields.is_none() {
             return Ok(Self { factors: None, numbering: None, norms: user_norms, user_norms });
         }

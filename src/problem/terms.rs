@@ -43,8 +43,7 @@ impl<'a> Terms<'a> {
     /// the two entries.
     pub fn new(order: usize, addends: Vec<Addend<'a>>, by_difference: bool) -> Self {
         let complete = |Addend { part, shares, imaginary, symmetric }: Addend<'a>| {
-            let signs = [1.0, -1.0].into_iter().filter(|_| by_difference && !symmetric);
-            let (mirror_sign, difference) = signs.filter_map(|sign| Some((sign, part.asymmetry(sign)?))).next().unzip();
+            let (mirror_sign, difference) = (by_difference && !symmetric).then(|| part.asymmetry()).flatten().unzip();
             let term = Term {
                 shares,
                 imaginary,

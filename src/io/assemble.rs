@@ -14,9 +14,12 @@ use super::format::{ROUNDING, Symmetry};
 use super::scan::Scanned;
 use super::unsorted::{MIN_ENTRIES_PER_TASK, UnsortedRows};
 use crate::SparseMatrix;
+use crate::kernels::fetch::prefetch;
 
 /// More tasks than this would only wait for memory.
 const MAX_TASKS: usize = 4;
+/// The entries whose places are fetched ahead, since mirror images go all over the matrix.
+const FETCHED_AT_ONCE: usize = 32;
 
 /// Whether the entries of a file that needs only one triangle lie in both.
 pub fn has_both_triangles(file: &Scanned) -> bool {
@@ -124,15 +127,23 @@ impl Images<'_> {
         let [re, im] = [total, if self.entries.im.is_empty() { 0 } else { total }]
             .map(|length| vec![0; length].into_iter().map(AtomicU64::new).collect::<Vec<_>>());
         starts.into_par_iter().enumerate().for_each(|(task, mut next)| {
-            self.for_each(share(task), rows, &select, |row, column, value| {
-                let at = next[row];
-                next[row] += 1;
-                columns[at].store(column, Relaxed);
-                re[at].store(value.re.to_bits(), Relaxed);
-                if let Some(part) = im.get(at) {
-                    part.store(value.im.to_bits(), Relaxed);
-                }
-            });
+            let Range { start, end } = share(task);
+            for first in (start..end).step_by(FETCHED_AT_ONCE) {
+                let [middle, last] = [1, 2].map(|runs| end.min(first + runs * FETCHED_AT_ONCE));
+                self.for_each(middle..last, rows, &select, |row, _, _| {
+                    prefetch(&columns[next[row]], 0);
+                    prefetch(&re[next[row]], 0);
+                });
+                self.for_each(first..middle, rows, &select, |row, column, value| {
+                    let at = next[row];
+                    next[row] += 1;
+                    columns[at].store(column, Relaxed);
+                    re[at].store(value.re.to_bits(), Relaxed);
+                    if let Some(part) = im.get(at) {
+                        part.store(value.im.to_bits(), Relaxed);
+                    }
+                });
+            }
         });
         let [re, im] = [re, im].map(|parts| parts.into_iter().map(|bits| f64::from_bits(bits.into_inner())).collect());
         let columns = columns.into_iter().map(AtomicU32::into_inner).collect();

@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x8, f32x16, f64x8};
 use num_complex::Complex64;
 
-use super::fetch::{fetch_later_rows, prefetch, prefetch_near};
+use super::fetch::{fetch_later_rows, prefetch_near, prefetch_span};
 use super::lanes::{Float, LANES, Scalar, load, sparse_dot, splat, times_i, zero};
 
 /// Row by row.
@@ -16,7 +16,7 @@ pub type Block<T, const B: usize> = [[T; B]; B];
 type Lanes<S, T> = <<T as Scalar>::Part as Float>::Lanes<S>;
 
 /// How many bytes ahead blocks are fetched.
-const AHEAD: usize = 4096;
+const AHEAD: usize = 8192;
 /// How many blocks ahead their rows of a panel are fetched.
 const BLOCKS_AHEAD: usize = 24;
 
@@ -136,7 +136,7 @@ pub fn block_dot<S: Simd, T: Scalar, const B: usize>(
     let sets = if size_of::<[T::Part; LANES]>() <= S::u8s::LEN { B } else { 2 };
     let (mut sums, nodes) = ([[zero::<S, Lanes<S, T>>(simd); B]; B], x.as_chunks::<B>().0);
     for (&column, block) in columns.iter().zip(blocks) {
-        prefetch(block, AHEAD);
+        prefetch_span(block, AHEAD);
         let node = &nodes[column as usize];
         for j in 0..B {
             let x = load(simd, &node[j]);
@@ -166,7 +166,7 @@ pub fn wide_block_dot<S: Simd>(
     let (mut paired, mut sums, nodes) =
         ([f32x16::splat(simd, 0.0); 3], [f32x8::splat(simd, 0.0); 3], x.as_chunks::<3>().0);
     for (&column, block) in columns.iter().zip(blocks) {
-        prefetch(block, AHEAD);
+        prefetch_span(block, AHEAD);
         let node = &nodes[column as usize];
         let (both, third) = (f32x16::load_array(simd, from_fn(|at| node[at % 2][at / 2])), load(simd, &node[2]));
         for i in 0..3 {
@@ -212,7 +212,7 @@ pub fn block_and_repeated_dots<S: Simd, const B: usize>(
     let ([mut of_blocks, mut of_factors], nodes) = ([[zero::<S, Lanes<S, f64>>(simd); B]; 2], x.as_chunks::<B>().0);
     let later = columns.get(BLOCKS_AHEAD..).filter(|later| later.len() >= blocks.len()).unwrap_or(columns);
     for (((&column, &later), block), &factor) in columns.iter().zip(later).zip(blocks).zip(factors) {
-        prefetch(block, AHEAD);
+        prefetch_span(block, AHEAD);
         let node = &nodes[column as usize];
         for j in 0..B {
             prefetch_near(&nodes[0], (later as usize * B + j) * size_of::<[f64; LANES]>());

@@ -7,11 +7,13 @@ use bytemuck::Pod;
 use rayon::prelude::*;
 
 use super::blocks::{Block, transposed};
+use super::fetch::{prefetch, prefetch_all};
 use super::lanes::Scalar;
 use super::panel::map_threads;
 use super::sparse::transposed_pattern;
 
 const COPIED_BY_A_TASK: usize = 1 << 16;
+const ROWS_AHEAD: usize = 6;
 /// So few stay in the cache until they are used.
 const ZEROS_AT_A_TIME: usize = 256;
 
@@ -102,6 +104,16 @@ impl<T: Pod + Send> Csr<T> {
     pub fn row(&self, row: usize) -> impl Iterator<Item = (u32, T)> + '_ {
         let span = self.span(row);
         self.columns[span.clone()].iter().copied().zip(self.values[span].iter().copied())
+    }
+
+    /// Asks for a later one of these rows, which are read in turn and lie anywhere.
+    #[inline(always)]
+    pub fn fetch_among(&self, rows: &[u32]) {
+        if let Some(&later) = rows.get(2 * ROWS_AHEAD) {
+            prefetch(&self.offsets[later as usize], 0);
+            prefetch_all(&self.columns[self.span(rows[ROWS_AHEAD] as usize)]);
+            prefetch_all(&self.values[self.span(rows[ROWS_AHEAD] as usize)]);
+        }
     }
 
     pub fn diagonal(&self) -> Vec<T> {

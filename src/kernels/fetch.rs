@@ -4,6 +4,8 @@ use std::sync::LazyLock;
 
 const LINE: usize = 64;
 const PAGE: usize = 1 << 12;
+/// In a shorter loop the processor does not itself bring a run from the second-level cache into the first.
+const SHORT_LOOP: usize = 64;
 
 /// How many runs of memory are best read at once.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,11 +23,13 @@ impl Streams {
         *STREAMS
     }
 
-    /// At each line of a long run that is read forwards, or else backwards, asks for one that comes later.
+    /// At each line of a long run that is read forwards, or else backwards, asks for one that comes later. The present
+    /// loop reads so many items of it.
     #[inline(always)]
-    pub fn fetch_along<T>(self, item: &T, forwards: bool) {
+    pub fn fetch_along<T>(self, item: &T, forwards: bool, items: usize) {
         let ahead = |bytes: usize| if forwards { bytes } else { bytes.wrapping_neg() };
         match self {
+            Self::Few if items < SHORT_LOOP => prefetch_near(item, ahead(2 * PAGE)),
             Self::Few => prefetch(item, ahead(2 * PAGE)),
             Self::Many => {
                 let own = std::ptr::from_ref(item).addr();
@@ -59,10 +63,16 @@ pub fn prefetch<T>(item: &T, ahead: usize) {
     request::<T, false>(item, ahead);
 }
 
+/// [`prefetch`] for each of a run of items, which would skip lines if an item were longer than one.
+#[inline(always)]
+pub fn prefetch_span<T>(item: &T, ahead: usize) {
+    (0..size_of::<T>().div_ceil(LINE)).for_each(|line| prefetch(item, ahead + line * LINE));
+}
+
 /// Asks for all the items.
 #[inline(always)]
 pub fn prefetch_all<T>(items: &[T]) {
-    items.iter().step_by(LINE / size_of::<T>()).for_each(|item| prefetch(item, 0));
+    items.iter().step_by((LINE / size_of::<T>()).max(1)).for_each(|item| prefetch(item, 0));
 }
 
 /// [`prefetch`] into the first-level cache, for a line that is read very soon.

@@ -98,12 +98,13 @@ pub fn block_size(offsets: &[usize], columns: &[u32]) -> usize {
 /// vertices as they were reached, and the width of the widest level that halves a component.
 fn search<I: ExactSizeIterator<Item = u32>>(count: usize, root: u32, around: impl Fn(u32) -> I) -> (Vec<u32>, usize) {
     let (mut seen, mut queue, mut widest) = (vec![false; count], Vec::with_capacity(count), 0);
-    let hub = 10 * count.isqrt();
+    let (hub, mut levels) = (10 * count.isqrt(), Vec::new());
     for root in (root..count as u32).chain(0..root) {
         if std::mem::replace(&mut seen[root as usize], true) {
             continue;
         }
-        let mut levels = vec![queue.len()];
+        levels.clear();
+        levels.push(queue.len());
         queue.push(root);
         while let Some(&start) = levels.last().filter(|&&start| start < queue.len()) {
             let end = queue.len();

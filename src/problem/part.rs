@@ -297,14 +297,17 @@ impl<'a> Part<'a> {
     }
 
     #[inline(always)]
-    pub fn for_entries(&self, row: usize, mut visit: impl FnMut(u32, f64)) {
-        let block = self.pattern().2;
-        let (node, i) = if block == 1 { (row, 0) } else { (row / block, row % block) };
-        let span = self.offsets[node]..self.offsets[node + 1];
-        let columns = self.columns[span.clone()].iter().map(|&column| column * block as u32);
-        if let Form::Blocks(_) = self.form {
-            for (first, entries) in columns.zip(self.values[span.start * block * block..].chunks_exact(block * block)) {
-                (first..).zip(&entries[i * block..][..block]).for_each(|(j, &value)| visit(j, value));
+    pub fn for_entries(&self, row: usize, visit: impl FnMut(u32, f64)) {
+        by_block_size!(self.pattern().2, B => self.for_entries_in::<B>(row, visit))
+    }
+
+    #[inline(always)]
+    fn for_entries_in<const B: usize>(&self, row: usize, mut visit: impl FnMut(u32, f64)) {
+        let (span, i) = (self.offsets[row / B]..self.offsets[row / B + 1], row.rem_euclid(B));
+        let columns = self.columns[span.clone()].iter().map(|&column| column * B as u32);
+        if B > 1 && self.form == Form::Blocks(B) {
+            for (first, block) in columns.zip(&self.values.as_chunks::<B>().0.as_chunks::<B>().0[span]) {
+                (first..).zip(block[i]).for_each(|(j, value)| visit(j, value));
             }
         } else {
             let entries = columns.zip(&self.values[span]).filter(|entry| !self.padded || *entry.1 != 0.0);

@@ -146,6 +146,7 @@ impl<T: Scalar> Elimination<'_, T> {
         // A column of the lower triangle is a row of the transpose.
         for (side, rows) in self.matrix.iter().rev().enumerate() {
             for step in own.clone() {
+                rows.fetch_among(&symbolic.unknowns[step..]);
                 let column = front.column(side, step - node.first);
                 for (unknown, value) in rows.row(symbolic.unknowns[step] as usize) {
                     let row = symbolic.steps[unknown as usize] as usize;

@@ -67,7 +67,12 @@ impl<T: Scalar> Front<T> {
     }
 
     /// Adds a child's packed update, whose rows have these rising places in this front.
-    pub fn absorb<From: Scalar<Part = T::Part>>(&mut self, mut update: &[From], places: &[u32]) {
+    pub fn absorb<From: Scalar<Part = T::Part>>(&mut self, update: &[From], places: &[u32]) {
+        vectorized!(_ => self.add_triangles(update, places));
+    }
+
+    #[inline(always)]
+    fn add_triangles<From: Scalar<Part = T::Part>>(&mut self, mut update: &[From], places: &[u32]) {
         let (size, below) = (places.len(), self.height - self.width);
         let (columns, square) = (&mut *self.columns, &mut *self.update);
         // Where the places come in long runs, each run is one loop of SIMD additions.

@@ -110,7 +110,7 @@ fn gather<From: Float, To: Float>(
     indices: &[u32],
     change: impl Fn(Row, usize, usize) -> Row + Sync,
 ) {
-    const AHEAD: usize = 24;
+    const AHEAD: usize = 64;
     for_tasks(target, |first, part| {
         vectorized!(_ => {
             for (index, row) in (first..).zip(part) {

@@ -281,10 +281,10 @@ fn scatter_group<S: Simd, V: SimdFloat<S, Element: Float>, const ROWS: usize>(
     x: &mut [V::Array],
 ) {
     let (mut sums, streams) = ([zero::<S, V>(simd); ROWS], Streams::of_processor());
-    for (column, solved) in group.as_chunks::<ROWS>().0.iter().zip(solved) {
-        streams.fetch_along(column, true);
+    for (column, factor) in group.as_chunks::<ROWS>().0.iter().zip(solved) {
+        streams.fetch_along(column, true, solved.len());
         for i in 0..ROWS {
-            sums[i] = solved.mul_add(V::splat(simd, column[i]), sums[i]);
+            sums[i] = factor.mul_add(V::splat(simd, column[i]), sums[i]);
         }
     }
     for (i, sum) in sums.into_iter().enumerate() {
@@ -299,7 +299,7 @@ fn long_dot<S: Simd, V: SimdFloat<S, Element: Float>>(simd: S, row: &[V::Element
     let (mut sums, streams) = ([zero::<S, V>(simd); 4], Streams::of_processor());
     let ((row_groups, row_rest), (groups, rest)) = (row.as_chunks::<4>(), x.as_chunks::<4>());
     for (row, x) in row_groups.iter().zip(groups) {
-        streams.fetch_along(row, true);
+        streams.fetch_along(row, true, groups.len());
         for i in 0..4 {
             sums[i] = x[i].mul_add(V::splat(simd, row[i]), sums[i]);
         }
@@ -336,12 +336,12 @@ fn gather_group<S: Simd, V: SimdFloat<S, Element: Float>, const ROWS: usize>(
     place: impl Fn(usize) -> usize,
     x: &[V::Array],
 ) {
-    let (mut values, streams) = ([zero::<S, V>(simd); ROWS], Streams::of_processor());
+    let (mut values, streams, width) = ([zero::<S, V>(simd); ROWS], Streams::of_processor(), sums.len());
     for (i, value) in values.iter_mut().enumerate() {
         *value = V::load_array_ref(simd, &x[place(i)]);
     }
     for (column, sum) in group.as_chunks::<ROWS>().0.iter().zip(sums).rev() {
-        streams.fetch_along(column, false);
+        streams.fetch_along(column, false, width);
         let mut total = *sum;
         for i in 0..ROWS {
             total = values[i].mul_add(V::splat(simd, column[i]), total);

@@ -156,3 +156,76 @@ fn last_field(line: &[u8]) -> Option<f64> {
     let line = line.strip_suffix(b"\n")?;
     fast_float2::parse(line.strip_suffix(b"\r").unwrap_or(line).rsplit(|&byte| byte == b' ').next()?).ok()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const BOUNDS: [usize; 2] = [90_000_000, 1000];
+
+    /// The entries that a batch takes from these lines, as bits, and the lines that it leaves.
+    fn read(lines: &[String]) -> (Vec<([u32; 2], u64)>, usize) {
+        let (text, mut entries) = (lines.concat() + &"%".repeat(size_of::<Window>()), Entries::default());
+        let rest = Batch::new().read(text.as_bytes(), BOUNDS, &mut entries);
+        let left = rest.iter().filter(|&&byte| byte == b'\n').count();
+        assert!(text.as_bytes()[..text.len() - rest.len()].last().is_none_or(|&byte| byte == b'\n'));
+        (entries.iter().map(|(position, value)| (position, value.re.to_bits())).collect(), left)
+    }
+
+    /// What the standard library makes of a line.
+    fn expected(line: &str) -> Option<([u32; 2], u64)> {
+        let line = line.strip_suffix('\n')?;
+        let fields: Vec<&str> =
+            line.strip_suffix('\r').unwrap_or(line).split(' ').filter(|one| !one.is_empty()).collect();
+        let [row, column, value] = fields[..] else { return None };
+        let index =
+            |field: &str, bound: usize| field.parse::<u32>().ok()?.checked_sub(1).filter(|&at| at < bound as u32);
+        let value = value.parse::<f64>().ok().filter(|value| value.is_finite())?;
+        Some(([index(row, BOUNDS[0])?, index(column, BOUNDS[1])?], value.to_bits()))
+    }
+
+    fn random_line(random: &mut fastrand::Rng) -> String {
+        let (fraction, digits) = (2.0 * random.f64() - 1.0, random.usize(0..22));
+        let number = fraction * 10f64.powi(random.i32(-9..12));
+        let value = match random.u8(0..7) {
+            0 => format!("{number}"),
+            1 => format!("{number:.digits$e}"),
+            2 => format!("{:E}", fraction * 10f64.powi(random.i32(-320..308))),
+            3 => format!("{fraction:.digits$}e+{:03}", random.u8(0..40)),
+            4 => format!("{number:.digits$}").replacen("0.", ".", 1),
+            // Odd numbers of this size lie just between two doubles.
+            5 => format!("{}.", random.u64(1 << 53..1 << 54)),
+            _ => format!("{}.5", random.u64(1 << 52..1 << 53)),
+        };
+        let (row, width) = (random.usize(1..=BOUNDS[0]) >> random.u8(0..26) | 1, random.usize(0..10));
+        format!("{row:width$} {:5} {value}{}\n", random.usize(1..=BOUNDS[1]), if random.bool() { "\r" } else { "" })
+    }
+
+    #[test]
+    fn every_usual_spelling_gives_the_nearest_double() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let lines: Vec<String> = (0..200_000).map(|_| random_line(&mut random)).collect();
+        let (found, left) = read(&lines);
+        assert_eq!(left, 0, "{:?}", lines[found.len()]);
+        found.into_iter().zip(&lines).for_each(|(found, line)| assert_eq!(Some(found), expected(line), "{line:?}"));
+    }
+
+    #[test]
+    fn a_damaged_line_is_read_rightly_or_left_with_all_later_ones() {
+        let (mut random, mut refused) = (fastrand::Rng::with_seed(2), 0);
+        for _ in 0..30_000 {
+            let mut lines: Vec<String> = (0..3).map(|_| random_line(&mut random)).collect();
+            for _ in 0..random.u8(1..4) {
+                let (at, length) = (random.usize(..lines[1].len()), if random.u8(..) < 16 { 40 } else { 1 });
+                let new = ["", "0", "9", " ", ".", "-", "+", "e", "E", "D", "\r", "\t", ",", "\0"][random.usize(..14)];
+                let end = (at + random.usize(0..4)).min(lines[1].len() - 1);
+                lines[1].replace_range(at..end, &new.repeat(length));
+            }
+            let (found, left) = read(&lines);
+            assert!(found.len() + left == 3 && [1, 3].contains(&found.len()), "{lines:?}");
+            found.into_iter().zip(&lines).for_each(|(found, line)| assert_eq!(Some(found), expected(line), "{line:?}"));
+            refused += usize::from(left > 0);
+        }
+        assert!((10_000..28_000).contains(&refused), "{refused}");
+    }
+}

@@ -214,3 +214,26 @@ pub fn tile_of(matrix: MatRef<'_, f64>, block_row: usize, block_column: usize) -
     }
     tile
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernels::panel::{Panel, fill_random};
+
+    #[test]
+    fn inner_products_with_any_choice_of_right_panels_are_the_dense_ones() {
+        let mut panels = [(); 6].map(|()| Panel::zeroed(37));
+        (0..).zip(&mut panels).for_each(|(seed, panel)| fill_random(panel, 0, LANES, seed));
+        let [left, others @ ..] = &panels;
+        for choice in 0..1 << others.len() {
+            let right = |at: usize| if choice >> at & 1 == 1 { &others[at][..] } else { &[] };
+            let (rights, mut sums) = ((0..others.len()).map(right).collect::<Vec<_>>(), [identity_tile(); 5]);
+            vectorized!(simd => add_inners(simd, left, &rights, &mut sums));
+            for (right, sum) in rights.iter().zip(&sums) {
+                let expected =
+                    as_matrix(&left[..right.len()]).transpose() * as_matrix(right) + as_matrix(&identity_tile());
+                assert!((as_matrix(sum) - expected).norm_max() < 1e-13, "{choice}");
+            }
+        }
+    }
+}

@@ -57,7 +57,7 @@ pub fn solve(backend: &dyn Backend, options: &Options, observer: &mut dyn Observ
             (a.pair.eigenvalue.im.total_cmp(&b.pair.eigenvalue.im))
                 .then(a.pair.eigenvalue.re.total_cmp(&b.pair.eigenvalue.re))
         }),
-        _ => Target { shift: shape.origin(), count: wanted.len() }.sort(&mut wanted, |one| one.pair.eigenvalue),
+        _ => Target::new(shape.origin(), wanted.len()).sort(&mut wanted, |one| one.pair.eigenvalue),
     }
     wanted.truncate(count.unwrap_or(usize::MAX));
     if options.unstable {

@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::interface::{Count, Method, Observer, Options, Solution, Status, Verification};
+use super::turned::Turned;
 use super::validation::{self, Contour, MAX_FACTORIZATIONS};
 use super::{driver, newton, outcome};
 use crate::Error;
@@ -12,7 +13,10 @@ use crate::linear::{Backend, Interrupt};
 /// rows.
 pub fn run_on(backend: &dyn Backend, options: &Options, observer: &mut dyn Observer) -> Result<Solution, Error> {
     if options.method != Method::Newton {
-        return driver::run(backend, options, observer);
+        return match Turned::new(backend, options) {
+            Some(turned) => turned.solve(options, observer, driver::run),
+            None => driver::run(backend, options, observer),
+        };
     }
     let (mut solution, interrupt) = (newton::run(backend, options, observer)?, Interrupt(options.interrupt.clone()));
     // QRI counts as it goes, so that it can search on.

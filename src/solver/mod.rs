@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | `session` | keeps what outlives a solve |
 //! | `entry`, `station` | offer one solve, count or scan to the requests |
+//! | `turned` | shows a problem in the frequency as the real one that it is in iω |
 //! | `driver`, `newton` | run the paper's methods, and change the parts below |
 //! | `outcome` | turns a run's findings into a result |
 //! | `validation` | decides whether the set is complete |
@@ -28,6 +29,7 @@ mod subspace;
 mod target;
 #[cfg(test)]
 mod testing;
+mod turned;
 mod validation;
 
 pub use driver::{Reserve, Slice};

@@ -54,9 +54,15 @@ pub fn has_inexact_conjugates(values: &[Complex64]) -> bool {
 pub struct Target {
     pub shift: Complex64,
     pub count: usize,
+    /// What takes a value to the user's plane, in which ties are ordered.
+    pub turn: Complex64,
 }
 
 impl Target {
+    pub fn new(shift: Complex64, count: usize) -> Self {
+        Self { shift, count, turn: Complex64::ONE }
+    }
+
     pub fn distance(self, value: Complex64) -> f64 {
         (value - self.shift).norm()
     }
@@ -78,7 +84,8 @@ impl Target {
             let (ties, later) = rest.split_at_mut(rest.iter().take_while(is_tied).count().max(1));
             // Copies get one key, and so stay in the order of their distances.
             let steps = |part: f64| (part / (4.0 * width)).round() as i64;
-            ties.sort_by_key(|item| (steps(first.im - value(item).im), steps(value(item).re - first.re)));
+            let offset = |item: &T| (value(item) - first) * self.turn;
+            ties.sort_by_key(|item| (steps(-offset(item).im), steps(offset(item).re)));
             rest = later;
         }
     }
@@ -151,7 +158,7 @@ mod tests {
 
     fn sorted(shift: f64, values: &[(f64, f64)]) -> Vec<(f64, f64)> {
         let mut values = values.to_vec();
-        Target { shift: shift.into(), count: 1 }.sort(&mut values, |&(re, im)| Complex64::new(re, im));
+        Target::new(shift.into(), 1).sort(&mut values, |&(re, im)| Complex64::new(re, im));
         values
     }
 
@@ -165,10 +172,7 @@ mod tests {
     fn an_extent_passes_over_real_values_and_takes_whole_conjugate_pairs() {
         let values = [(0.0, 0.0), (-0.1, 1.0), (-0.1, -1.0), (-1.5, 1e-9), (0.0, 2.0), (0.0, -2.0), (-3.0, 0.0)];
         let count = |extent: Extent| {
-            extent.count_in(
-                Target { shift: Complex64::ZERO, count: 7 },
-                values.iter().map(|&(re, im)| Complex64::new(re, im)),
-            )
+            extent.count_in(Target::new(Complex64::ZERO, 7), values.iter().map(|&(re, im)| Complex64::new(re, im)))
         };
         assert_eq!([1, 2, 3].map(Extent::Modes).map(count), [Some(3), Some(6), None]);
         assert_eq!([0.5, 1.8, 4.0].map(Extent::Radius).map(count), [Some(3), Some(6), None]);
@@ -182,7 +186,7 @@ mod tests {
 
     #[test]
     fn a_set_on_the_shift_takes_its_scale_from_its_error() {
-        let target = Target { shift: Complex64::ZERO, count: 2 };
+        let target = Target::new(Complex64::ZERO, 2);
         let zeros = [1e-5, -1e-5].map(|value: f64| Estimate::settled(value.into(), 1e-4, 0.0));
         let boundary = target.boundary(zeros);
         assert!(zeros[0].is_same(zeros[1]) && boundary.radius == 1e-5 && boundary.resolves(zeros[0]));

@@ -3,6 +3,7 @@
 mod arnoldi;
 mod condition;
 mod count;
+mod frequency;
 mod hard;
 mod methods;
 mod models;

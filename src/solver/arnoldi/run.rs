@@ -243,7 +243,7 @@ impl Run<'_> {
             enough: self.task.enough.filter(|_| progress.is_finished()).map(|_| progress.converged.len()),
             block: self.budget.block,
             real: self.basis.is_real(),
-            pile: pile.map(|pile| Target { shift: pile.value, count: left.len().max(1) }),
+            pile: pile.map(|pile| Target { shift: pile.value, count: left.len().max(1), ..self.task.target }),
             seconds: self.seconds,
         };
         (report, kept)

@@ -32,7 +32,7 @@ fn begin(
 #[test]
 fn one_look_tells_the_rate_that_two_looks_measure() {
     for (shift, block) in [(Complex64::ZERO, 8), (Complex64::new(0.0, 0.7), 4)] {
-        let target = Target { shift, count: 30 };
+        let target = Target::new(shift, 30);
         begin(&gallery::chain(1500, 1e-4, 1e-3), target, (block, 150), |mut arnoldi, mut basis, inverse| {
             let mut looks: Vec<ArnoldiPair> = Vec::new();
             while looks.last().is_none_or(|last| last.residual > 1e-11) {
@@ -50,7 +50,7 @@ fn one_look_tells_the_rate_that_two_looks_measure() {
 fn errors_hold_for_far_values_when_the_pole_lies_beside_an_eigenvalue() {
     let (problem, spectrum) = (gallery::chain(400, 1e-4, 1e-3), gallery::chain_eigenvalues(400, 1e-4, 1e-3));
     for mode in [1, 2, 4] {
-        let target = Target { shift: Complex64::new(0.0, spectrum[2 * mode].im), count: 1 };
+        let target = Target::new(Complex64::new(0.0, spectrum[2 * mode].im), 1);
         begin(&problem, target, (1, 32), |mut arnoldi, mut basis, inverse| {
             (0..24).for_each(|_| assert!(arnoldi.advance(&mut basis, inverse, false)));
             let pairs = arnoldi.nearest(&basis, target, 24);
@@ -67,7 +67,7 @@ fn errors_hold_for_far_values_when_the_pole_lies_beside_an_eigenvalue() {
 fn restarts_converge_to_the_closed_form_in_real_and_complex_arithmetic() {
     let (problem, mut spectrum) = (gallery::chain(400, 0.002, 0.01), gallery::chain_eigenvalues(400, 0.002, 0.01));
     for (shift, block) in [(Complex64::new(0.03, 0.0), 2), (Complex64::new(0.02, 0.5), 4)] {
-        let target = Target { shift, count: 4 };
+        let target = Target::new(shift, 4);
         begin(&problem, target, (block, 32), |mut arnoldi, mut basis, inverse| {
             while arnoldi.made() < 400 {
                 assert!(arnoldi.dimension() < 32 || arnoldi.restart(&mut basis, target, 18));
@@ -85,7 +85,7 @@ fn lagging_blocks_give_the_values_and_vectors_of_the_closed_form_through_a_resta
     const ORDER: usize = 1500;
     let (problem, spectrum) = (gallery::chain(ORDER, 1e-4, 1e-3), gallery::chain_eigenvalues(ORDER, 1e-4, 1e-3));
     for (shift, block) in [0.0, 0.7].into_iter().flat_map(|height| [2, 4].map(|block| (Complex64::I * height, block))) {
-        let (target, held) = (Target { shift, count: 40 }, 120);
+        let (target, held) = (Target::new(shift, 40), 120);
         begin(&problem, target, (block, 150), |mut arnoldi, mut basis, inverse| {
             let mut lagged = [0; 2];
             for (round, lagged) in lagged.iter_mut().enumerate() {

@@ -50,7 +50,7 @@ struct Checked {
 
 /// The finite eigenpairs nearest the shift. `offset` carries the first pole from step to step.
 pub fn nearest(problem: &Projected, demand: Demand, offset: &mut f64) -> Vec<(Complex64, Vector)> {
-    let (target @ Target { shift, count }, natural) = (demand.target, problem.scaling.natural_modulus());
+    let (target @ Target { shift, count, .. }, natural) = (demand.target, problem.scaling.natural_modulus());
     // Stable systems have nothing near +|shift|.
     let base = if problem.real && shift.im != 0.0 { shift.norm().into() } else { shift };
     let good = |pairs: &[Checked]| pairs.iter().take_while(|pair| pair.excess <= 1.0).count();

@@ -39,7 +39,7 @@ fn oscillators(coefficients: &[[f64; 3]], rotated: bool) -> ([Matrix; 3], Scalin
 fn solved(coefficients: &[[f64; 3]], rotated: bool, shift: Complex64, count: usize) -> Vec<Complex64> {
     let (matrices, scaling) = oscillators(coefficients, rotated);
     let problem = Projected::new(matrices, true, !rotated, &scaling);
-    let demand = Demand { target: Target { shift, count }, total: count, backward_error: 4e-14 };
+    let demand = Demand { target: Target::new(shift, count), total: count, backward_error: 4e-14 };
     let pairs = nearest(&problem, demand, &mut 0.0);
     for (value, vector) in &pairs {
         assert!(problem.apply(weights_at(*value), vector).norm_l2() <= 1e-13 * scaling.size_at(*value), "{value}");

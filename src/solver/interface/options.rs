@@ -64,6 +64,8 @@ named! {
 pub struct Options {
     /// Whether the problem is a dense projection, which `auto` solves in the whole space.
     pub(crate) whole_space: bool,
+    /// What takes the shift and the eigenvalues to the user's plane, if the problem was turned.
+    pub(crate) turn: Complex64,
     /// Which eigenvalues. `nev` serves [`Request::Nearest`] alone, and `shift` also [`Request::Disc`].
     pub request: Request,
     /// Keep only the values whose real part is positive beyond its error, by falling real part. It needs a request for
@@ -126,6 +128,7 @@ impl Options {
     pub fn nearest(shift: impl Into<Complex64>, nev: usize) -> Self {
         Self {
             whole_space: false,
+            turn: Complex64::ONE,
             request: Request::Nearest,
             unstable: false,
             shift: shift.into(),

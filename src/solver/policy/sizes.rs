@@ -120,7 +120,7 @@ impl Sizes {
         };
         Self {
             order,
-            target: Target { shift, count: nev },
+            target: Target { shift, count: nev, turn: options.turn },
             guards: (nev.min(bound / 2) / GUARD_SHARE).max(LEAST_GUARDS),
             goal: SKETCH_MARGIN * options.tol,
             bound,

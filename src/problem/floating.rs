@@ -15,13 +15,13 @@ const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// Whether some rows of K reach only each other, and give a constant no force. It reads K at most once.
 pub fn has_floating_part(terms: &Terms, scaling: &Scaling) -> bool {
     let order = terms.layout().order;
-    let mut reached_from = vec![None; order];
+    let (stiffness, mut reached_from) = (terms.combination(weights_at(Complex64::ZERO)), vec![None; order]);
     let floats = |seed: u64| {
         let first = scramble(seed) as usize % order;
         let (mut waiting, mut is_free) = (vec![first], *reached_from[first].get_or_insert(seed) == seed);
         while is_free && let Some(row) = waiting.pop() {
             let (mut force, mut size) = (Complex64::ZERO, 0.0);
-            terms.for_entries(weights_at(Complex64::ZERO), row, |column, entry| {
+            stiffness.for_entries(row, |column, entry| {
                 let pull = entry / scaling.factors_of(column).1;
                 (force, size) = (force + pull, size + pull.l1_norm());
                 waiting.extend(reached_from[column].is_none().then_some(column));

@@ -1,5 +1,6 @@
 //! Real matrices in this process as the terms of an operator.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use num_complex::Complex64;
@@ -119,26 +120,11 @@ impl<'a> Terms<'a> {
         })
     }
 
-    /// The size of a row's diagonal entry in the combination, and about that of all its entries.
-    pub fn row_sizes(&self, weights: Weights, row: usize) -> [f64; 2] {
-        let (mut diagonal, mut others) = (Complex64::ZERO, 0.0);
-        for (term, (part, _)) in self.list.iter().zip(&self.parts) {
-            let (factor, mut sums) = (term.factor(weights), [0.0; 2]);
-            part.for_entries(
-                row,
-                |column, value| if column as usize == row { sums[0] = value } else { sums[1] += value.abs() },
-            );
-            (diagonal, others) = (diagonal + factor * sums[0], others + factor.l1_norm() * sums[1]);
-        }
-        [diagonal.l1_norm(), diagonal.l1_norm() + others]
-    }
-
-    /// Visits a row of the combination, term by term.
-    pub fn for_entries(&self, weights: Weights, row: usize, mut visit: impl FnMut(usize, Complex64)) {
+    pub fn combination(&self, weights: Weights) -> Combination<'_> {
         let factors = self.list.iter().map(|term| term.factor(weights));
-        for (factor, (part, _)) in factors.zip(&self.parts).filter(|entry| entry.0 != Complex64::ZERO) {
-            part.for_entries(row, |column, value| visit(column as usize, factor * value));
-        }
+        Combination(
+            factors.zip(self.parts.iter().map(|part| &part.0)).filter(|term| term.0 != Complex64::ZERO).collect(),
+        )
     }
 
     /// For each row, whether it and its column are real in the combination.
@@ -197,6 +183,33 @@ impl<'a> Terms<'a> {
                 .iter()
                 .for_each(|(part, factor)| part.add_to(node, builder, |value| T::from_complex(factor * value)));
         })
+    }
+}
+
+/// A combination of K, C and M that is read row by row, without being assembled.
+pub struct Combination<'a>(Vec<(Complex64, &'a Part<'a>)>);
+
+impl Combination<'_> {
+    /// The size of a row's diagonal entry, and about that of all its entries.
+    pub fn row_sizes(&self, row: usize) -> [f64; 2] {
+        let (mut diagonal, mut others) = (Complex64::ZERO, 0.0);
+        for (factor, part) in &self.0 {
+            let mut sums = [0.0; 2];
+            part.for_entries(row, |column, value| {
+                let own = select_unpredictable(column as usize == row, value, 0.0);
+                sums = [sums[0] + own, sums[1] + (value - own).abs()];
+            });
+            (diagonal, others) = (diagonal + factor * sums[0], others + factor.l1_norm() * sums[1]);
+        }
+        [diagonal.l1_norm(), diagonal.l1_norm() + others]
+    }
+
+    /// Visits a row, term by term.
+    #[inline]
+    pub fn for_entries(&self, row: usize, mut visit: impl FnMut(usize, Complex64)) {
+        for (factor, part) in &self.0 {
+            part.for_entries(row, |column, value| visit(column as usize, factor * value));
+        }
     }
 }
 

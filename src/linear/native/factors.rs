@@ -64,8 +64,9 @@ impl Native<'_> {
         // Much of the analysis runs on one thread.
         dense::warm_up();
         let (terms, shape) = (&self.matrices.terms, (self.layout().order, self.matrices.node_size()));
-        let sizes = |row: usize| terms.row_sizes(self.normalized_weights(pole), row);
         Ok(self.symbolic.get_or_init(|| {
+            let combination = terms.combination(self.normalized_weights(pole));
+            let sizes = |row: usize| combination.row_sizes(row);
             Arc::new(Symbolic::of::<T>(shape, self.sides::<T>(pole).0.len(), sizes, |size| terms.graph(size)))
         }))
     }
@@ -106,8 +107,8 @@ impl Native<'_> {
     /// Replaces two sides by a symmetric one, if scales can make it.
     fn symmetrize<T: Scalar>(&self, pole: Complex64, sides: &mut Vec<Csr<T>>) -> Option<Scales> {
         let [plain, transposed] = &sides[..] else { return None };
-        let (terms, weights) = (&self.matrices.terms, self.normalized_weights(pole));
-        let scales = Unsymmetric { terms, weights, plain, transposed }.symmetrizer()?;
+        let combination = self.matrices.terms.combination(self.normalized_weights(pole));
+        let scales = Unsymmetric { combination, plain, transposed }.symmetrizer()?;
         sides.truncate(1);
         scale(&mut sides[0], &scales);
         Some(scales)

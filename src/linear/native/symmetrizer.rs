@@ -8,10 +8,9 @@ use rayon::prelude::*;
 
 use crate::kernels::csr::Csr;
 use crate::kernels::lanes::Scalar;
-use crate::kernels::operator::Weights;
 use crate::kernels::panel::scramble;
 use crate::linear::direct::Scales;
-use crate::problem::terms::Terms;
+use crate::problem::terms::Combination;
 
 /// Most unsymmetric matrices already fail on this many rows.
 const SAMPLE: usize = 100;
@@ -27,8 +26,7 @@ const WIDEST: [f64; 2] = [1e12, 1e70];
 
 /// A combination of the terms, and its two sides as they were assembled.
 pub struct Unsymmetric<'a, T> {
-    pub terms: &'a Terms<'a>,
-    pub weights: Weights,
+    pub combination: Combination<'a>,
     pub plain: &'a Csr<T>,
     pub transposed: &'a Csr<T>,
 }
@@ -61,7 +59,7 @@ impl<T: Scalar> Unsymmetric<'_, T> {
     fn ratio(&self, i: usize, j: usize) -> Complex64 {
         let [(entry, size), (mirror, mirror_size)] = [(i, j), (j, i)].map(|(row, wanted)| {
             let (mut entry, mut size) = (Complex64::ZERO, 0.0);
-            self.terms.for_entries(self.weights, row, |column, value| {
+            self.combination.for_entries(row, |column, value| {
                 size += value.l1_norm();
                 if column == wanted {
                     entry += if T::PARTS == 1 { value.re.into() } else { value };

@@ -58,6 +58,15 @@ pub struct Escalation {
     pub successor: Option<Preconditioner>,
 }
 
+/// What the check of an inverse showed of Q⁻¹ at a pole.
+#[derive(Clone, Copy)]
+pub struct Resolvent {
+    pub pole: Complex64,
+    pub condition: f64,
+    /// How far that pole lies from its place, where Q was too near singular.
+    pub stepped_aside: f64,
+}
+
 pub struct Fallback<'a> {
     backend: &'a dyn Backend,
     accuracy: Accuracy,
@@ -65,6 +74,8 @@ pub struct Fallback<'a> {
     plans: Vec<Plan>,
     pole: Complex64,
     has_moved: bool,
+    /// The pole's first place, and what the latest inverse for it showed.
+    first: (Complex64, Option<Resolvent>),
     /// The step aside from an eigenvalue, where the caller knows a good one.
     stand_off: Option<f64>,
     inverse: Option<Box<dyn Inverse + 'a>>,
@@ -96,6 +107,7 @@ impl<'a> Fallback<'a> {
             plans,
             pole,
             has_moved: false,
+            first: (pole, None),
             stand_off: None,
             inverse: None,
             real: false,
@@ -122,6 +134,10 @@ impl<'a> Fallback<'a> {
 
     pub fn pole(&self) -> Complex64 {
         self.pole
+    }
+
+    pub fn first_resolvent(&self) -> Option<Resolvent> {
+        self.first.1
     }
 
     /// Whether the pole has ever left its first place, other than to step aside from an eigenvalue.

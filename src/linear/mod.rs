@@ -14,5 +14,5 @@ mod singular;
 mod tests;
 
 pub use backend::{Accuracy, Backend, Cost, Effort, Failure, Interrupt, Inverse};
-pub use fallback::{Escalation, Fallback, Halt, Tally};
+pub use fallback::{Escalation, Fallback, Halt, Resolvent, Tally};
 pub use plan::{Abilities, Plan, Preconditioner};

@@ -66,7 +66,9 @@ pub fn add_to(solution: &mut Solution, problem: &Problem, options: &Options, sol
     // A zero has no digits to lose.
     let is_poor = |&index: &usize| {
         let limit = FEW_DIGITS * values[index].norm().max(radius);
-        values[index] != Complex64::ZERO && solution.pairs[index].error_estimate.is_some_and(|error| error > limit)
+        let pair = &solution.pairs[index];
+        pair.far_from_normal
+            || (values[index] != Complex64::ZERO && pair.error_estimate.is_some_and(|error| error > limit))
     };
     let pairs: Vec<usize> = (0..values.len()).filter(is_poor).collect();
     solution.warnings.extend((!pairs.is_empty()).then(|| Concern::FewDigits { pairs, estimated: true }.into()));

@@ -9,6 +9,7 @@ use std::time::Instant;
 
 use num_complex::Complex64;
 
+use super::arnoldi::Task;
 use super::extraction::{Convergence, Extracted, Extractor, Review};
 use super::interface::{Concern, Doubt, Extraction, Observer, Options, Solution, Status, Step, Warning};
 use super::outcome::{self, Cause};
@@ -111,7 +112,10 @@ impl<'a> Driver<'a> {
                 self.probe(place, &extracted, &review)?;
                 continue;
             }
-            match self.monitor.decide(&now) {
+            let action = self.monitor.decide(&now);
+            let has_grown = matches!(action, Action::MovePole(_)) && self.explore();
+            let (extracted, review) = if has_grown { self.extract() } else { (extracted, review) };
+            match action {
                 Action::GiveUp => return Ok((Cause::Stalled, extracted, review)),
                 Action::Recover if self.recover(&now)? => continue,
                 Action::Climb if self.is_recovery_cheaper(&now) && self.recover(&now)? => continue,
@@ -307,14 +311,22 @@ impl<'a> Driver<'a> {
         Ok(())
     }
 
-    /// Before the pole first leaves the shift, an Arnoldi run looks around it with the inverse at hand.
-    fn move_pole(&mut self, pole: Complex64) -> Result<(), Halt> {
+    /// Before the pole first leaves the shift, an Arnoldi run looks around it with the inverse at hand. Its nearest vectors
+    /// join the space, so that a lone value is not lost on the way. Tells whether they did.
+    fn explore(&mut self) -> bool {
         let abilities = self.inverse.abilities();
         let is_due = !self.has_explored && !self.inverse.has_moved() && abilities.solves_with_q();
-        if is_due && Purpose::Exploration.bytes(&self.sizes).is_some_and(|bytes| self.backend.may_have_room(bytes)) {
-            let report = self.run_arnoldi(self.task(Purpose::Exploration));
-            self.probes.note_exploration(report.values, abilities.direct);
+        let fits = |bytes: u64| self.backend.may_have_room(bytes);
+        if !(is_due && Purpose::Exploration.bytes(&self.sizes).is_some_and(fits)) {
+            return false;
         }
+        let handed = self.sizes.target.count.min(ROOM_FOR_A_MOVE / 2);
+        let report = self.run_arnoldi(Task { handed, ..self.task(Purpose::Exploration) });
+        self.probes.note_exploration(report.values, abilities.direct);
+        true
+    }
+
+    fn move_pole(&mut self, pole: Complex64) -> Result<(), Halt> {
         self.subspace.enlarge(self.sizes.bound + ROOM_FOR_A_MOVE);
         self.inverse.relocate(pole, self.subspace.scratch()).map(drop)
     }
@@ -333,7 +345,13 @@ impl<'a> Driver<'a> {
     }
 
     fn findings(&mut self, (_, extracted, review): &Ending) -> Vec<outcome::Finding> {
-        outcome::findings(&mut self.subspace, (extracted, review), self.measured.take(), &self.sizes, self.options.tol)
+        let (last, measured) = ((extracted, review), self.measured.take());
+        let mut findings = outcome::findings(&mut self.subspace, last, measured, &self.sizes, self.options.tol);
+        // A symmetric problem's vectors are its left ones too.
+        if let Some(resolvent) = self.inverse.first_resolvent().filter(|_| !self.sizes.is_two_sided()) {
+            outcome::doubt_by_resolvent(&mut findings, resolvent, review.boundary.radius);
+        }
+        findings
     }
 
     fn finish(mut self, (cause, extracted, review): Ending, findings: &[outcome::Finding]) -> Slice {

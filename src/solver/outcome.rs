@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::extraction::{Digits, Extracted, Review, RitzPair, as_zero, judge_digits, kind_of_pile};
+use super::extraction::{Digits, Extracted, Review, RitzPair, as_zero, is_far_from_normal, judge_digits, kind_of_pile};
 use super::interface::{
     Basis, Concern, Eigenpair, Method, Options, Remedy, Seconds, Settings, Solution, Stats, Status, Verdict,
     Verification,
@@ -10,7 +10,7 @@ use super::interface::{
 use super::policy::Sizes;
 use super::subspace::{Measured, Subspace};
 use crate::kernels::dense::Span;
-use crate::linear::{Backend, Escalation, Fallback, Tally};
+use crate::linear::{Backend, Escalation, Fallback, Resolvent, Tally};
 
 /// A run that stalls below this backward error has met the rounding errors.
 const ROUNDING_LEVEL: f64 = 1e-10;
@@ -49,6 +49,8 @@ pub struct Finding {
     /// How far rounding can move its value.
     pub noise: f64,
     pub converged: bool,
+    /// Whether it has few digits for a reason that its vectors do not show.
+    pub far_from_normal: bool,
 }
 
 /// The wanted pairs in their final order. A value that is zero to working precision becomes 0, and any other with no
@@ -72,7 +74,14 @@ pub fn findings(
             Digits::Enough
         };
         let converged = meets_tol && !is_pending && digits != Digits::None;
-        Finding { pair: wanted[index].clone(), measured: measured[index], digits, noise: noise[index], converged }
+        Finding {
+            pair: wanted[index].clone(),
+            measured: measured[index],
+            digits,
+            noise: noise[index],
+            converged,
+            far_from_normal: false,
+        }
     };
     let mut findings: Vec<Finding> = (0..review.wanted).map(finding).collect();
     let (indices, zeros): (Vec<usize>, Vec<RitzPair>) = (0..findings.len())
@@ -88,10 +97,22 @@ pub fn findings(
     findings
 }
 
+/// Takes the digits of all values if the one nearest the resolvent's pole proves far more sensitive than it seems.
+pub fn doubt_by_resolvent(findings: &mut [Finding], resolvent: Resolvent, radius: f64) {
+    let distance = |finding: &&Finding| (finding.pair.value - resolvent.pole).norm();
+    let nearest = findings.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+    let is_suspect = |one: &&Finding| one.converged && one.digits != Digits::Zero;
+    if nearest.filter(is_suspect).is_some_and(|one| is_far_from_normal(resolvent, &one.pair, one.noise, radius)) {
+        for finding in findings.iter_mut().filter(|one| one.converged && one.digits != Digits::Zero) {
+            (finding.digits, finding.far_from_normal) = (Digits::Few, true);
+        }
+    }
+}
+
 /// The pairs as the caller gets them.
 pub fn eigenpairs(findings: &[Finding]) -> Vec<Eigenpair> {
     let mut motions = Span::default();
-    let eigenpair = |Finding { pair, measured, digits, noise, converged }: &Finding| {
+    let eigenpair = |Finding { pair, measured, digits, noise, converged, far_from_normal }: &Finding| {
         let (plain, is_zero) = (measured.eigenpair(*converged), *digits == Digits::Zero);
         // The estimate of the noise fails at a defective value, where the one-sided one is still of the right size.
         let noise = noise.min(WORST_CONDITION * pair.noise);
@@ -99,6 +120,7 @@ pub fn eigenpairs(findings: &[Finding]) -> Vec<Eigenpair> {
         Eigenpair {
             uncertainty: plain.uncertainty.max(own).max(if *converged { 0.0 } else { pair.uncertainty }),
             few_digits: *digits == Digits::Few,
+            far_from_normal: *far_from_normal,
             repeats_motion: is_zero && !motions.extend(pair.vector.as_ref(), NEW_MOTION),
             ..plain
         }

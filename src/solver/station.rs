@@ -73,6 +73,7 @@ impl<'a> Station<'a> {
             target: sizes.target,
             enough: None,
             may_move: false,
+            handed: 0,
             seed: self.options.seed,
         };
         let interrupt = Interrupt(self.options.interrupt.clone());

@@ -171,6 +171,26 @@ fn a_stiff_beam_gets_its_digits_although_any_smooth_vector_has_a_tiny_backward_e
 }
 
 #[test]
+fn values_that_convection_makes_sensitive_are_right_or_come_with_a_warning() {
+    let n = 200;
+    let neighbours =
+        |below: f64, above: f64| (1..n).flat_map(move |i| [(i, i - 1, below.into()), (i - 1, i, above.into())]);
+    // The condition numbers grow as ((1 + wind)/(1 − wind))^(n/2), from 50 to 1e27.
+    for (wind, seed) in [0.02, 0.08, 0.12, 0.15, 0.2, 0.3].into_iter().flat_map(|wind| [(wind, 0), (wind, 2)]) {
+        let stiffness = sparse(n, neighbours(-1.0 - wind, -1.0 + wind).chain((0..n).map(|i| (i, i, z(2.0, 0.0)))));
+        let problem = Problem::new(diagonal(n, |_| 1.0), diagonal(n, |_| 0.01), stiffness).unwrap();
+        let angle = |k: usize| (k + 1) as f64 * std::f64::consts::PI / (n + 1) as f64;
+        let spectrum = spectrum_of(n, |k| [1.0, 0.01, 2.0 - 2.0 * (1.0 - wind * wind).sqrt() * angle(k).cos()]);
+        let mut options = Options::nearest(z(0.0, 1.0), 3);
+        (options.seed, options.condition) = (seed, seed > 0);
+        let solution = solve(&problem, &options).unwrap();
+        let is_doubted = solution.status != Status::Converged || warns(&solution, "few_digits");
+        assert!(is_doubted || fault(&problem, &options, &solution, &spectrum, 1e-5).is_none(), "{wind} {solution:?}");
+        assert!(wind > 0.1 || !is_doubted, "{wind}");
+    }
+}
+
+#[test]
 fn a_shift_on_an_eigenvalue_moves_the_pole() {
     let free = |i: usize| [1.0, 0.0, if i < 3 { 0.0 } else { i as f64 }];
     for solution in solve_by_all(&oscillators(300, free), &Options::nearest(0.0, 8), &spectrum_of(300, free), 1e-5) {

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::{Fallback, Halt, NEARLY_SINGULAR};
+use super::{Fallback, Halt, NEARLY_SINGULAR, Resolvent};
 use crate::Error;
 use crate::kernels::lanes::LANES;
 use crate::kernels::operator::apply_mixed;
@@ -90,6 +90,10 @@ impl Fallback<'_> {
             // Where moving does not help, the problem is ill-conditioned everywhere.
             let is_futile = nudges >= PROBING_NUDGES && (!is_falling || nudges + 1 >= MOST_NUDGES);
             if condition <= NEARLY_SINGULAR || (condition.is_finite() && is_futile) {
+                if pole == self.first.0 {
+                    self.first.1 =
+                        Some(Resolvent { pole: self.pole, condition, stepped_aside: (self.pole - pole).norm() });
+                }
                 return Ok(());
             }
             if nudges >= MOST_NUDGES {

@@ -149,6 +149,10 @@ impl<'a> CompactBasis<'a> {
 
     /// The real parts of [Y x]·z for each column z, eight to a panel, and the two panels that were lent.
     pub fn into_real_parts(mut self, coordinates: &Matrix) -> (Shelf, [Panel; 2]) {
+        // A run that was cut short may hold fewer lanes than its pairs have parts.
+        while self.lower.len() * LANES < coordinates.ncols() {
+            self.lower.push();
+        }
         let (padded, parts) = (self.lower.len() * LANES, self.packing.lanes(1));
         let coefficients = Mat::from_fn(padded + self.lanes(), coordinates.ncols(), |i, j| {
             let lane = if i < padded { i } else { i - padded + self.lower_lanes };

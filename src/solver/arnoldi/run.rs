@@ -39,6 +39,8 @@ pub struct Task {
     pub enough: Option<(Extent, usize)>,
     /// Whether the run may end early with a pole beside a pile.
     pub may_move: bool,
+    /// How many of its nearest pairs an exploration hands over.
+    pub handed: usize,
     pub seed: u64,
 }
 
@@ -229,7 +231,7 @@ impl Run<'_> {
         };
         // More neighbours speed up an unfinished set.
         let count = match self.task.purpose {
-            Purpose::Exploration => 0,
+            Purpose::Exploration => self.task.handed,
             _ if progress.is_finished() => progress.converged.len() + NEIGHBOURS,
             _ if pile.is_some() => self.task.target.count,
             _ => usize::MAX,

@@ -113,3 +113,17 @@ fn lagging_blocks_give_the_values_and_vectors_of_the_closed_form_through_a_resta
         });
     }
 }
+
+#[test]
+fn a_run_of_few_blocks_gives_more_parts_than_it_has_lanes() {
+    let target = Target::new(Complex64::new(-0.3, 0.0), 6);
+    begin(&gallery::chain(500, 0.01, 0.01), target, (2, 48), |mut recurrence, mut basis, inverse| {
+        (0..3).for_each(|_| assert!(recurrence.advance(&mut basis, inverse, false)));
+        // Eight stored vectors and the newest two, each taken twice.
+        let coordinates = faer::Mat::from_fn(10, 20, |i, j| Complex64::from(f64::from(i == j % 10)));
+        let mut shelf = basis.into_real_parts(&coordinates).0;
+        let panels = shelf.panels();
+        let part = |j: usize| panels[j / 8].iter().map(|row| row[j % 8]).collect::<Vec<f64>>();
+        assert!((0..10).all(|j| part(j) == part(j + 10) && part(j) != [0.0; 500]));
+    });
+}

@@ -145,7 +145,7 @@ impl Driver<'_> {
     /// A run for the wanted set.
     pub(super) fn task(&self, purpose: Purpose) -> Task {
         let may_move = purpose != Purpose::Exploration && self.sizes.free_pole;
-        Task { purpose, target: self.sizes.target, enough: None, may_move, seed: self.options.seed }
+        Task { purpose, target: self.sizes.target, enough: None, may_move, handed: 0, seed: self.options.seed }
     }
 
     /// Each block of a run that fills the space counts as an outer step.

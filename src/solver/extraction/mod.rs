@@ -8,6 +8,7 @@ mod digits;
 mod extractor;
 mod finished;
 mod improvement;
+mod non_normal;
 mod pairs;
 mod projected;
 mod refined;
@@ -18,6 +19,7 @@ mod tests;
 pub use convergence::{Convergence, Review};
 pub use digits::{Digits, FEW_DIGITS, as_zero, judge_digits, kind_of_pile};
 pub use extractor::{Extractor, Projection};
+pub use non_normal::is_far_from_normal;
 pub use pairs::{Extracted, RitzPair};
 pub use projected::Projected;
 #[cfg(test)]

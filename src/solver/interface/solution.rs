@@ -76,6 +76,8 @@ pub struct Eigenpair {
     pub uncertainty: f64,
     /// Whether rounding leaves it fewer than five digits.
     pub(crate) few_digits: bool,
+    /// Whether that holds although its vectors do not show it.
+    pub(crate) far_from_normal: bool,
     /// Whether it is a zero whose vector an earlier zero has too.
     pub(crate) repeats_motion: bool,
 }

@@ -42,6 +42,7 @@ impl Measured {
             error_estimate: None,
             uncertainty: UNCERTAINTY * eigenvalue.norm(),
             few_digits: false,
+            far_from_normal: false,
             repeats_motion: false,
         }
     }

@@ -14,8 +14,8 @@ use super::lanes::{HALF, LANES, vectorized};
 use super::panel::Row;
 use super::tall::{Tile, ZERO_TILE, has_wide_registers, tile_of};
 
-/// More panels side by side are read more slowly than one after another.
-const MOST_INPUTS: usize = 8;
+/// More panels side by side are read more slowly than one after another: for whole panels of sums, and for half of one.
+const MOST_INPUTS: [usize; 2] = [8, 12];
 /// How many bytes ahead each panel is fetched.
 const AHEAD: usize = 48 * size_of::<Row>();
 
@@ -34,7 +34,8 @@ impl ShortCombination {
         (outputs <= if vectorized!(simd => has_wide_registers(simd)) { 3 } else { 1 }).then_some(())?;
         let tile = |input: usize, output: usize| tile_of(coefficients.as_ref(), input, output);
         let used = (0..inputs).filter(|&input| (0..outputs).any(|output| tile(input, output) != ZERO_TILE));
-        let inputs = Some(used.take(MOST_INPUTS + 1).collect::<Vec<_>>()).filter(|used| used.len() <= MOST_INPUTS)?;
+        let most = MOST_INPUTS[usize::from(coefficients.ncols() <= HALF)];
+        let inputs = Some(used.take(most + 1).collect::<Vec<_>>()).filter(|used| used.len() <= most)?;
         let mut tiles = Buffer::zeroed(inputs.len() * outputs);
         (0..).zip(&mut *tiles).for_each(|(at, slot)| *slot = tile(inputs[at / outputs], at % outputs));
         Some(Self { inputs, columns: coefficients.ncols(), tiles })

@@ -117,6 +117,25 @@ fn a_far_shift_finds_the_nearest_values_on_every_side() {
 }
 
 #[test]
+fn a_pole_that_moves_to_a_crowd_takes_a_lone_value_on_the_other_side_along() {
+    let frequency = |i: usize| match i {
+        0 => 2.99,
+        1..=400 => 1.0 - 5e-4 * (i - 1) as f64,
+        _ => 3.5 + 0.01 * (i - 401) as f64,
+    };
+    let coefficients = |i: usize| [1.0, 0.3, frequency(i).powi(2)];
+    let (problem, spectrum) = (oscillators(3000, coefficients), spectrum_of(3000, coefficients));
+    for seed in 0..3 {
+        let mut options = Options::nearest(z(0.0, 2.0), 6);
+        (options.method, options.seed) = (Method::Exact, seed);
+        let solution = solve(&problem, &options).unwrap();
+        assert_eq!(fault(&problem, &options, &solution, &spectrum, 1e-9), None);
+        // Finding it anew takes 260 solves or more.
+        assert!(solution.stats.pole_moves > 0 && solution.stats.linear_solves < 220, "{:?}", solution.stats);
+    }
+}
+
+#[test]
 fn a_count_that_cuts_a_conjugate_pair_takes_its_upper_value() {
     let (problem, spectrum) = chain(200);
     for solution in solve_by_all(&problem, &Options::nearest(0.0, 3), &spectrum, 1e-9) {

@@ -19,7 +19,6 @@ pub struct UnsortedRows {
 
 /// The arrays of a run of rows, for one task.
 struct Band<'a> {
-    first_row: usize,
     offsets: &'a [usize],
     columns: &'a mut [u32],
     re: &'a mut [f64],
@@ -31,9 +30,8 @@ impl UnsortedRows {
     fn bands(&mut self, most: usize) -> Vec<Band<'_>> {
         let (offsets, total) = (&self.offsets[..], self.columns.len());
         let tasks = (total / MIN_ENTRIES_PER_TASK).clamp(1, most);
-        let mut rest = Band { first_row: 0, offsets, columns: &mut self.columns, re: &mut self.re, im: &mut self.im };
-        let mut bands: Vec<Band> =
-            (1..tasks).map(|task| rest.split_off(offsets.partition_point(|&at| at < total / tasks * task))).collect();
+        let mut rest = Band { offsets, columns: &mut self.columns, re: &mut self.re, im: &mut self.im };
+        let mut bands: Vec<Band> = (1..tasks).map(|task| rest.split_off(total / tasks * task)).collect();
         bands.push(rest);
         bands
     }
@@ -60,14 +58,13 @@ impl<'a> Band<'a> {
         self.offsets.windows(2).map(move |ends| ends[0] - base..ends[1] - base)
     }
 
-    /// Gives away the rows before `end`.
-    fn split_off(&mut self, end: usize) -> Self {
-        let first_row = std::mem::replace(&mut self.first_row, end);
-        let offsets = &self.offsets[..=end - first_row];
-        self.offsets = &self.offsets[end - first_row..];
+    /// Gives away the rows that start before this entry of the matrix.
+    fn split_off(&mut self, entry: usize) -> Self {
+        let rows = self.offsets.partition_point(|&at| at < entry);
+        let offsets = &self.offsets[..=rows];
+        self.offsets = &self.offsets[rows..];
         let length = self.offsets[0] - offsets[0];
         Self {
-            first_row,
             offsets,
             columns: self.columns.split_off_mut(..length).unwrap_or_default(),
             re: self.re.split_off_mut(..length).unwrap_or_default(),

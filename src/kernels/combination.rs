@@ -59,15 +59,16 @@ pub fn combine_and_finish(
     coefficients: &Mat<f64>,
     finish: impl Fn(&mut [&mut [Row]]) + Sync,
 ) {
-    let (groups, columns) = (groups_of(coefficients), coefficients.ncols());
+    let (used, columns) = (used_panels(coefficients), coefficients.ncols());
     let rows = targets.first().filter(|_| columns > 0).map_or(0, |panel| panel.len());
-    let passes = groups.iter().map(|group| group.tiles.len()).sum::<usize>().clamp(1, MOST_PASSES);
-    let (share, outputs) = (heavy_task_rows(rows, passes), columns.div_ceil(LANES));
+    let outputs = columns.div_ceil(LANES);
+    let share = heavy_task_rows(rows, (used.len() * outputs).clamp(1, MOST_PASSES));
     let mut tasks: Vec<Vec<&mut [Row]>> = (0..rows.div_ceil(share)).map(|_| Vec::new()).collect();
     for panel in targets {
         tasks.iter_mut().zip(panel.chunks_mut(share)).for_each(|(task, part)| task.push(part));
     }
-    let short = ShortCombination::new(coefficients);
+    let short = ShortCombination::new(coefficients, &used);
+    let groups = if short.is_some() { Vec::new() } else { groups_of(coefficients, &used) };
     tasks.into_par_iter().with_max_len(1).enumerate().for_each(|(task, mut parts)| {
         let sources: Vec<&[Row]> = sources.iter().map(|panel| &panel[task * share..]).collect();
         let sums = &mut *Buffer::<Sums>::zeroed(if short.is_some() { 0 } else { outputs });
@@ -98,12 +99,17 @@ fn move_sums(sums: &mut [Sums], targets: &mut [&mut [Row]], first: usize) {
     });
 }
 
-/// A panel whose coefficients are all zero is in no group, and is never read.
-fn groups_of(coefficients: &Mat<f64>) -> Vec<Group> {
+/// A panel whose coefficients are all zero is never read.
+fn used_panels(coefficients: &Mat<f64>) -> Vec<usize> {
     let [inputs, outputs] = [coefficients.nrows(), coefficients.ncols()].map(|lanes| 0..lanes.div_ceil(LANES));
+    let enters = |input: usize, output: usize| tile_of(coefficients.as_ref(), input, output) != ZERO_TILE;
+    inputs.filter(|&input| outputs.clone().any(|output| enters(input, output))).collect()
+}
+
+fn groups_of(coefficients: &Mat<f64>, used: &[usize]) -> Vec<Group> {
+    let outputs = 0..coefficients.ncols().div_ceil(LANES);
     let tile = |input: usize, output: usize| tile_of(coefficients.as_ref(), input, output);
     let enters = |input: usize, output: usize| tile(input, output) != ZERO_TILE;
-    let used: Vec<usize> = inputs.filter(|&input| outputs.clone().any(|output| enters(input, output))).collect();
     let group = |inputs: &[usize]| {
         let outputs: Vec<usize> =
             outputs.clone().filter(|&output| inputs.iter().any(|&input| enters(input, output))).collect();

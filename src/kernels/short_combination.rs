@@ -12,33 +12,34 @@ use super::buffer::Buffer;
 use super::fetch::prefetch;
 use super::lanes::{HALF, LANES, vectorized};
 use super::panel::Row;
-use super::tall::{Tile, ZERO_TILE, has_wide_registers, tile_of};
+use super::tall::{Tile, has_wide_registers, tile_of};
 
 /// More panels side by side are read more slowly than one after another: for whole panels of sums, and for half of one.
 const MOST_INPUTS: [usize; 2] = [8, 12];
 /// How many bytes ahead each panel is fetched.
 const AHEAD: usize = 48 * size_of::<Row>();
 
-pub struct ShortCombination {
+pub struct ShortCombination<'a> {
     /// The panels that are read, counted through the sources and then the targets.
-    inputs: Vec<usize>,
+    inputs: &'a [usize],
     columns: usize,
     /// For each input, a tile for each output.
     tiles: Buffer<Tile>,
 }
 
-impl ShortCombination {
-    /// `None` unless the coefficients read few panels, and the registers hold all that they write.
-    pub fn new(coefficients: &Mat<f64>) -> Option<Self> {
-        let [inputs, outputs] = [coefficients.nrows(), coefficients.ncols()].map(|lanes| lanes.div_ceil(LANES));
-        (outputs <= if vectorized!(simd => has_wide_registers(simd)) { 3 } else { 1 }).then_some(())?;
-        let tile = |input: usize, output: usize| tile_of(coefficients.as_ref(), input, output);
-        let used = (0..inputs).filter(|&input| (0..outputs).any(|output| tile(input, output) != ZERO_TILE));
-        let most = MOST_INPUTS[usize::from(coefficients.ncols() <= HALF)];
-        let inputs = Some(used.take(most + 1).collect::<Vec<_>>()).filter(|used| used.len() <= most)?;
+impl<'a> ShortCombination<'a> {
+    /// `None` unless the `inputs` that the coefficients read are few, and the registers hold all that they write.
+    pub fn new(coefficients: &Mat<f64>, inputs: &'a [usize]) -> Option<Self> {
+        let (columns, outputs) = (coefficients.ncols(), coefficients.ncols().div_ceil(LANES));
+        let most_outputs = if vectorized!(simd => has_wide_registers(simd)) { 3 } else { 1 };
+        if outputs > most_outputs || inputs.len() > MOST_INPUTS[usize::from(columns <= HALF)] {
+            return None;
+        }
         let mut tiles = Buffer::zeroed(inputs.len() * outputs);
-        (0..).zip(&mut *tiles).for_each(|(at, slot)| *slot = tile(inputs[at / outputs], at % outputs));
-        Some(Self { inputs, columns: coefficients.ncols(), tiles })
+        for (at, slot) in tiles.iter_mut().enumerate() {
+            *slot = tile_of(coefficients.as_ref(), inputs[at / outputs], at % outputs);
+        }
+        Some(Self { inputs, columns, tiles })
     }
 
     /// Overwrites these rows of the first targets.

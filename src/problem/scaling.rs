@@ -76,6 +76,7 @@ impl Scaling {
             .map(|(&entry, &sum)| 1.0 / if entry > 0.0 { entry } else { sum }.sqrt())
             .collect();
         let fields = (!is_symmetric).then(|| similarity(moduli, moduli.rows(), gamma, &roots)).flatten();
+        // The walk takes one thread, so it goes first, while the others still have work of their own.
         let columns = (!is_symmetric).then(|| weighted(true, &ones));
         let columns = columns.as_ref().unwrap_or(&rows);
         refuse_empty(moduli, columns, "column")?;

@@ -101,9 +101,9 @@ pub fn findings(
 pub fn doubt_by_resolvent(findings: &mut [Finding], resolvent: Resolvent, radius: f64) {
     let distance = |finding: &&Finding| (finding.pair.value - resolvent.pole).norm();
     let nearest = findings.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-    let is_suspect = |one: &&Finding| one.converged && one.digits != Digits::Zero;
-    if nearest.filter(is_suspect).is_some_and(|one| is_far_from_normal(resolvent, &one.pair, one.noise, radius)) {
-        for finding in findings.iter_mut().filter(|one| one.converged && one.digits != Digits::Zero) {
+    let is_suspect = |one: &Finding| one.converged && one.digits != Digits::Zero;
+    if nearest.is_some_and(|one| is_suspect(one) && is_far_from_normal(resolvent, &one.pair, one.noise, radius)) {
+        for finding in findings.iter_mut().filter(|one| is_suspect(one)) {
             (finding.digits, finding.far_from_normal) = (Digits::Few, true);
         }
     }

@@ -5,7 +5,7 @@
 
 use num_complex::Complex64;
 
-use super::interface::{Basis, Concern, Doubt, Observer, Options, Remedy, Solution, Step};
+use super::interface::{Concern, Doubt, Observer, Options, Remedy, Solution, Step};
 use crate::Error;
 use crate::kernels::operator::{Layout, Operator, Products, Team, Term};
 use crate::kernels::panel::Row;
@@ -26,9 +26,9 @@ impl<'a> Turned<'a> {
             [stiffness, _, mass] if term.imaginary => stiffness == 0.0 && mass == 0.0,
             [_, damping, _] => damping == 0.0,
         };
-        let is_open = options.basis == Basis::Real || (options.basis == Basis::Auto && options.block != Some(1));
         let terms = backend.terms();
-        (is_open && terms.iter().all(fits) && terms.iter().any(|term| term.imaginary)).then_some(())?;
+        (options.takes_real_basis(true) && terms.iter().all(fits) && terms.iter().any(|term| term.imaginary))
+            .then_some(())?;
         // Under either sign convention, a shift among decaying modes then lies in the left half-plane.
         let sign = if options.shift.im > 0.0 { -1.0 } else { 1.0 };
         let turned = |term: &Term| {

@@ -124,6 +124,14 @@ impl Options {
     /// The inner tolerance when none is given.
     pub const DEFAULT_INNER_TOL: f64 = 1e-3;
 
+    /// Whether the search space is real, where the problem `suits` that or does not.
+    pub(crate) fn takes_real_basis(&self, suits: bool) -> bool {
+        match self.basis {
+            Basis::Auto => suits && self.block != Some(1),
+            basis => basis == Basis::Real,
+        }
+    }
+
     /// Asks for the `nev` eigenvalues nearest `shift`, with defaults for the rest.
     pub fn nearest(shift: impl Into<Complex64>, nev: usize) -> Self {
         Self {

@@ -5,7 +5,7 @@ use crate::kernels::lanes::LANES;
 use crate::kernels::operator::Operator;
 use crate::kernels::sketch::Sketch;
 use crate::linear::Accuracy;
-use crate::solver::interface::{Basis, Method, Options, Pole};
+use crate::solver::interface::{Method, Options, Pole};
 use crate::solver::target::Target;
 
 /// From this order on, passes over the basis cost more than the few steps that a larger space saves on an easy problem.
@@ -91,10 +91,7 @@ pub struct Sizes {
 impl Sizes {
     pub fn new(Structure { order, real, symmetric, terms }: Structure, options: &Options) -> Self {
         // A real basis keeps a symmetric problem symmetric, and gives a real problem's conjugate pairs for free.
-        let real_basis = match options.basis {
-            Basis::Auto => (symmetric || real) && options.block != Some(1),
-            basis => basis == Basis::Real,
-        };
+        let real_basis = options.takes_real_basis(symmetric || real);
         let (shift, nev) = (options.shift, options.nev.min(2 * order));
         let bound = options.max_subspace.unwrap_or((2 * nev).max(USUAL_BOUND)).min(u32::MAX as usize);
         // Among real eigenvalues, half of all mixtures of their vectors have spurious Ritz values.

@@ -14,7 +14,7 @@ use super::terms::{Addend, Terms};
 use crate::kernels::blocks::block_size_for;
 use crate::kernels::graph::separator_width;
 use crate::kernels::operator::{Layout, Team, Term};
-use crate::kernels::panel::{map_threads, update_rows};
+use crate::kernels::panel::{for_tasks, map_threads, update_rows};
 use crate::kernels::sparse::moduli_dot;
 use crate::{Error, SparseMatrix};
 
@@ -171,9 +171,10 @@ impl Moduli for Problem {
             }
         } else if matrix.is_real() {
             let (offsets, columns, values) = (matrix.offsets(), matrix.columns(), &matrix.values().re);
-            update_rows(y, |row, old| {
-                let span = offsets[row]..offsets[row + 1];
-                old + weight * moduli_dot(&columns[span.clone()], &values[span], x)
+            for_tasks(y, |first, sums| {
+                for (sum, ends) in sums.iter_mut().zip(offsets[first..].windows(2)).filter(|row| row.1[0] < row.1[1]) {
+                    *sum += weight * moduli_dot(&columns[ends[0]..ends[1]], &values[ends[0]..ends[1]], x);
+                }
             });
         } else {
             update_rows(y, |row, old| {

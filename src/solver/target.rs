@@ -139,6 +139,14 @@ impl Boundary {
         (value - self.centre).norm() - self.radius
     }
 
+    /// How much error a value outside may have and still stay there, if it is an error of 1/(value − pole) that is
+    /// stated to first order. Seen from the centre, a value k radii away has k times its plain gap.
+    pub fn inverted_gap(self, value: Complex64, pole: Complex64) -> f64 {
+        let (own, centre) = (value - pole, self.centre - pole);
+        let across = (centre.norm_sqr() - self.radius.powi(2) - centre.conj() * own).norm() + self.radius * own.norm();
+        self.gap(value) * (self.gap(value) + 2.0 * self.radius) * own.norm() / across
+    }
+
     pub fn resolves(self, estimate: Estimate) -> bool {
         estimate.error <= UNRESOLVED * self.scale
     }
@@ -182,6 +190,20 @@ mod tests {
     fn a_pile_stays_in_the_order_of_distance() {
         let pile: Vec<_> = (0..100).map(|member| (-1000.0 - 3e-6 * f64::from(member), 0.0)).collect();
         assert_eq!(sorted(0.0, &pile.iter().rev().copied().collect::<Vec<_>>()), pile);
+    }
+
+    #[test]
+    fn the_inverted_gap_is_the_distance_to_the_nearest_inverted_point_of_the_edge() {
+        let boundary = Boundary { centre: Complex64::new(-1.0, 3.0), radius: 2.0, scale: 2.0 };
+        let edge = (0..100_000).map(|at| boundary.centre + Complex64::from_polar(2.0, f64::from(at) * 6.3e-5));
+        for offset in [0.0, 0.5, 2.0, 7.0] {
+            for value in [(1.1, 3.0), (-1.0, -9.0), (40.0, 5.0)].map(|(re, im)| Complex64::new(re, im)) {
+                let pole = boundary.centre + Complex64::from_polar(offset, 1.0);
+                let apart = |point: Complex64| ((point - pole).inv() - (value - pole).inv()).norm();
+                let expected = edge.clone().map(apart).fold(f64::INFINITY, f64::min) * (value - pole).norm_sqr();
+                assert!((boundary.inverted_gap(value, pole) / expected - 1.0).abs() < 1e-5, "{offset}, {value}");
+            }
+        }
     }
 
     #[test]

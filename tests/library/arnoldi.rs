@@ -1,5 +1,7 @@
 //! Problems large enough for the default method to start with Arnoldi's recurrence.
 
+use std::f64::consts::PI;
+
 use qri::{Complex64, Options, Problem, Solution, Status, gallery, solve};
 
 use crate::support::*;
@@ -8,6 +10,21 @@ fn solved(problem: &Problem, options: &Options, spectrum: &[Complex64]) -> Solut
     let solution = solve(problem, options).unwrap();
     assert_eq!(fault(problem, options, &solution, spectrum, 1e-9), None);
     solution
+}
+
+/// A membrane on a grid with C = αM + βK, and its eigenvalues.
+fn membrane([rows, columns]: [usize; 2], alpha: f64, beta: f64) -> (Problem, Vec<Complex64>) {
+    let order = rows * columns;
+    let with_stiffness = |own: f64, share: f64| {
+        let right = (0..order).filter(|i| (i + 1) % columns != 0).map(|i| (i, i + 1));
+        let links = right.chain((columns..order).map(|i| (i - columns, i)));
+        let outer = links.flat_map(|(i, j)| [(i, j, z(-share, 0.0)), (j, i, z(-share, 0.0))]);
+        sparse(order, outer.chain((0..order).map(|i| (i, i, z(own + 4.0 * share, 0.0)))))
+    };
+    let wave = |mode: usize, points: usize| 2.0 - 2.0 * (PI * (mode + 1) as f64 / (points + 1) as f64).cos();
+    let stiffnesses = (0..order).map(|i| wave(i / columns, rows) + wave(i % columns, columns));
+    let problem = Problem::new(diagonal(order, |_| 1.0), with_stiffness(alpha, beta), with_stiffness(0.0, 1.0));
+    (problem.unwrap(), stiffnesses.flat_map(|k| roots(1.0, alpha + beta * k, k)).collect())
 }
 
 #[test]
@@ -20,6 +37,29 @@ fn the_recurrence_alone_finds_well_separated_values() {
         assert!(levels.is_sorted_by(|a, b| a.subspace < b.subspace) && last.subspace <= 2 * nev + 6, "{history:?}");
         assert!(stats.linear_solves <= 5 * nev + 80 && stats.restarts == 0, "{stats:?}");
     }
+}
+
+#[test]
+fn a_large_start_restarts_and_keeps_all_its_digits() {
+    const NEV: usize = 40;
+    let (problem, spectrum) = membrane([110, 101], 1e-3, 1e-2);
+    let Solution { stats, history, .. } = solved(&problem, &Options::nearest(z(0.0, 0.1), NEV), &spectrum);
+    let held = history.iter().map(|step| step.subspace).max().unwrap();
+    assert!(held <= 4 * NEV && stats.linear_solves > held + NEV / 2, "{held}: {stats:?}");
+    // No step of QRI had to mend the vectors.
+    assert!(stats.linear_solves <= 4 * history.len() + 8 && stats.factorizations == 1, "{stats:?}");
+}
+
+#[test]
+fn far_values_that_are_still_rough_do_not_hold_up_a_finished_set() {
+    // Six oscillators lie near the shift, and all the others at least four times as far away.
+    let height = |i: usize| if i < 6 { 1.0 + 0.001 * (i + 1) as f64 } else { 1.024 + 0.0005 * (i - 6) as f64 };
+    let stiffness = diagonal(2000, |i| height(i).powi(2));
+    let problem = Problem::new(diagonal(2000, |_| 1.0), diagonal(2000, |_| 1e-4), stiffness).unwrap();
+    let spectrum: Vec<Complex64> = (0..2000).flat_map(|i| roots(1.0, 1e-4, height(i).powi(2))).collect();
+    let Solution { history, .. } = solved(&problem, &Options::nearest(z(0.0, 1.0), 6), &spectrum);
+    let finished = history.iter().filter(|step| step.converged == 6).count();
+    assert_eq!(finished, 2, "one look of the recurrence, and QRI's test: {history:?}");
 }
 
 #[test]

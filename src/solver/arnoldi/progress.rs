@@ -1,5 +1,7 @@
 //! How far the recurrence has come.
 
+use num_complex::Complex64;
+
 use super::recurrence::ArnoldiPair;
 use crate::problem::scaling::Scaling;
 use crate::solver::policy::{PILE, Sizes};
@@ -63,7 +65,7 @@ impl Progress {
     pub fn new(
         mut pairs: Vec<ArnoldiPair>,
         made: usize,
-        target: Target,
+        (target, pole): (Target, Complex64),
         (sizes, thorough): (&Sizes, bool),
         scaling: &Scaling,
     ) -> Self {
@@ -84,8 +86,8 @@ impl Progress {
                 .min(pair.residual / LEAST_RESIDUAL)
         };
         let reach = |pair: &ArnoldiPair| {
-            let gap = boundary.gap(pair.value).max(resolution_at(pair.value, boundary.scale));
-            (LAG * pair.error / gap).min(pair.residual / RESOLVED)
+            let gap = boundary.inverted_gap(pair.value, pole).max(resolution_at(pair.value, boundary.scale));
+            (LAG * pair.far_error / gap).min(pair.residual / RESOLVED)
         };
         // The members of a defective pile, such as many free bodies' zeros, never settle.
         let limited = |excess: f64, pair| if thorough { excess } else { excess.min(error(pair) / ROUNDING) };

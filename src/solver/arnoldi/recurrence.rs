@@ -92,6 +92,10 @@ impl Recurrence {
         Some(arnoldi)
     }
 
+    pub fn pole(&self) -> Complex64 {
+        self.pole
+    }
+
     pub fn made(&self) -> usize {
         self.made
     }

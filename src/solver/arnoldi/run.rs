@@ -28,6 +28,8 @@ const MOST_OVERSAMPLED: usize = 320;
 /// One part in so many of a run does not lag. Its passes are short, and all later blocks overlap most with its vectors, so
 /// that they would inherit its corrections.
 const EARLY_PART: usize = 3;
+/// A start that should end within one part in so many of the vectors that it holds is not restarted.
+const LAST_PART: usize = 8;
 /// The most pairs beyond the wanted ones that a look forms.
 const MOST_EXTRA_PAIRS: usize = 32;
 
@@ -125,7 +127,7 @@ impl Run<'_> {
         inverse: &mut Fallback,
         proceed: &mut dyn FnMut(Option<Step>) -> bool,
     ) -> (Progress, Option<Estimate>) {
-        let (Task { target, purpose, .. }, costs) = (self.task, CostModel(self.sizes));
+        let (purpose, costs) = (self.task.purpose, CostModel(self.sizes));
         let (mut schedule, mut latest, mut pile) = (Schedule::new(self.budget), None::<Progress>, None);
         let (mut over, mut go_on) = (false, proceed(None));
         while go_on && !over && self.advance(inverse, &schedule) {
@@ -161,13 +163,28 @@ impl Run<'_> {
                 over = progress.is_finished() || outlook == Outlook::OutOfReach || pile.is_some();
             }
             if !over && load.dimension >= self.budget.held {
-                over = !self.recurrence.restart(&mut self.basis, target, (self.budget.held + target.count) / 2);
+                over = !self.make_room(&schedule, latest.as_ref());
             }
             go_on = proceed(Some(self.step(latest.as_ref(), inverse.pole())));
         }
         // A restart since the last look has changed the coordinates of its pairs.
         let current = latest.filter(|latest| over && latest.made == self.recurrence.made());
         (current.unwrap_or_else(|| self.look()), pile.filter(|_| go_on))
+    }
+
+    /// Restarts a run that holds as many vectors as it should, and tells whether it can go on. A start does so only to
+    /// save memory. It keeps all its vectors if it is about to end, or is slow and needs them.
+    fn make_room(&mut self, schedule: &Schedule, latest: Option<&Progress>) -> bool {
+        let (Budget { held, kept, span, .. }, target) = (self.budget, self.task.target);
+        if self.task.purpose != Purpose::Start || held == span {
+            return self.recurrence.restart(&mut self.basis, target, kept);
+        }
+        let is_brisk = latest.is_some_and(|latest| latest.share_converged() >= 0.5);
+        let pays = is_brisk && LAST_PART * schedule.wait(self.recurrence.made()) >= held;
+        if !(pays && self.recurrence.restart(&mut self.basis, target, kept)) {
+            self.budget.held = span;
+        }
+        true
     }
 
     /// Adds a block, which may lag unless a look or a restart follows.
@@ -192,7 +209,8 @@ impl Run<'_> {
             Some(extent.count_in(target, pairs.iter().map(|pair| pair.value))?.clamp(least, target.count))
         };
         let target = Target { count: self.task.enough.and_then(needed).unwrap_or(target.count), ..target };
-        Progress::new(pairs, self.recurrence.made(), target, (&self.sizes, is_thorough), self.backend.scaling())
+        let (made, pole) = (self.recurrence.made(), self.recurrence.pole());
+        Progress::new(pairs, made, (target, pole), (&self.sizes, is_thorough), self.backend.scaling())
     }
 
     fn pole_beside_pile(&self, progress: &Progress, pole: Complex64) -> Option<Estimate> {

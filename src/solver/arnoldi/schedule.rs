@@ -49,6 +49,11 @@ impl Schedule {
         made >= self.next_look
     }
 
+    /// The vectors to be made until the next look.
+    pub fn wait(&self, made: usize) -> usize {
+        self.next_look.saturating_sub(made)
+    }
+
     /// Takes note of a look that found the pairs unfinished, but for a share that has `converged`.
     pub fn judge(&mut self, made: usize, digits_left: f64, converged: f64) -> Outlook {
         if made < self.next_judgement {
@@ -97,7 +102,8 @@ mod tests {
 
     #[test]
     fn looks_come_when_the_pairs_should_be_ready_and_a_standstill_ends_the_run() {
-        let mut schedule = Schedule::new(Budget { block: 4, held: 100, most: 200, span: 100, first_look: 36 });
+        let mut schedule =
+            Schedule::new(Budget { block: 4, held: 100, kept: 50, most: 200, span: 100, first_look: 36 });
         assert!(!schedule.is_due(32) && schedule.is_due(36));
         assert_eq!(schedule.judge(36, 8.0, 0.0), Outlook::Open);
         assert!(!schedule.is_due(68) && schedule.is_due(72));
@@ -108,7 +114,8 @@ mod tests {
 
     #[test]
     fn a_forecast_brings_a_look_forward_without_judging_the_run() {
-        let mut schedule = Schedule::new(Budget { block: 4, held: 100, most: 200, span: 100, first_look: 36 });
+        let mut schedule =
+            Schedule::new(Budget { block: 4, held: 100, kept: 50, most: 200, span: 100, first_look: 36 });
         schedule.judge(36, 8.0, 0.0);
         schedule.expect(36, 20.0, 0.0);
         assert!(!schedule.is_due(52) && schedule.is_due(56));
@@ -120,7 +127,8 @@ mod tests {
 
     #[test]
     fn a_dear_look_is_not_repeated_after_one_block() {
-        let mut schedule = Schedule::new(Budget { block: 4, held: 900, most: 900, span: 900, first_look: 500 });
+        let mut schedule =
+            Schedule::new(Budget { block: 4, held: 900, kept: 450, most: 900, span: 900, first_look: 500 });
         schedule.judge(500, 0.1, 1.0);
         assert!(schedule.is_due(504));
         schedule.expect(500, 1.0, 25.0);

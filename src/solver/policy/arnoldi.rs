@@ -16,6 +16,9 @@ const WORTH_THE_MEMORY: f64 = 1.3;
 const START_HELD: (usize, usize) = (5, 64);
 const RECOVERY_HELD: (usize, usize) = (3, 112);
 const LEAN_HELD: (usize, usize) = (4, 24);
+/// What a large start in complex vectors holds, since they would be most of the run's memory. It needs about one
+/// restart, which its shorter passes and smaller projected problem repay.
+const RESTARTED_HELD: (usize, usize) = (3, 16);
 /// What a start in whole panels holds more, since it reaches a lower degree with as many vectors. They are real, and take
 /// half the room that is set aside.
 const WIDE_HELD: usize = 160;
@@ -28,8 +31,8 @@ const EXPLORATORY_BLOCKS: usize = 24;
 /// The solve weights below which a narrow block pays, for a real start and for a recovery. A narrow block converges in
 /// fewer vectors, and a wide one in fewer solves.
 const NARROW_BELOW: (f64, f64) = (0.4, 2.0);
-/// From so many pairs and this order on, a real start fills whole panels.
-const WIDE_FROM: (usize, usize) = (32, 10_000);
+/// From so many pairs and this order on a start is large. A real one then fills whole panels.
+const LARGE_FROM: (usize, usize) = (32, 10_000);
 /// The vectors for each pair, and the further blocks, after which a run is seldom ready but can tell when it will be.
 const READY: f64 = 2.7;
 const FURTHER_BLOCKS: usize = 3;
@@ -50,8 +53,10 @@ pub enum Purpose {
 #[derive(Debug, Clone, Copy)]
 pub struct Budget {
     pub block: usize,
-    /// How many it holds at most.
+    /// How many it holds before it restarts.
     pub held: usize,
+    /// How many a restart keeps.
+    pub kept: usize,
     /// How many it makes at most.
     pub most: usize,
     /// How many it takes to show that it is stuck.
@@ -86,13 +91,14 @@ impl Purpose {
     pub fn budget(self, sizes: &Sizes, wanted: usize, real: bool, inverse: Cost) -> Budget {
         let (span, nev, costs) = (self.span(sizes), sizes.target.count, CostModel(*sizes));
         let (weight, is_few) = (costs.solve_weight(inverse), nev < MANY_PAIRS);
-        let is_wide = self == Self::Start && real && nev >= WIDE_FROM.0 && sizes.order >= WIDE_FROM.1;
-        let span = if is_wide { span + WIDE_HELD } else { span };
+        let is_large = self == Self::Start && nev >= LARGE_FROM.0 && sizes.order >= LARGE_FROM.1;
+        let span = if is_large && real { span + WIDE_HELD } else { span };
         let (block, held, most) = match self {
             Self::Recovery if sizes.order >= LONG_VECTORS && is_few && weight < NARROW_BELOW.1 => {
                 (2, LEAN_HELD.0 * nev + LEAN_HELD.1, span + RECOVERY_VECTORS)
             }
-            Self::Start if is_wide => (LANES, span, span),
+            Self::Start if is_large && real => (LANES, span, span),
+            Self::Start if is_large => (4, RESTARTED_HELD.0 * nev + RESTARTED_HELD.1, span),
             Self::Start | Self::Recovery => {
                 let most = if self == Self::Recovery { span + RECOVERY_VECTORS } else { span };
                 (if real && is_few && weight < NARROW_BELOW.0 { 2 } else { 4 }, span, most)
@@ -103,7 +109,9 @@ impl Purpose {
             }
         };
         let first_look = (READY * wanted as f64) as usize + FURTHER_BLOCKS * block;
-        Budget { block, held, most, span, first_look }
+        // A start keeps few, so that it ends before it is full again.
+        let kept = nev + held.saturating_sub(nev) / if self == Self::Start { 3 } else { 2 };
+        Budget { block, held, kept, most, span, first_look }
     }
 }
 

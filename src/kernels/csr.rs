@@ -116,6 +116,19 @@ impl<T: Pod + Send> Csr<T> {
         }
     }
 
+    /// A copy in which only these rising rows have their entries.
+    pub fn only_rows(&self, rows: &[u32]) -> Self {
+        let room = rows.iter().map(|&row| self.span(row as usize).len()).sum();
+        let (mut offsets, mut columns, mut values) = (Vec::new(), Vec::with_capacity(room), Vec::with_capacity(room));
+        for row in rows.iter().map(|&row| row as usize) {
+            offsets.resize(row + 1, columns.len());
+            columns.extend_from_slice(&self.columns[self.span(row)]);
+            values.extend_from_slice(&self.values[self.span(row)]);
+        }
+        offsets.resize(self.offsets.len(), room);
+        Self { ncols: self.ncols, offsets, columns, values }
+    }
+
     pub fn diagonal(&self) -> Vec<T> {
         let entry = |row| self.row(row).find(|entry| entry.0 as usize == row).map_or(T::zeroed(), |entry| entry.1);
         (0..self.nrows()).map(entry).collect()

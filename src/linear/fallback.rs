@@ -11,6 +11,7 @@ use super::inspect::{Inspection, Refinement, forward_error, inspect};
 use super::plan::{Abilities, Plan, Preconditioner};
 use crate::Error;
 use crate::kernels::panel::{Panel, Row};
+use crate::memory::release_freed;
 
 /// Beyond this condition number, a solution is nearly all one eigenvector and little else survives rounding.
 const NEARLY_SINGULAR: f64 = 1e12;
@@ -28,6 +29,10 @@ const PATIENCE: f64 = 2.5;
 /// That run is taken to solve this many panels, and to spend these nanoseconds for each row on the rest of a step.
 const USUAL_PANELS: f64 = 30.0;
 const REST_PER_ROW: f64 = 200.0;
+
+/// A setup of so many nanoseconds leaves tens of megabytes of freed scratch, which long vectors cannot reuse. Beside it,
+/// mapping some of these again costs little.
+const LARGE_SETUP: f64 = 2e7;
 
 /// Why a run cannot go on.
 pub enum Halt {
@@ -351,6 +356,9 @@ impl<'a> Fallback<'a> {
         let built = self.backend.invert(self.pole, plan);
         self.tally.setup_seconds += started.elapsed().as_secs_f64();
         let mut inverse = built?;
+        if inverse.cost().setup >= LARGE_SETUP {
+            release_freed();
+        }
         self.tally.factorizations += usize::from(plan.factorizes());
         // A preconditioner that the user named is not given up for its cost.
         if matches!(self.accuracy, Accuracy::Gmres { preconditioner: Preconditioner::Auto, .. }) && !plan.factorizes() {

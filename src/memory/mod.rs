@@ -17,6 +17,16 @@ pub(crate) fn free_for_each_of(processes: usize) -> u64 {
     free_under(Path::new("/"), free_on_machine(), processes)
 }
 
+/// Hands the heap's freed pages back to the system. glibc would keep all that lie below a block in use.
+pub(crate) fn release_freed() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[allow(unsafe_code, reason = "glibc offers this only through C")]
+    // SAFETY: the call takes the heap's own locks, and touches no block that is in use.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// The machine and the control groups are shared, while each process has a `ulimit` of its own.
 fn free_under(root: &Path, on_machine: Option<u64>, processes: usize) -> u64 {
     let shared = on_machine.into_iter().chain(cgroup::free(root)).map(|bytes| bytes / processes as u64);

@@ -1,5 +1,6 @@
 //! The multifrontal factorization.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use faer::Par;
@@ -18,6 +19,9 @@ use crate::linear::{Cost, Failure, Interrupt};
 
 /// In a matrix of norm 1, rounding can give a smaller pivot either sign.
 const LEAST_PIVOT: f64 = 1e-13;
+
+/// The bytes from which a matrix is worth freeing early.
+const WORTH_SHEDDING: usize = 1 << 23;
 
 /// A = L·D·U, with unit triangles.
 pub struct Factors<T: Scalar> {
@@ -63,27 +67,30 @@ pub(super) type Tiled<T> = [Vec<Tiles<<T as Scalar>::Part>>; 2];
 impl<T: Scalar> Factors<T> {
     /// Factorizes a symmetric matrix, or a matrix given with its transpose. Its norm should be about 1.
     pub fn new(symbolic: Arc<Symbolic>, matrix: &[&Csr<T>], interrupt: &Interrupt) -> Result<Self, Failure> {
-        Self::with(symbolic, matrix, Kind::default(), interrupt)
+        let lent = matrix.iter().copied().map(Cow::Borrowed).collect();
+        Self::storing(matrix.len(), symbolic, lent, Kind::default(), interrupt)
     }
 
+    /// Factors of any kind. The matrix is freed as they grow.
     pub fn with(
         symbolic: Arc<Symbolic>,
-        matrix: &[&Csr<T>],
+        matrix: Vec<Csr<T>>,
         kind: Kind,
         interrupt: &Interrupt,
     ) -> Result<Self, Failure> {
-        Self::storing(matrix.len(), symbolic, matrix, kind, interrupt)
+        Self::storing(matrix.len(), symbolic, matrix.into_iter().map(Cow::Owned).collect(), kind, interrupt)
     }
 
     /// The signs of the pivots, for which no triangle need be stored.
     pub fn inertia_of(symbolic: Arc<Symbolic>, matrix: &[&Csr<T>], interrupt: &Interrupt) -> Result<Inertia, Failure> {
-        Ok(Self::storing(0, symbolic, matrix, Kind::default(), interrupt)?.inertia())
+        let lent = matrix.iter().copied().map(Cow::Borrowed).collect();
+        Ok(Self::storing(0, symbolic, lent, Kind::default(), interrupt)?.inertia())
     }
 
     fn storing(
         sides: usize,
         symbolic: Arc<Symbolic>,
-        matrix: &[&Csr<T>],
+        mut matrix: Vec<Cow<'_, Csr<T>>>,
         kind: Kind,
         interrupt: &Interrupt,
     ) -> Result<Self, Failure> {
@@ -119,12 +126,16 @@ impl<T: Scalar> Factors<T> {
                 })
                 .collect();
             let par = if jobs.len() < rayon::current_num_threads() { Par::rayon(0) } else { Par::Seq };
+            let rows: Vec<&Csr<T>> = matrix.iter().map(|side| &**side).collect();
             let left =
-                run_stage(jobs, |job| job.packed.multiplications, |job| job.run(&symbolic, matrix, par, interrupt));
+                run_stage(jobs, |job| job.packed.multiplications, |job| job.run(&symbolic, &rows, par, interrupt));
             if interrupt.is_set() {
                 return Err(Failure::Interrupted);
             }
             waiting.extend(left.into_iter().flatten());
+            if stage == 0 {
+                shed_first_stage(&symbolic, &mut matrix);
+            }
         }
         pivots.iter_mut().for_each(|pivot| *pivot = T::from_complex(pivot.to_complex().inv()));
         let work = Buffer::zeroed(schedule.unknown_at.len());
@@ -180,4 +191,17 @@ impl<T: Scalar> Factors<T> {
         let tiled = self.tiled.iter().flatten().flatten().map(Tiles::floats);
         self.sides.iter().map(|side| side.len()).chain(tiled).sum()
     }
+}
+
+/// Frees the rows that the first stage has eliminated. On a mesh these are most of the rows, and the peak
+/// of memory comes later, with the largest fronts.
+fn shed_first_stage<T: Scalar>(symbolic: &Symbolic, matrix: &mut [Cow<'_, Csr<T>>]) {
+    let later = || symbolic.schedule.tasks.iter().filter(|task| task.stage > 0).flat_map(|task| task.steps.clone());
+    let is_large = |side: &Csr<T>| side.nnz() * (size_of::<u32>() + size_of::<T>()) >= WORTH_SHEDDING;
+    if !matches!(&matrix[0], Cow::Owned(side) if is_large(side)) || 2 * later().count() > symbolic.unknowns.len() {
+        return;
+    }
+    let mut rows: Vec<u32> = later().map(|step| symbolic.unknowns[step]).collect();
+    rows.sort_unstable();
+    matrix.iter_mut().for_each(|side| *side = Cow::Owned(side.only_rows(&rows)));
 }

@@ -96,11 +96,10 @@ impl Native<'_> {
         let (symbolic, factor) = (symbolic.clone(), self.normalizer(pole));
         if let Some(turned) = hermitian.then(|| unknowns_to_turn(&sides[0])).flatten() {
             let (real, kind) = (made_real(sides.remove(0), &turned), Kind { hermitian: false, tolerance });
-            let factors = Factors::with(symbolic, &[&real], kind, &self.interrupt)?.undoing(Some(turns(&turned)));
+            let factors = Factors::with(symbolic, vec![real], kind, &self.interrupt)?.undoing(Some(turns(&turned)));
             return Ok(Box::new(Direct { factors, factor, real: false }));
         }
-        let (sides, kind): (Vec<_>, _) = (sides.iter().collect(), Kind { hermitian, tolerance });
-        let factors = Factors::with(symbolic, &sides, kind, &self.interrupt)?.undoing(scales);
+        let factors = Factors::with(symbolic, sides, Kind { hermitian, tolerance }, &self.interrupt)?.undoing(scales);
         Ok(Box::new(Direct { factors, factor, real: T::PARTS == 1 }))
     }
 
@@ -158,15 +157,15 @@ impl Native<'_> {
             // Each row starts with its diagonal entry.
             (0..side.nrows()).for_each(|row| side.values[side.offsets[row]] += REGULARIZATION);
         }
-        let support = |sides: Vec<&Csr<Complex64>>| {
+        let support = |sides: Vec<Csr<Complex64>>| {
             self.require_room_for_factors(symbolic.bytes::<Complex64>(sides.len())).ok()?;
             let kind = Kind { hermitian, tolerance: None };
-            let mut factors = Factors::with(symbolic.clone(), &sides, kind, &self.interrupt).ok()?;
+            let mut factors = Factors::with(symbolic.clone(), sides, kind, &self.interrupt).ok()?;
             Some(null_support(self.layout().order, |panel| factors.solve(panel, 1.0))).filter(|rows| !rows.is_empty())
         };
         // A repeated equation has a sparse left null vector, and a repeated unknown a sparse right one.
-        let left = (sides.len() > 1).then(|| support(sides.iter().rev().collect())).flatten();
-        let mut rows = support(sides.iter().collect()).into_iter().chain(left).min_by_key(Vec::len).unwrap_or_default();
+        let left = (sides.len() > 1).then(|| support(sides.iter().rev().cloned().collect())).flatten();
+        let mut rows = support(sides).into_iter().chain(left).min_by_key(Vec::len).unwrap_or_default();
         rows.iter_mut().for_each(|row| *row = self.scaling().user_row(*row));
         rows.sort_unstable();
         rows

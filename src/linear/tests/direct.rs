@@ -145,6 +145,8 @@ fn any_thread_count_solves_large_systems() {
         gallery::chain(30_000, 0.1, 0.0),
         gallery::dashpot(20_000, 0),
         gallery::solid([30, 6, 6]),
+        // Its Q is large enough to be freed during the factorization.
+        gallery::solid([40, 8, 8]),
     ];
     // At the imaginary pole, the subtrees that no damper touches are real.
     let poles = [Complex64::new(0.3, 5.0), Complex64::new(0.0, 5.0)];

@@ -115,9 +115,14 @@ fn a_compressed_factor_is_smaller_and_as_accurate_as_it_is_asked_to_be() {
         .assemble::<f32>(weights_at(500.0.into()), Side::Plain);
     let symbolic = Arc::new(Symbolic::analyse(&[&matrix]));
     let floats = |tolerance| {
-        Factors::with(symbolic.clone(), &[&matrix], Kind { hermitian: false, tolerance }, &Interrupt::default())
-            .unwrap()
-            .floats()
+        Factors::with(
+            symbolic.clone(),
+            vec![matrix.clone()],
+            Kind { hermitian: false, tolerance },
+            &Interrupt::default(),
+        )
+        .unwrap()
+        .floats()
     };
     assert!(10 * floats(Some(1e-3)) < 9 * floats(None), "{} of {}", floats(Some(1e-3)), floats(None));
 }

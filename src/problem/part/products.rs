@@ -51,6 +51,8 @@ impl Part<'_> {
     pub fn multiply_few(&self, x: &[Row], first: usize, product: &mut [Row]) -> Option<Filled> {
         let offsets = self.offsets.get(first..=first + product.len()).filter(|_| self.form == Form::Entries)?;
         if offsets.first() == offsets.last() {
+            // Empty chunks read one offset each, too far apart for the processor to foresee.
+            prefetch(&offsets[0], 4 * CHUNK * size_of::<usize>());
             return Some(Filled::Zero);
         }
         vectorized!(simd => {

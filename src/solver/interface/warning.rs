@@ -246,7 +246,11 @@ impl fmt::Display for Concern {
                 match kind {
                     PileKind::Zero => write!(out, "are rigid-body motions or other null vectors of K"),
                     PileKind::StiffnessDamping => {
-                        write!(out, "are overdamped modes at -1/β for the damping βK with β = {}", place(-value.inv()))
+                        write!(
+                            out,
+                            "are overdamped modes, such as a damping βK with β = {} puts at -1/β",
+                            place(-value.inv())
+                        )
                     }
                     PileKind::Cluster => write!(out, "are equal or nearly so"),
                 }?;

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use qri::{Complex64, Options, Problem, Solution, Status, gallery, solve};
 
+use crate::models::free_bodies;
 use crate::support::*;
 
 fn solved(problem: &Problem, options: &Options, spectrum: &[Complex64]) -> Solution {
@@ -60,6 +61,13 @@ fn far_values_that_are_still_rough_do_not_hold_up_a_finished_set() {
     let Solution { history, .. } = solved(&problem, &Options::nearest(z(0.0, 1.0), 6), &spectrum);
     let finished = history.iter().filter(|step| step.converged == 6).count();
     assert_eq!(finished, 2, "one look of the recurrence, and QRI's test: {history:?}");
+}
+
+#[test]
+fn copies_at_the_edge_do_not_hold_up_a_run_whose_pole_is_beside_zeros() {
+    let (problem, spectrum) = free_bodies(&[211, 223, 227, 229, 233, 239], 1e-3, 0.0);
+    let Solution { stats, .. } = solved(&problem, &Options::nearest(0.0, 8), &spectrum);
+    assert!(stats.linear_solves <= 120, "{stats:?}");
 }
 
 #[test]

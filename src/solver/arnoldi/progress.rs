@@ -86,8 +86,11 @@ impl Progress {
                 .min(pair.residual / LEAST_RESIDUAL)
         };
         let reach = |pair: &ArnoldiPair| {
-            let gap = boundary.inverted_gap(pair.value, pole).max(resolution_at(pair.value, boundary.scale));
-            (LAG * pair.far_error / gap).min(pair.residual / RESOLVED)
+            let share_of = |error: f64, gap: f64| LAG * error / gap.max(resolution_at(pair.value, boundary.scale));
+            // The first test suits values at the edge, and the second far ones, whose inverses crowd towards zero.
+            let plain = share_of(pair.error, boundary.gap(pair.value));
+            let inverted = share_of(pair.far_error, boundary.inverted_gap(pair.value, pole));
+            plain.min(inverted).min(pair.residual / RESOLVED)
         };
         // The members of a defective pile, such as many free bodies' zeros, never settle.
         let limited = |excess: f64, pair| if thorough { excess } else { excess.min(error(pair) / ROUNDING) };

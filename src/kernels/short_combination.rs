@@ -12,7 +12,7 @@ use super::buffer::Buffer;
 use super::fetch::prefetch;
 use super::lanes::{HALF, LANES, vectorized};
 use super::panel::Row;
-use super::tall::{Tile, has_wide_registers, tile_of};
+use super::tall::{Tile, ZERO_TILE, has_wide_registers, tile_of};
 
 /// More panels side by side are read more slowly than one after another: for whole panels of sums, and for half of one.
 const MOST_INPUTS: [usize; 2] = [8, 12];
@@ -22,6 +22,8 @@ const AHEAD: usize = 48 * size_of::<Row>();
 pub struct ShortCombination<'a> {
     /// The panels that are read, counted through the sources and then the targets.
     inputs: &'a [usize],
+    /// A bit for each input of which only the first half of the lanes enters, as for a narrow block.
+    half_read: u32,
     columns: usize,
     /// For each input, a tile for each output.
     tiles: Buffer<Tile>,
@@ -39,7 +41,10 @@ impl<'a> ShortCombination<'a> {
         for (at, slot) in tiles.iter_mut().enumerate() {
             *slot = tile_of(coefficients.as_ref(), inputs[at / outputs], at % outputs);
         }
-        Some(Self { inputs, columns, tiles })
+        let is_half =
+            |at: &usize| tiles[at * outputs..][..outputs].iter().all(|tile| tile[HALF..] == ZERO_TILE[HALF..]);
+        let half_read = (0..inputs.len()).filter(is_half).map(|at| 1 << at).sum();
+        Some(Self { inputs, half_read, columns, tiles })
     }
 
     /// Overwrites these rows of the first targets.
@@ -85,11 +90,14 @@ impl<'a> ShortCombination<'a> {
         first: usize,
     ) {
         let mut sums = [[V::splat(simd, 0.0); ROWS]; OUTPUTS];
-        for (&input, tiles) in self.inputs.iter().zip(tiles) {
+        for (index, (&input, tiles)) in self.inputs.iter().zip(tiles).enumerate() {
             let panel = sources.get(input).copied().unwrap_or_else(|| &*targets[input - sources.len()]);
             let rows = &panel[first..][..ROWS];
             rows.iter().for_each(|row| prefetch(row, AHEAD));
             for lane in 0..LANES {
+                if lane == HALF && self.half_read >> index & 1 == 1 {
+                    break;
+                }
                 for output in 0..OUTPUTS {
                     let factors = V::from_slice(simd, &tiles[output][lane][..V::LEN]);
                     for i in 0..ROWS {

@@ -151,22 +151,30 @@ impl Recurrence {
         true
     }
 
-    /// Up to `count` eigenpairs of H, nearest the target first: each λ, its |θ|, and the vectors.
-    fn ritz(&self, real: bool, target: Target, count: usize) -> Option<(Vec<(Complex64, f64)>, Matrix)> {
+    /// Up to `count` eigenpairs of H, nearest the target first: each λ, its |θ|, and the vectors. The first `careful` of
+    /// these get the least residuals that rounding allows.
+    fn ritz(
+        &self,
+        real: bool,
+        target: Target,
+        count: usize,
+        careful: usize,
+    ) -> Option<(Vec<(Complex64, f64)>, Matrix)> {
         let order = Some(self.dimension()).filter(|&order| order > 0)?;
         let system = Eigensystem::new(self.hessenberg.get(..order, ..).to_owned(), real)?;
         let values = system.values.iter().map(|theta| self.pole + self.gamma / theta).enumerate();
         let mut values: Vec<_> = values.filter(|(_, value)| (value * value).is_finite()).collect();
         target.sort(&mut values, |entry| entry.1);
         values.truncate(count);
-        let vectors = system.vectors(&values.iter().map(|entry| entry.0).collect::<Vec<_>>(), 0);
+        let vectors = system.vectors(&values.iter().map(|entry| entry.0).collect::<Vec<_>>(), careful);
         Some((values.into_iter().map(|(index, value)| (value, system.values[index].norm())).collect(), vectors))
     }
 
     /// Keeps the newest block and the Ritz vectors of about `count` values nearest the target, as Krylov–Schur does.
     /// It refuses if rounding leaves their span too far from invariant.
     pub fn restart(&mut self, basis: &mut CompactBasis, target: Target, count: usize) -> bool {
-        let Some((values, vectors)) = self.ritz(basis.is_real(), target, count) else { return false };
+        // Whatever these vectors lack stays as an error in all later pairs.
+        let Some((values, vectors)) = self.ritz(basis.is_real(), target, count, count) else { return false };
         let (order, mut span, mut whole_blocks) = (self.dimension(), Span::default(), 0);
         for vector in vectors.col_iter().filter_map(unit) {
             let parts = [Complex64::ONE, Complex64::I].map(|factor| real_direction(vector.as_ref(), factor));
@@ -191,7 +199,7 @@ impl Recurrence {
 
     /// Up to `count` Ritz pairs, nearest the target first.
     pub fn nearest(&self, basis: &CompactBasis, target: Target, count: usize) -> Vec<ArnoldiPair> {
-        let Some((values, vectors)) = self.ritz(basis.is_real(), target, count) else { return Vec::new() };
+        let Some((values, vectors)) = self.ritz(basis.is_real(), target, count, 0) else { return Vec::new() };
         // In a real run, the later of two conjugates takes the products of the earlier.
         let is_mirror = |j: usize| {
             j > 0

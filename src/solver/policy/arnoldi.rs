@@ -18,7 +18,7 @@ const RECOVERY_HELD: (usize, usize) = (3, 112);
 const LEAN_HELD: (usize, usize) = (4, 24);
 /// What a large start in complex vectors holds, since they would be most of the run's memory. It needs about one
 /// restart, which its shorter passes and smaller projected problem repay.
-const RESTARTED_HELD: (usize, usize) = (3, 16);
+const RESTARTED_HELD: (usize, usize) = (2, 68);
 /// What a start in whole panels holds more, since it reaches a lower degree with as many vectors. They are real, and take
 /// half the room that is set aside.
 const WIDE_HELD: usize = 160;
@@ -108,7 +108,7 @@ impl Purpose {
                 (block, usize::MAX, block * EXPLORATORY_BLOCKS)
             }
         };
-        let first_look = (READY * wanted as f64) as usize + FURTHER_BLOCKS * block;
+        let first_look = held.min((READY * wanted as f64) as usize + FURTHER_BLOCKS * block);
         // A start keeps few, so that it ends before it is full again.
         let kept = nev + held.saturating_sub(nev) / if self == Self::Start { 3 } else { 2 };
         Budget { block, held, kept, most, span, first_look }

@@ -17,7 +17,7 @@ const START_HELD: (usize, usize) = (5, 64);
 const RECOVERY_HELD: (usize, usize) = (3, 112);
 const LEAN_HELD: (usize, usize) = (4, 24);
 /// What a large start in complex vectors holds, since they would be most of the run's memory. It needs about one
-/// restart, which its shorter passes and smaller projected problem repay.
+/// restart, which its shorter passes and smaller projected problem mostly repay.
 const RESTARTED_HELD: (usize, usize) = (2, 68);
 /// What a start in whole panels holds more, since it reaches a lower degree with as many vectors. They are real, and take
 /// half the room that is set aside.
